@@ -1,0 +1,290 @@
+"""Column and row bases, and the rank."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._bases.greedy import Candidates, choose_columns
+from sparsebasis._bases.verdict import is_brief, warn_if_unclear
+from sparsebasis._core.control import Control, run
+from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.jit import Array, unset
+from sparsebasis._core.pattern import complement, numbering, restrict
+from sparsebasis._core.results import Result
+from sparsebasis._core.weights import Weights, as_weights, exact_sum
+from sparsebasis._elimination.problem import Problem, check_rtol, columns_of, prepare
+from sparsebasis._elimination.rank import Revealed, free_order, is_tall, reveal_rank
+from sparsebasis._matching.bipartite import match_matrix
+from sparsebasis._matching.bipartite_exact import extend_to_maximum
+from sparsebasis._matching.options import Method, as_method
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Basis(Result):
+    """Independent columns, or rows, that span a matrix.
+
+    Attributes
+    ----------
+    rows, columns : ndarray
+        Paired indices: ``A[rows][:, columns]`` is square, has no zero on its diagonal, and is
+        nonsingular if `verified`. The chosen side is ascending.
+    row_perm, col_perm : ndarray
+        Full permutations that lead with `rows` and `columns`.
+    rank : int
+        The number of chosen columns or rows.
+    nnz : int
+        Their nonzeros, counted over the whole matrix.
+    weight : int or float
+        The sum of their weights.
+    verified : bool
+        Whether the values were looked at, and not the pattern alone.
+    optimal : bool
+        True only if it is proven, to working precision, that no basis is heavier.
+    condition : float or None
+        An estimate of the block's condition number in the 1-norm, after any equilibration.
+        None if not `verified`.
+    """
+
+    rows: Array
+    columns: Array
+    row_perm: Array
+    col_perm: Array
+    rank: int
+    nnz: int
+    weight: int | float
+    verified: bool
+    optimal: bool
+    condition: float | None
+
+    _shown = ("rank", "nnz", "verified", "optimal")
+
+
+def _pair_up(problem: Problem, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
+    """Order a nonsingular block so that its columns ascend and its diagonal is full: pivots may be fill."""
+    columns = np.flatnonzero(numbering(columns, problem.A.shape[1]) >= 0)
+    rows = np.flatnonzero(numbering(rows, problem.A.shape[0]) >= 0)
+    block = restrict(columns_of(problem.A).lines, columns, numbering(rows, problem.A.shape[0]))
+    col_mate = unset(len(columns))
+    extend_to_maximum(block, col_mate, unset(len(rows)), control.signals)
+    return rows[col_mate[col_mate >= 0]], columns[col_mate >= 0]
+
+
+def _assemble(
+    matrix: Matrix, weights: Weights, rows: Array, columns: Array, optimal: bool, condition: float | None
+) -> Basis:
+    rows, columns = rows.astype(np.intp), columns.astype(np.intp)
+    return Basis(
+        rows=rows,
+        columns=columns,
+        row_perm=np.concatenate([rows, complement(rows, matrix.shape[0])]),
+        col_perm=np.concatenate([columns, complement(columns, matrix.shape[1])]),
+        rank=len(columns),
+        nnz=int(matrix.column_counts()[columns].sum()),
+        weight=exact_sum(weights.values[columns]),
+        verified=condition is not None,
+        optimal=bool(optimal),
+        condition=condition,
+    )
+
+
+def _default_weights(matrix: Matrix) -> Array:
+    return matrix.shape[0] + 1 - matrix.column_counts()
+
+
+def column_weights(matrix: Matrix, weights: Any) -> Weights:
+    return as_weights(_default_weights(matrix) if weights is None else weights, matrix.shape[1], signed=True)
+
+
+def propose(matrix: Matrix, weights: Weights, method: Method, control: Control) -> Candidates | None:
+    """The matched columns; None if the weights prefer no column that has entries to another."""
+    keys = weights.keys[matrix.column_counts() > 0]
+    if method.exact and (not len(keys) or keys.min() == keys.max()):
+        return None
+    col_mate = match_matrix(matrix, None, weights.keys, method, control)[1]
+    return Candidates(np.flatnonzero(col_mate >= 0), method.exact)
+
+
+def _basis(
+    matrix: Matrix, weights: Any, verify: bool, method: Method, rtol: Any, equilibrate: bool, progress: bool
+) -> Basis:
+    rtol, preference = check_rtol(rtol), column_weights(matrix, weights)
+
+    def from_pattern(control: Control) -> tuple[Basis, Revealed | None]:
+        col_mate = match_matrix(matrix, None, preference.keys, method, control)[1]
+        columns = np.flatnonzero(col_mate >= 0)
+        return _assemble(matrix, preference, col_mate[columns], columns, method.exact, None), None
+
+    def from_values(control: Control) -> tuple[Basis, Revealed | None]:
+        by_columns = matrix.by_columns()
+        candidates = propose(by_columns, preference, method, control)
+        problem = prepare(by_columns, rtol, equilibrate)
+        choice = choose_columns(problem, preference.keys, candidates, control)
+        rows, columns = _pair_up(problem, choice.rows, choice.columns, control)
+        optimal = choice.optimal and choice.revealed.clear
+        return _assemble(by_columns, preference, rows, columns, optimal, choice.condition), choice.revealed
+
+    brief = is_brief(matrix) and method.is_brief(matrix.size)
+    basis, revealed = run(from_values if verify else from_pattern, brief=brief, progress=progress)
+    if revealed:
+        warn_if_unclear(revealed, stacklevel=4)
+    return basis
+
+
+def column_basis(
+    A: Any,
+    weights: Any = None,
+    *,
+    verify: bool = True,
+    method: str = "exact",
+    k: int = 2,
+    workers: int = 1,
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    progress: bool = False,
+) -> Basis:
+    """Choose the sparsest, or heaviest, independent columns that span a matrix.
+
+    Parameters
+    ----------
+    A : sparse array or matrix, or 2-D array_like
+        Real or complex, of any shape and rank. It is not changed.
+    weights : array_like, optional
+        One finite real for each column; heavier columns are preferred. Default: `basis_weights`.
+    verify : bool
+        False looks at the pattern alone, and may return dependent columns.
+    method, k, workers
+        The matching that proposes the columns; see `bipartite_matching`. After an approximate one
+        the result is still a true basis, but need not be the heaviest.
+    rtol : float, optional
+        Singular values up to `rtol` times the largest count as zero. Default: ``max(A.shape)`` times
+        the machine epsilon of A's type.
+    equilibrate : bool
+        Scale rows and columns first, for models with mixed units.
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    Basis
+
+    Warns
+    -----
+    RankWarning
+        If the singular values have no clear gap at `rtol`.
+
+    Notes
+    -----
+    A maximum vertex-weighted matching [1]_ proposes columns, and a sparse rank-revealing LU verifies and
+    repairs them. The cost is that of one or two sparse LU factorizations. Where the heaviest basis is
+    numerically singular, a lighter, sound one is returned and `optimal` is False.
+
+    References
+    ----------
+    .. [1] A. Al-Herz, Approximation Algorithms for Maximum Vertex-Weighted Matching, Purdue, 2019.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> basis = sb.column_basis([[1, 2, 1], [1, 2, 2], [0, 0, 3]])
+    >>> basis
+    Basis(rank=2, nnz=5, verified=True, optimal=True)
+    >>> sb.column_basis([[1, 1, 0, 1], [0, 0, 1, 1]], weights=[4, 3, 2, 1]).columns
+    array([0, 2])
+    """
+    return _basis(as_matrix(A), weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
+
+
+def row_basis(
+    A: Any,
+    weights: Any = None,
+    *,
+    verify: bool = True,
+    method: str = "exact",
+    k: int = 2,
+    workers: int = 1,
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    progress: bool = False,
+) -> Basis:
+    """Choose the sparsest, or heaviest, independent rows that span a matrix.
+
+    Parameters
+    ----------
+    A, weights, verify, method, k, workers, rtol, equilibrate, progress
+        As in `column_basis`, with one weight for each row.
+
+    Returns
+    -------
+    Basis
+        Its `rows` are ascending, and `nnz` and `weight` are theirs.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.row_basis([[1, 1], [1, 0], [0, 1]]).rows
+    array([1, 2])
+    """
+    found = _basis(as_matrix(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
+    return replace(found, rows=found.columns, columns=found.rows, row_perm=found.col_perm, col_perm=found.row_perm)
+
+
+def basis_weights(A: Any) -> Array:
+    """The default weights of `column_basis`, under which the heaviest basis is the sparsest.
+
+    Parameters
+    ----------
+    A : sparse array or matrix, or 2-D array_like
+
+    Returns
+    -------
+    ndarray
+        For each column, the number of rows plus one, less its number of nonzeros.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.basis_weights([[1, 1, 0], [0, 1, 0]])
+    array([2, 1, 3])
+    """
+    return _default_weights(as_matrix(A))
+
+
+def matrix_rank(A: Any, *, rtol: float | None = None, equilibrate: bool = False, progress: bool = False) -> int:
+    """The number of singular values above `rtol` times the largest, without an SVD.
+
+    Parameters
+    ----------
+    A, rtol, equilibrate, progress
+        As in `column_basis`.
+
+    Returns
+    -------
+    int
+
+    Warns
+    -----
+    RankWarning
+        If the singular values have no clear gap at `rtol`.
+
+    Notes
+    -----
+    One sparse LU picks a block. Estimates of its smallest singular value and of the norm of its Schur
+    complement then bound the singular values on both sides of the tolerance.
+
+    Examples
+    --------
+    >>> import scipy.sparse as sp, sparsebasis as sb
+    >>> sb.matrix_rank(sp.diags_array([1.0, -2.0], offsets=[0, 1], shape=(100, 100)))
+    99
+    """
+    matrix, rtol = as_matrix(A), check_rtol(rtol)
+
+    def job(control: Control) -> Revealed:
+        problem = prepare(matrix, rtol, equilibrate)
+        problem = problem.transposed() if is_tall(problem) else problem
+        return reveal_rank(problem, free_order(problem), control)
+
+    revealed = run(job, brief=is_brief(matrix), progress=progress)
+    warn_if_unclear(revealed)
+    return revealed.block.rank

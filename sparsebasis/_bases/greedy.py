@@ -1,0 +1,126 @@
+"""Choose the heaviest sound basis, starting from the columns that a matching proposes.
+
+Independent columns form a matroid, so a basis is heaviest exactly when every other column depends on
+columns that are no lighter. Three ways to get there, cheapest first:
+
+1. Factor the matched columns in any order. No independent set beats a maximum vertex-weighted matching,
+   so if they are independent, they are the answer.
+2. Eliminate all columns in order of weight. The order costs fill, so this runs on a budget.
+3. Exchange heavy outsiders into the basis that step 1 left, factoring in any order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebasis._bases.exchange import exchange_cost, exchange_into
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import complement
+from sparsebasis._core.weights import heaviest_first
+from sparsebasis._elimination.certificate import conditioning
+from sparsebasis._elimination.engine import Elimination, OverBudget
+from sparsebasis._elimination.factors import Block
+from sparsebasis._elimination.problem import Problem
+from sparsebasis._elimination.rank import (
+    Revealed,
+    any_order,
+    by_weight,
+    descend,
+    free_order,
+    is_tall,
+    last_floor,
+    reveal_rank,
+)
+
+_WORST_CONDITION = 2e13
+_FLOORS = (0, 1e-11, 1e-9, 1e-7)  # of the largest entry; a higher one trades weight for conditioning
+
+
+class Candidates(NamedTuple):
+    columns: Array
+    exact: bool  # whether they come from a maximum vertex-weighted matching
+
+
+class Choice(NamedTuple):
+    rows: Array  # in the order of the pivots
+    columns: Array
+    condition: float
+    optimal: bool
+    revealed: Revealed
+
+
+def _meets_bound(problem: Problem, keys: Array, chosen: Array, candidates: Candidates | None) -> bool:
+    """Whether the chosen columns weigh as much as any so many that are matched, or that are not empty."""
+    bound = keys[candidates.columns if candidates and candidates.exact else np.diff(problem.A.indptr) > 0]
+    return np.array_equal(np.sort(keys[chosen]), np.sort(bound)[len(bound) - len(chosen) :])
+
+
+def _sound_condition(problem: Problem, block: Block, revealed: Revealed) -> float | None:
+    """The block's condition number, if it has the rank and is not much nearer to singular than it need be."""
+    if block.rank != revealed.block.rank:
+        return None
+    smallest, condition = conditioning(problem.A, block)
+    least = problem.tolerance if revealed.smallest == revealed.kept else revealed.smallest / 100
+    return condition if smallest > least and condition <= max(_WORST_CONDITION, revealed.condition) else None
+
+
+def _in_order_of_weight(problem: Problem, keys: Array, revealed: Revealed, control: Control) -> Choice | None:
+    tier, last = by_weight(heaviest_first(keys), keys), last_floor(problem)
+    budget = exchange_cost(problem, keys, revealed)
+    for floor in sorted({max(last, floor * problem.largest) for floor in _FLOORS}):
+        elimination = Elimination(problem, control, budget)
+        elimination.advance(*tier, floor)
+        settled = elimination.spanned()
+        if elimination.rank < revealed.block.rank:
+            descend(elimination, [tier], floor / 30, last, 30)
+        block = elimination.block()
+        if condition := _sound_condition(problem, block, revealed):
+            settled[block.columns] = True
+            optimal = not (keys[~settled] > keys[block.columns].min()).any()
+            return Choice(block.rows, block.columns, condition, optimal, revealed)
+    return None
+
+
+def _repair(problem: Problem, keys: Array, revealed: Revealed, control: Control) -> Choice | None:
+    try:
+        return _in_order_of_weight(problem, keys, revealed, control)
+    except OverBudget:
+        block = exchange_into(problem, keys, revealed.block, control)
+    condition = _sound_condition(problem, block, revealed)
+    return Choice(block.rows, block.columns, condition, False, revealed) if condition else None
+
+
+def _choose(problem: Problem, keys: Array, candidates: Candidates | None, control: Control) -> Choice:
+    if candidates is None:
+        tiers = free_order(problem)
+    else:
+        others = complement(candidates.columns, len(keys))
+        tiers = [any_order(candidates.columns), by_weight(others[heaviest_first(keys[others])], keys)]
+    revealed = reveal_rank(problem, tiers, control)
+    block = revealed.block
+    optimal = _meets_bound(problem, keys, block.columns, candidates)
+    choice = Choice(block.rows, block.columns, revealed.condition, optimal, revealed)
+    if optimal or not revealed.clear or (candidates and not candidates.exact):
+        return choice
+    repaired = _repair(problem, keys, revealed, control)
+    if repaired and not repaired.optimal and _meets_bound(problem, keys, repaired.columns, candidates):
+        return repaired._replace(optimal=True)
+    return repaired or choice
+
+
+def choose_columns(problem: Problem, keys: Array, candidates: Candidates | None, control: Control) -> Choice:
+    """Without candidates, all columns weigh the same."""
+    if not is_tall(problem):
+        return _choose(problem, keys, candidates, control)
+    # Long columns fill in, so first find rows that span the rest, and choose on those alone.
+    transposed = problem.transposed()
+    revealed = reveal_rank(transposed, free_order(transposed), control)
+    rows, columns = revealed.block.columns, revealed.block.rows
+    optimal = _meets_bound(problem, keys, columns, candidates)
+    if not optimal:
+        choice = _choose(problem.on_rows(rows), keys, candidates, control)
+        if len(choice.rows) == len(rows):
+            return choice._replace(rows=rows[choice.rows], revealed=revealed)
+    condition = conditioning(problem.A, revealed.block.transposed(problem.A.shape[0])).condition
+    return Choice(rows, columns, condition, optimal, revealed)

@@ -1,0 +1,25 @@
+"""What every function that decides a rank has in common: when it is brief, and how it warns."""
+
+import warnings
+
+from sparsebasis._core.control import BRIEF_IF_QUADRATIC
+from sparsebasis._core.gate import Matrix
+from sparsebasis._core.results import RankWarning
+from sparsebasis._elimination.rank import Revealed
+
+
+def is_brief(matrix: Matrix) -> bool:
+    return matrix.size < 4 * BRIEF_IF_QUADRATIC
+
+
+def warn_if_unclear(revealed: Revealed, stacklevel: int = 3) -> None:
+    if not revealed.clear:
+        kept = f"the smallest kept is about {revealed.kept / revealed.norm:.0e} or more, " * (revealed.block.rank > 0)
+        warnings.warn(
+            f"the rank, taken as {revealed.block.rank}, is unclear: the singular values show no gap at "
+            f"rtol={revealed.rtol:.1e} (relative to the largest, {kept}the largest dropped is about "
+            f"{revealed.dropped / revealed.norm:.0e} or less). Pass equilibrate=True if rows or columns have "
+            "mixed units, or an rtol that suits the data's accuracy.",
+            RankWarning,
+            stacklevel=stacklevel,
+        )

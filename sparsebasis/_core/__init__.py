@@ -1,0 +1,1 @@
+"""The input gate and the runtime that every kernel shares."""

@@ -1,0 +1,177 @@
+"""The input gate: whatever the caller passed becomes a checked, canonical `Matrix`, and is never changed."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core import storage
+from sparsebasis._core.jit import Array, at, frozen, kernel, span
+from sparsebasis._core.pattern import Pattern, line_count, pattern
+
+
+class Matrix(NamedTuple):
+    """Sorted lines without duplicates or zeros. The arrays may be the caller's own."""
+
+    lines: Pattern
+    values: Array  # finite, in the input's type unless duplicates had to be summed
+    shape: tuple[int, int]
+    by_rows: bool
+    epsilon: float  # the input's precision
+
+    @property
+    def T(self) -> "Matrix":
+        return self._replace(shape=self.shape[::-1], by_rows=not self.by_rows)
+
+    @property
+    def width(self) -> int:
+        """The length of a line."""
+        return self.shape[self.by_rows]
+
+    @property
+    def size(self) -> int:
+        return len(self.values) + sum(self.shape)
+
+    def by_columns(self) -> "Matrix":
+        """The same matrix with columns for lines and doubles for values."""
+        dtype = np.complex128 if self.values.dtype.kind == "c" else np.float64
+        if not self.by_rows:
+            return self._replace(values=np.ascontiguousarray(self.values, dtype))
+        A = self.to_scipy(dtype).tocsc()
+        return self._replace(lines=pattern(A.indptr, A.indices), values=A.data, by_rows=False)
+
+    def column_counts(self) -> Array:
+        if self.by_rows:
+            return np.bincount(self.lines.indices, minlength=self.width)
+        return np.diff(self.lines.indptr)
+
+    def to_scipy(self, dtype: Any) -> Any:
+        """A CSR or CSC array that shares our arrays where it can."""
+        indptr = self.lines.indptr
+        indptr = indptr.astype(np.int32) if indptr[-1] <= storage.MAX_DIMENSION else indptr
+        arrays = self.values.astype(dtype, copy=False), self.lines.indices, indptr
+        return (sp.csr_array if self.by_rows else sp.csc_array)(arrays, shape=self.shape)
+
+
+@kernel
+def survey_lines(lines: Pattern, first: int, last: int) -> tuple[int, int]:
+    """For lines first to last - 1: the largest index (a negative one counts as huge), and the disorders."""
+    indptr, indices = lines
+    start, stop = indptr[first], indptr[last]
+    if start == stop:
+        return -1, 0
+    largest, falls = at(indices[start]), 0
+    for p in span(start + 1, stop):
+        largest = max(largest, at(indices[p]))
+        falls += indices[p] <= indices[p - np.uint64(1)]
+    for line in span(first + 1, last):  # a fall from one line to the next is in order
+        head = indptr[line]
+        if start < head < indptr[line + np.uint64(1)]:
+            falls -= indices[np.uint64(head)] <= indices[np.uint64(head - 1)]
+    return int(largest), falls
+
+
+@kernel
+def _count_irregular(values: Array) -> int:
+    count = 0
+    for p in range(len(values)):
+        count += (values[p] == 0) | (values[p] - values[p] != 0)
+    return count
+
+
+def all_regular(values: Array) -> bool:
+    """Whether every value is finite and not zero."""
+    if values.dtype == np.float64:
+        return _count_irregular(frozen(values, np.float64)) == 0
+    nonzero = bool(values.all()) if values.dtype.kind in "bfc" else np.count_nonzero(values) == len(values)
+    return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
+
+
+def is_canonical(matrix: Matrix) -> bool:
+    largest, disorders = survey_lines(matrix.lines, 0, line_count(matrix.lines))
+    return largest < matrix.width and disorders == 0 and all_regular(matrix.values)
+
+
+def _check_form(A: Any, name: str) -> None:
+    if A.dtype.kind not in "biufc":
+        raise TypeError(
+            f"{name} must be a sparse matrix or a 2-D array of numbers, not of {A.dtype}; "
+            "convert its values to float"
+        )
+    if A.ndim != 2:
+        raise ValueError(f"{name} must be 2-D, but has shape {A.shape}; reshape it")
+    if max(A.shape) > storage.MAX_DIMENSION:
+        raise ValueError(f"{name} has shape {A.shape}; the limit is 2^31 - 1 rows or columns")
+
+
+def as_array(values: Any, name: str) -> Array:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; fill them first")
+    try:
+        return np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged; give every row the same length") from error
+
+
+def _summable(values: Array) -> Array:
+    """The values in a type whose sums do not wrap around."""
+    if values.dtype.kind == "b":
+        return values
+    if values.dtype.kind in "iu":
+        return values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
+    return values.astype(np.result_type(values.dtype, np.float64))
+
+
+def _check_finite(A: Any, name: str) -> None:
+    """Values must be finite as doubles, too."""
+    if A.dtype.kind in "fc":
+        with np.errstate(over="ignore"):
+            finite = np.isfinite(A.data.astype(complex if A.dtype.kind == "c" else float, copy=False))
+        if not finite.all():
+            entries, place = A.tocoo(), finite.argmin()
+            raise ValueError(
+                f"{name}[{entries.row[place]}, {entries.col[place]}] is {entries.data[place]}; "
+                "every entry must be finite, so remove or replace it"
+            )
+
+
+def _check_integer_sums(entries: Any, summed: Any, name: str) -> None:
+    if summed.dtype.kind in "iu" and summed.nnz < entries.nnz and abs(entries.data.astype(float)).sum() > 2**62:
+        rough = sp.csr_array((entries.data.astype(float), entries.coords), shape=entries.shape)
+        if (abs(rough.data - summed.data) > 2**63).any():
+            raise ValueError(f"duplicate entries of {name} overflow 64 bits when summed; convert it to float")
+
+
+def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: float, name: str) -> Matrix:
+    entries = sp.coo_array((_summable(values), (rows, columns)), shape=shape)
+    A = entries.tocsr()
+    _check_integer_sums(entries, A, name)
+    _check_finite(A, name)
+    A.eliminate_zeros()
+    return Matrix(pattern(A.indptr, A.indices), A.data, shape, True, epsilon)
+
+
+def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
+    """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
+    if not sp.issparse(A):
+        A = as_array(A, name)
+    _check_form(A, name)
+    shape = int(A.shape[0]), int(A.shape[1])
+    epsilon = max(float(np.finfo(A.dtype).eps) if A.dtype.kind in "fc" else 0.0, 2.0**-52)
+    if isinstance(A, np.ndarray):
+        rows, columns = A.nonzero()
+        return _assemble(rows, columns, A[rows, columns], shape, epsilon, name)
+    if A.format not in ("csr", "csc"):
+        return _assemble(*storage.coordinates(A, name), shape, epsilon, name)
+    by_rows = A.format == "csr"
+    indptr, indices, values = storage.compressed_arrays(A, shape[not by_rows], name)
+    if indices.dtype != np.int32:
+        storage.check_range(indices, shape[by_rows], name, "indices")
+    matrix = Matrix(pattern(indptr, indices), values, shape, by_rows, epsilon)
+    if values.dtype.isnative and values.dtype.char not in "gG" and accept(matrix):
+        return matrix
+    storage.check_range(indices, shape[by_rows], name, "indices")
+    lines = np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(matrix.lines.indptr))
+    rows, columns = (lines, indices) if by_rows else (indices, lines)
+    return _assemble(rows, columns, values, shape, epsilon, name)

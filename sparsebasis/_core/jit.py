@@ -1,0 +1,87 @@
+"""The decorators that compile kernels.
+
+Kernels never allocate: Python hands them their arrays. That lets us compile without reference counting,
+so passing a named tuple of arrays to a step is free, and a kernel may be left by an exception at any point.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from sparsebasis._core.cache import enable_cache
+
+Array = np.ndarray[Any, np.dtype[Any]]
+Record = Any  # a NumPy record: the scalars that steps share and change
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """An entry point: compiled at its first call, cached, and run without the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    enable_cache(dispatcher)
+    return cast(_Function, dispatcher)
+
+
+def step(function: _Function) -> _Function:
+    """A part of a kernel, inlined into its callers."""
+    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def record(fields: np.dtype[Any]) -> Record:
+    """A zeroed record whose fields are attributes, in Python and in kernels."""
+    return np.zeros(1, fields).view(np.recarray)[0]
+
+
+def integers(names: str) -> np.dtype[Any]:
+    """The type of a record of 64-bit integers."""
+    return np.dtype([(name, np.int64) for name in names.split()], align=True)
+
+
+def frozen(array: Any, dtype: Any) -> Array:
+    """A contiguous read-only view, copied only if it must be, so that every input has one Numba type."""
+    view = np.ascontiguousarray(array, dtype)
+    view = view.view() if view.flags.aligned else view.copy()
+    view.flags.writeable = False
+    return view
+
+
+def unset(size: int) -> Array:
+    """An index array that holds -1 throughout."""
+    return np.full(size, -1, np.int32)
+
+
+def scratch(size: int) -> Array:
+    """An index array that is written before it is read."""
+    return np.empty(size, np.int32)
+
+
+def enlarged(array: Array, size: int, used: int) -> Array:
+    """A longer array that starts with the first `used` items of this one."""
+    longer = np.empty(size, array.dtype)
+    longer[:used] = array[:used]
+    return longer
+
+
+@step
+def span(start: Any, stop: Any) -> Any:
+    """range(start, stop), unsigned, which spares each access the test for a negative index."""
+    return range(np.uint64(start), np.uint64(stop))
+
+
+@step
+def at(index: Any) -> Any:
+    """An index known not to be negative; see `span`."""
+    return np.uint32(index)
+
+
+@step
+def scramble(number: Any) -> Any:
+    """A bijection of 64-bit integers whose output looks random (the finalizer of SplitMix64)."""
+    bits = np.uint64(number)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

@@ -1,0 +1,44 @@
+"""What all result classes share."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy.sparse as sp
+
+
+def _same(left: Any, right: Any) -> bool:
+    if sp.issparse(left):
+        return left.shape == right.shape and (left != right).nnz == 0
+    return bool(np.array_equal(left, right) if isinstance(left, np.ndarray) else left == right)
+
+
+class Result:
+    """A short repr, and equality that understands arrays."""
+
+    _shown: ClassVar[tuple[str, ...]]
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._shown)
+        return f"{type(self).__name__}({shown})"
+
+    def __eq__(self: Any, other: object) -> bool:
+        names = [field.name for field in dataclasses.fields(self)]
+        return type(self) is type(other) and all(_same(getattr(self, n), getattr(other, n)) for n in names)
+
+
+class RankWarning(UserWarning):
+    """The singular values have no clear gap at the tolerance, so the rank is a judgement.
+
+    Pass ``equilibrate=True`` if rows or columns have mixed units, or an ``rtol`` that lies in a gap.
+
+    Examples
+    --------
+    To make an unclear rank an error:
+
+    >>> import warnings, sparsebasis as sb
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", sb.RankWarning)
+    ...     sb.matrix_rank([[1, 0], [0, 1e-3]])
+    2
+    """

@@ -1,0 +1,96 @@
+"""The gate for weights. Kernels compare `keys`: integers in the weights' exact order."""
+
+import math
+import numbers
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.gate import as_array
+from sparsebasis._core.jit import Array, frozen, kernel
+
+HEAVIEST_KEY = 2**63 - 1  # above every key
+
+
+class Weights(NamedTuple):
+    values: Array  # int64, float64, or Python numbers where those two would round
+    keys: Array  # int64, not negative
+    bound: float  # no value is larger in size
+
+    def total(self, mate: Array) -> int | float:
+        """The weight of the items whose mate is not -1; exact for integers."""
+        if self.values.dtype == np.float64:
+            return _matched_sum(self.values, mate, 0.0)
+        if self.values.dtype == np.int64 and self.bound * len(mate) < 2**62:
+            return _matched_sum(self.values, mate, 0)
+        return exact_sum(self.values[mate >= 0])
+
+
+@kernel
+def _matched_sum(values: Array, mate: Array, total: Any) -> Any:
+    for i in range(len(values)):
+        total += values[i] * (mate[i] >= 0)
+    return total
+
+
+def exact_sum(values: Array) -> int | float:
+    """A Python int for integers, whatever its size; otherwise a float."""
+    if values.dtype.kind in "iu":
+        return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+    with np.errstate(over="ignore"):
+        total = values.sum()
+    return total if isinstance(total, int) else float(total)
+
+
+def _exact_number(value: Any, place: int, name: str) -> int | Fraction:
+    if isinstance(value, numbers.Integral | np.bool_):
+        return int(value)
+    if not hasattr(value, "as_integer_ratio"):
+        raise TypeError(f"{name}[{place}] is {value!r}; weights must be real numbers")
+    if value != value or abs(value) == math.inf:
+        raise ValueError(f"{name}[{place}] is {value}; weights must be finite")
+    return Fraction(*value.as_integer_ratio())
+
+
+def _exact_values(weights: Any, size: int, name: str) -> Array:
+    values = as_array(weights, name)
+    if values.dtype.kind not in "biufO":
+        raise TypeError(f"{name} must be real numbers, not {values.dtype}")
+    if values.shape != (size,):
+        raise ValueError(f"{name} must have shape ({size},), one weight each, but has shape {values.shape}")
+    if isinstance(weights, list | tuple) and values.dtype.kind == "f" and (abs(values) >= 2.0**53).any():
+        values = np.array(weights, object)  # NumPy may have rounded large integers
+    if values.dtype.kind in "bi" or (values.dtype.kind == "u" and values.max(initial=0) < 2**63):
+        return frozen(values, np.int64)
+    if values.dtype.kind == "f" and values.itemsize <= 8:
+        return frozen(values, np.float64)
+    return np.array([_exact_number(value, i, name) for i, value in enumerate(values)], object)
+
+
+def as_weights(weights: Any, size: int, name: str = "weights", *, signed: bool = False) -> Weights:
+    """Check `size` finite weights, which may be negative only if `signed`."""
+    values = _exact_values(weights, size, name)
+    low, high = (values.min(), values.max()) if size else (0, 0)
+    is_float = values.dtype == np.float64
+    if is_float and not (math.isfinite(low) and math.isfinite(high)):
+        place = np.isfinite(values).argmin()
+        raise ValueError(f"{name}[{place}] is {values[place]}; weights must be finite")
+    if low < 0 and not signed:
+        place = values.argmin()
+        raise ValueError(f"{name}[{place}] is {low}; weights must not be negative, so shift or clip them")
+    if values.dtype == object or low < 0 or high == HEAVIEST_KEY:
+        keys = np.unique(values, return_inverse=True)[1]
+    elif is_float:  # the bits of a positive double rise with it; adding 0.0 turns -0.0 into 0.0
+        keys = (values if low > 0 else values + 0.0).view(np.int64)
+    else:
+        keys = values
+    bound = math.inf if values.dtype == object else max(float(high), -float(low))
+    return Weights(values, frozen(keys, np.int64), bound)
+
+
+def heaviest_first(keys: Array) -> Array:
+    """Indices by falling key; ties by rising index."""
+    if len(keys) and keys.max() - keys.min() < 2**16:  # NumPy sorts 16-bit integers by radix
+        return np.argsort((keys.max() - keys).astype(np.uint16), kind="stable").astype(np.int32)
+    return np.argsort(-keys, kind="stable").astype(np.int32)

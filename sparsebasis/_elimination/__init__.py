@@ -1,0 +1,1 @@
+"""Rank-revealing sparse LU, its solves and its certificates."""

@@ -1,0 +1,189 @@
+"""One rank-revealing LU in progress: it feeds batches of columns to the sparse and the dense phase.
+
+A wide matrix has far more columns than can be pivots. So only a few times as many as there are rows left
+are loaded at once, and between batches one random vector that annihilates the pivot columns finds all
+the columns that they already span.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array, at, kernel
+from sparsebasis._core.pattern import degrees, positions
+from sparsebasis._elimination import sparse_phase
+from sparsebasis._elimination.active import LOADED, OPEN, SPANNED, WAITING, Active, new_active, unload_all, with_pool_room
+from sparsebasis._elimination.factors import Block, new_factors, with_room
+from sparsebasis._elimination.markowitz import spanned_state
+from sparsebasis._elimination.problem import Columns, Problem, columns_of, random_vector, size
+from sparsebasis._elimination.sparse_solve import new_spike
+
+if TYPE_CHECKING:
+    from sparsebasis._elimination.dense_phase import DenseBlock
+
+_BATCH_PER_ROW = 4
+_LEAST_BATCH = 256
+_LEAST_LONG = 64
+
+
+class OverBudget(Exception):
+    """The order of the columns causes more fill than the caller would pay for."""
+
+
+@kernel
+def _screen(active: Active, A: Columns, columns: Array, annihilator: Array) -> None:
+    tally = active.tally
+    for j in columns:
+        if active.state[j] == WAITING:
+            product, terms = annihilator[0] * 0, 0.0
+            for p in positions(A.lines, j):
+                term = annihilator[at(A.lines.indices[p])] * A.values[p]
+                product += term
+                terms += size(term)
+            if size(product) <= tally.negligible / 16:
+                active.state[j] = spanned_state(A, j, size(product) if size(product) > 1e-14 * terms else 0.0)
+
+
+def _batch_mask(stages: Array, count: int) -> Array:
+    """The first `count` or so. A stage that must be cut is sampled, since neighbours are often dependent."""
+    taken = np.ones(len(stages), bool)
+    if count < len(stages):
+        first, last = np.searchsorted(stages, stages[count]), np.searchsorted(stages, stages[count], "right")
+        taken[first:] = False
+        taken[np.random.default_rng(count).integers(first, last, count - first + 1)] = True
+    return taken
+
+
+class Elimination:
+    def __init__(self, problem: Problem, control: Control, budget: int = 2**62) -> None:
+        A, self._control = problem.A, control
+        m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) + A.shape[0] + 16
+        self._A = columns_of(A)
+        self._counts = degrees(self._A.lines)
+        self._long = max(_LEAST_LONG, 10 * A.nnz // max(np.count_nonzero(self._counts), 1))
+        self._active = new_active(A.shape, 3 * room, A.dtype)
+        self._active.state[self._counts == 0] = SPANNED
+        self._factors = new_factors(A.shape, room, A.dtype)
+        self._spike = new_spike(m, A.dtype)
+        self._update = sparse_phase.Update(np.zeros(m, A.dtype), np.zeros(m, np.int64), np.empty(m, complex))
+        self._dense: DenseBlock | None = None
+        self._tally = tally = self._active.tally
+        tally.negligible, tally.cancellation, tally.budget = problem.negligible, problem.cancellation, budget
+        control.begin("eliminating", min(A.shape))
+
+    @property
+    def rank(self) -> int:
+        return int(self._tally.rank)
+
+    @property
+    def work(self) -> int:
+        return int(self._tally.work)
+
+    def spanned(self) -> Array:
+        """A mask of the columns of which the pivots before them left nothing but round-off."""
+        return self._active.state == SPANNED
+
+    def block(self) -> Block:
+        return Block(self._factors, self.rank)
+
+    def undecided(self, columns: Array) -> Array:
+        """A mask of the columns that are neither pivots nor known to be spanned."""
+        state = self._active.state[columns]
+        return (state == WAITING) | (state >= LOADED)
+
+    def advance(self, columns: Array, stages: Array, floor: float) -> None:
+        """Try the columns by rising stage. Those with no entry of significance above `floor` stay undecided."""
+        self._tally.floor = floor
+        columns, stages = self._long_ones_last(columns, stages)
+        least = _LEAST_BATCH
+        while len(columns) and (rows_left := len(self._active.rows) - self.rank):
+            if self.rank and (self._active.state[columns] == WAITING).any():
+                probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
+                _screen(self._active, self._A, columns, probe)
+            live = self.undecided(columns)
+            columns, stages = columns[live], stages[live]
+            taken = _batch_mask(stages, max(least, _BATCH_PER_ROW * rows_left))
+            self._run_batch(columns[taken], stages[taken])
+            columns, stages, least = columns[~taken], stages[~taken], 2 * least
+
+    def _long_ones_last(self, columns: Array, stages: Array) -> tuple[Array, Array]:
+        """Within each stage, give the long columns later stages of their own."""
+        columns, stages = columns.astype(np.int32), stages.astype(np.int64)
+        counts = self._counts[columns]
+        if counts.max(initial=0) <= self._long:
+            return columns, stages
+        stages = 16 * stages + np.searchsorted(self._long * 8.0 ** np.arange(11), counts)
+        order = np.argsort(stages, kind="stable")
+        return columns[order], stages[order]
+
+    def _run_batch(self, columns: Array, stages: Array) -> None:
+        if not len(columns):
+            return
+        if self._dense and (self._active.state[columns] >= LOADED).all():
+            self._run_dense(columns)
+            return
+        if self._dense:
+            self._dense.release()
+            self._dense = None
+            unload_all(self._active)
+        # Every pivot would have to scan a long column, so it is loaded only when its stage opens.
+        late = (self._counts[columns] > self._long) & (self._active.state[columns] == WAITING)
+        self._load(columns[~late])
+        starts = np.unique(np.searchsorted(stages, stages[late])).tolist() if late.any() else []
+        for first, last in zip([0, *starts], [*starts, len(columns)], strict=True):
+            if self.rank == len(self._active.rows):
+                return
+            self._load(columns[first:last])
+            if self._run_sparse(sparse_phase.Batch(columns[first:last], stages[first:last])):
+                self._go_dense(columns, stages, first + self._tally.cursor)
+                return
+
+    def _make_room(self) -> None:
+        needed = int(self._tally.needed)
+        self._active = with_pool_room(self._active, needed)
+        needed = min(needed, len(self._active.rows))
+        self._factors = with_room(self._factors, self.rank, needed, needed)
+
+    def _load(self, columns: Array) -> None:
+        while True:
+            state = self._active, self._factors, self._A, self._spike, self._update.step_probe
+            columns = columns[sparse_phase.load_columns(*state, columns, self._control.signals) :]
+            if not len(columns):
+                return
+            self._make_room()
+
+    def _run_sparse(self, batch: sparse_phase.Batch) -> bool:
+        """Return whether the dense phase should take over."""
+        self._tally.cursor = 0
+        while True:
+            state = self._active, self._factors, self._A, self._update
+            outcome = sparse_phase.eliminate(*state, batch, self._control.signals)
+            if outcome == sparse_phase.OVER_BUDGET:
+                raise OverBudget
+            if outcome != sparse_phase.NEEDS_ROOM:
+                return outcome == sparse_phase.TOO_DENSE
+            self._make_room()
+
+    def _go_dense(self, columns: Array, stages: Array, opened: int) -> None:
+        from sparsebasis._elimination.dense_phase import DenseBlock
+
+        self._load(columns[opened:])
+        tally = self._tally
+        rows, width = int(tally.live_rows), int(tally.live_columns)
+        tally.work += rows * width * min(rows, width) // (2 * sparse_phase.DENSE_SPEED)
+        if tally.work > tally.budget:
+            raise OverBudget
+        pending = self._active.state[columns] == OPEN
+        pending[opened:] = True
+        columns = columns[pending]
+        pool = self._active.columns[columns]
+        columns = columns[np.lexsort((pool["length"] - pool["upper"], stages[pending]))]
+        self._dense = DenseBlock(self._active, self._A, columns, self._control)
+        self._run_dense(columns)
+
+    def _run_dense(self, columns: Array) -> None:
+        assert self._dense
+        with one_blas_thread():
+            self._factors = self._dense.eliminate(columns, self._factors, self._update.step_probe)

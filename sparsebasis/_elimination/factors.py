@@ -1,0 +1,144 @@
+"""The factors A[pivot_row][:, pivot_column] = L U, and solves with dense vectors.
+
+Step t eliminates pivot_row[t] from the other rows. L has a unit diagonal that is not stored; its
+columns are indexed by the rows of A, and cover the rows that never become pivots too. The columns of U are
+indexed by step, with the diagonal apart.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core.jit import Array, at, enlarged, kernel, scratch, span, step, unset
+from sparsebasis._core.pattern import numbering
+
+
+class Triangle(NamedTuple):
+    indptr: Array
+    indices: Array
+    values: Array
+
+
+class Factors(NamedTuple):
+    lower: Triangle
+    upper: Triangle
+    diagonal: Array
+    pivot_row: Array
+    pivot_column: Array
+    row_step: Array  # -1 for a row that is no pivot
+
+
+def new_factors(shape: tuple[int, int], room: int, dtype: Any) -> Factors:
+    steps = min(shape)
+    lower, upper = (Triangle(np.zeros(steps + 1, np.int64), scratch(room), np.empty(room, dtype)) for _ in "LU")
+    return Factors(lower, upper, np.empty(steps, dtype), scratch(steps), scratch(steps), unset(shape[0]))
+
+
+def _with_room(triangle: Triangle, rank: int, room: int) -> Triangle:
+    used = int(triangle.indptr[rank])
+    if used + room <= len(triangle.indices):
+        return triangle
+    length = max(used + room, 2 * len(triangle.indices))
+    indices, values = enlarged(triangle.indices, length, used), enlarged(triangle.values, length, used)
+    return Triangle(triangle.indptr, indices, values)
+
+
+def with_room(factors: Factors, rank: int, lower_room: int, upper_room: int) -> Factors:
+    lower, upper = _with_room(factors.lower, rank, lower_room), _with_room(factors.upper, rank, upper_room)
+    return factors._replace(lower=lower, upper=upper)
+
+
+@step
+def entries(triangle: Triangle, t: Any) -> Any:
+    return span(triangle.indptr[at(t)], triangle.indptr[at(t + 1)])
+
+
+@kernel
+def _solve(factors: Factors, by_row: Array, by_step: Array) -> None:
+    lower, upper = factors.lower, factors.upper
+    for t in range(len(by_step)):
+        value = by_step[t] = by_row[at(factors.pivot_row[t])]
+        if value != 0:
+            for p in entries(lower, t):
+                by_row[at(lower.indices[p])] -= lower.values[p] * value
+    for t in range(len(by_step) - 1, -1, -1):
+        value = by_step[t] = by_step[t] / factors.diagonal[t]
+        if value != 0:
+            for p in entries(upper, t):
+                by_step[at(upper.indices[p])] -= upper.values[p] * value
+
+
+@kernel
+def _solve_transposed(factors: Factors, by_step: Array, by_row: Array, through_upper: bool) -> None:
+    lower, upper = factors.lower, factors.upper
+    for t in range(len(by_step) if through_upper else 0):
+        value = by_step[t]
+        for p in entries(upper, t):
+            value -= upper.values[p] * by_step[at(upper.indices[p])]
+        by_step[t] = value / factors.diagonal[t]
+    for t in range(len(by_step) - 1, -1, -1):
+        value = by_step[t]
+        for p in entries(lower, t):
+            value -= lower.values[p] * by_row[at(lower.indices[p])]
+        by_row[at(factors.pivot_row[t])] = value
+
+
+def _as_scipy(triangle: Triangle, m: int, rank: int) -> Any:
+    used = triangle.indptr[rank]
+    return sp.csc_array((triangle.values[:used], triangle.indices[:used], triangle.indptr[: rank + 1]), (m, rank))
+
+
+@dataclass(frozen=True)
+class Block:
+    """The nonsingular block B that the first `rank` steps have factored. Vectors have the factors' type."""
+
+    factors: Factors
+    rank: int
+
+    @property
+    def rows(self) -> Array:
+        return self.factors.pivot_row[: self.rank]
+
+    @property
+    def columns(self) -> Array:
+        return self.factors.pivot_column[: self.rank]
+
+    @property
+    def dtype(self) -> Any:
+        return self.factors.diagonal.dtype
+
+    @property
+    def size(self) -> int:
+        """The entries that a solve reads."""
+        return int(self.factors.lower.indptr[self.rank] + self.factors.upper.indptr[self.rank]) + self.rank
+
+    def transposed(self, n: int) -> "Block":
+        """Factors of B^T, as a block of A^T, which has n rows: (U^T D^-1) (D L^T), with D the diagonal."""
+        factors, diagonal = self.factors, self.factors.diagonal[: self.rank]
+        lower = _as_scipy(factors.upper, self.rank, self.rank).T.tocsc()
+        lower.data /= np.repeat(diagonal, np.diff(lower.indptr))
+        lower.indices = self.columns[lower.indices]
+        upper = _as_scipy(factors.lower, len(factors.row_step), self.rank).tocsr()[self.rows].T
+        upper.data *= diagonal[upper.indices]
+        triangles = (Triangle(T.indptr.astype(np.int64), T.indices.astype(np.int32), T.data) for T in (lower, upper))
+        return Block(Factors(*triangles, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank)
+
+    def solve(self, by_row: Array) -> Array:
+        """B^-1 by_row[rows], in the order of `columns`."""
+        by_step = np.empty(self.rank, self.dtype)
+        _solve(self.factors, np.array(by_row, self.dtype), by_step)
+        return by_step
+
+    def solve_adjoint(self, by_step: Array) -> Array:
+        """B^-H by_step, spread over all rows, with zeros in those that are no pivots."""
+        by_row = np.zeros(len(self.factors.row_step), self.dtype)
+        _solve_transposed(self.factors, np.array(by_step.conj(), self.dtype), by_row, True)
+        return by_row.conj()
+
+    def annihilator(self, by_row: Array) -> Array:
+        """The y with y^T A[:, columns] = 0 that agrees with `by_row` outside the pivot rows."""
+        by_row = np.array(by_row, self.dtype)
+        _solve_transposed(self.factors, np.zeros(self.rank, self.dtype), by_row, False)
+        return by_row

@@ -1,0 +1,1 @@
+"""Matchings and the decompositions that follow from them."""

@@ -1,0 +1,142 @@
+"""Matching a matrix's rows to its columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._core.control import Control, run
+from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.jit import Array
+from sparsebasis._core.results import Result
+from sparsebasis._core.weights import as_weights
+from sparsebasis._matching.bipartite_exact import heaviest_matching
+from sparsebasis._matching.options import Method, as_method
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BipartiteMatching(Result):
+    """Entries of a matrix, no two in one row or column.
+
+    Attributes
+    ----------
+    row_mate, col_mate : ndarray
+        The column of each row and the row of each column; -1 if unmatched.
+    cardinality : int
+        The number of pairs.
+    weight : int or float
+        The sum of the matched rows' and columns' weights; exact for integers.
+    guarantee : float
+        The share of the best weight that the method is proven to reach.
+    edges_scanned : int
+        How many entries the searches read.
+    """
+
+    row_mate: Array
+    col_mate: Array
+    cardinality: int
+    weight: int | float
+    guarantee: float
+    edges_scanned: int
+
+    _shown = ("cardinality", "weight", "guarantee")
+
+    @property
+    def pairs(self) -> Array:
+        """The matched (row, column) pairs, one to a line, by ascending row."""
+        rows = np.flatnonzero(self.row_mate >= 0)
+        return np.column_stack([rows, self.row_mate[rows]])
+
+
+def match_matrix(
+    matrix: Matrix, row_keys: Array | None, col_keys: Array | None, method: Method, control: Control
+) -> tuple[Array, Array]:
+    """row_mate and col_mate."""
+    if matrix.by_rows:
+        return match_matrix(matrix.T, col_keys, row_keys, method, control)[::-1]
+    control.begin("matching")
+    if method.name == "exact":
+        return heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, control.signals)[::-1]
+    from sparsebasis._matching.bipartite_methods import match_by_method
+
+    return match_by_method(matrix.lines, matrix.width, col_keys, row_keys, method, control)[::-1]
+
+
+def bipartite_matching(
+    A: Any,
+    row_weights: Any = None,
+    col_weights: Any = None,
+    *,
+    method: str = "exact",
+    k: int = 2,
+    workers: int = 1,
+    progress: bool = False,
+) -> BipartiteMatching:
+    """Match rows to columns through nonzero entries, so that the matched ones weigh the most.
+
+    Parameters
+    ----------
+    A : sparse array or matrix, or 2-D array_like
+        Only its pattern matters.
+    row_weights, col_weights : array_like, optional
+        Finite and not negative; compared exactly. A side without weights weighs nothing.
+    method, k, workers
+        As in `vertex_weighted_matching`. ``"direct"`` is Algorithm 13 of [1]_.
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    BipartiteMatching
+        With an exact method, it also has the most pairs possible.
+
+    Notes
+    -----
+    The default gives the result of Algorithm 5 of [1]_ by push-relabel and bisection on weight: each
+    entry takes part in O(log n) maximum flows.
+
+    References
+    ----------
+    .. [1] A. Al-Herz, Approximation Algorithms for Maximum Vertex-Weighted Matching, Purdue, 2019.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> found = sb.bipartite_matching([[1, 1, 0], [0, 1, 1]], col_weights=[1, 5, 3])
+    >>> found.row_mate.tolist(), found.weight
+    ([1, 2], 8)
+    """
+    matrix, chosen = as_matrix(A), as_method(method, k, workers)
+    rows = None if row_weights is None else as_weights(row_weights, matrix.shape[0], "row_weights")
+    columns = None if col_weights is None else as_weights(col_weights, matrix.shape[1], "col_weights")
+
+    def job(control: Control) -> BipartiteMatching:
+        row_mate, col_mate = match_matrix(matrix, rows and rows.keys, columns and columns.keys, chosen, control)
+        weight = (rows.total(row_mate) if rows else 0) + (columns.total(col_mate) if columns else 0)
+        cardinality = int(np.count_nonzero(row_mate >= 0))
+        return BipartiteMatching(row_mate, col_mate, cardinality, weight, chosen.guarantee, control.scanned)
+
+    return run(job, brief=chosen.is_brief(matrix.size), progress=progress)
+
+
+def structural_rank(A: Any, *, progress: bool = False) -> int:
+    """The largest rank that any matrix with this pattern can have.
+
+    Parameters
+    ----------
+    A : sparse array or matrix, or 2-D array_like
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    int
+        The size of a maximum matching, found by push-relabel in O(n nnz) time at worst.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.structural_rank([[1, 1], [1, 1]]), sb.matrix_rank([[1, 1], [1, 1]])
+    (2, 1)
+    """
+    return bipartite_matching(A, progress=progress).cardinality

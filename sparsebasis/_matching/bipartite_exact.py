@@ -1,0 +1,48 @@
+"""Maximum and maximum vertex-weighted matching of a matrix's rows to its columns."""
+
+import numpy as np
+
+from sparsebasis._core.jit import Array, scratch, unset
+from sparsebasis._core.pattern import Pattern, degrees, line_count, transpose
+from sparsebasis._core.weights import heaviest_first
+from sparsebasis._matching.bisection import prefer_heavy_columns
+from sparsebasis._matching.push_relabel import Bipartite, match_greedily, maximize, new_flow
+
+
+def _complete(graph: Bipartite, failed: int, signals: Array) -> None:
+    """Push from the side that has fewer unmatched lines: fewer of them search in vain."""
+    if np.count_nonzero((graph.row_mate < 0) & (degrees(graph.rows) > 0)) < failed:
+        graph = graph.swapped()
+    maximize(graph, new_flow(graph, signals), scratch(len(graph.row_mate)))
+
+
+def extend_to_maximum(columns: Pattern, col_mate: Array, row_mate: Array, signals: Array) -> None:
+    """Make the matching maximum, in place."""
+    failed = match_greedily(columns, col_mate, row_mate, signals)
+    if failed and row_mate.min() < 0:
+        _complete(Bipartite(columns, transpose(columns, len(row_mate)), col_mate, row_mate), failed, signals)
+
+
+def heaviest_matching(
+    columns: Pattern, m: int, col_keys: Array | None, row_keys: Array | None, signals: Array
+) -> tuple[Array, Array]:
+    """col_mate and row_mate of a maximum matching that is heaviest on each side that has keys.
+
+    Unmatched columns and unmatched rows reach disjoint parts of the graph (Dulmage and Mendelsohn), so
+    the two one-sided problems of Algorithm 5 are solved in the same arrays, and need no merge.
+    """
+    n = line_count(columns)
+    col_mate, row_mate = unset(n), unset(m)
+    if col_keys is None and row_keys is None:
+        extend_to_maximum(columns, col_mate, row_mate, signals)
+        return col_mate, row_mate
+    failed = match_greedily(columns, col_mate, row_mate, signals)
+    if not failed and (row_keys is None or row_mate.min(initial=0) >= 0):
+        return col_mate, row_mate
+    graph = Bipartite(columns, transpose(columns, m), col_mate, row_mate)
+    if failed:
+        _complete(graph, failed, signals)
+    for side, keys in (graph, col_keys), (graph.swapped(), row_keys):
+        if keys is not None:
+            prefer_heavy_columns(side, keys, signals)
+    return col_mate, row_mate

@@ -1,0 +1,65 @@
+"""The arguments that choose a vertex-weighted method."""
+
+import numbers
+import os
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC
+
+EXACT_METHODS = ("exact", "direct-augmenting", "direct-increasing", "iterative-exact")
+METHODS = (*EXACT_METHODS, "direct", "iterative")
+_MOST_WORKERS = 256
+
+
+class Method(NamedTuple):
+    name: str
+    k: int
+    workers: int
+
+    @property
+    def exact(self) -> bool:
+        return self.name in EXACT_METHODS
+
+    @property
+    def guarantee(self) -> float:
+        return 1.0 if self.exact else self.k / (self.k + 1)
+
+    def is_brief(self, size: int) -> bool:
+        near_linear = self.name == "exact" or (not self.exact and self.k <= 2)
+        return size < (BRIEF_IF_LINEAR if near_linear else BRIEF_IF_QUADRATIC)
+
+
+def as_integer(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    return int(value)
+
+
+def as_k(k: Any) -> int:
+    if as_integer(k, "k") < 1:
+        raise ValueError(f"k must be at least 1, not {k}")
+    return min(int(k), 2**31)  # no path is longer
+
+
+def as_workers(workers: Any) -> int:
+    """SciPy's convention: -1 is every usable core, -2 all but one."""
+    count = as_integer(workers, "workers")
+    if count < 0:
+        count += 1 + (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    if count < 1:
+        raise ValueError(f"workers must be positive, or -1 for every core, not {workers}")
+    return min(count, _MOST_WORKERS)
+
+
+def one_of(value: Any, choices: Collection[str], name: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def as_method(name: Any, k: Any, workers: Any) -> Method:
+    method = Method(one_of(name, METHODS, "method"), as_k(k), as_workers(workers))
+    if method.name == "direct" and method.k > 2:
+        raise ValueError(f"method='direct' takes k=1 or k=2, not {k}; use method='iterative' for a larger k")
+    return method
