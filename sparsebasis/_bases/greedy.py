@@ -18,7 +18,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.weights import heaviest_first
-from sparsebasis._elimination.certificate import conditioning
+from sparsebasis._elimination.certificate import conditioning, schur_norm
 from sparsebasis._elimination.engine import Elimination, OverBudget
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import Problem
@@ -34,7 +34,7 @@ from sparsebasis._elimination.rank import (
 )
 
 _WORST_CONDITION = 2e13
-_FLOORS = (0, 1e-11, 1e-9, 1e-7)  # of the largest entry; a higher one trades weight for conditioning
+_FLOORS = (1e-11, 1e-8)  # of the largest entry; a higher one trades weight for conditioning
 
 
 class Candidates(NamedTuple):
@@ -60,15 +60,21 @@ def _sound_condition(problem: Problem, block: Block, revealed: Revealed) -> floa
     """The block's condition number, if it has the rank and is not much nearer to singular than it need be."""
     if block.rank != revealed.block.rank:
         return None
-    smallest, condition = conditioning(problem.A, block)
-    least = problem.tolerance if revealed.smallest == revealed.kept else revealed.smallest / 100
-    return condition if smallest > least and condition <= max(_WORST_CONDITION, revealed.condition) else None
+    smallest, condition, norm = conditioning(problem.A, block)
+    if condition > max(_WORST_CONDITION, revealed.condition):
+        return None
+    if smallest > (problem.tolerance if revealed.smallest == revealed.kept else revealed.smallest / 100):
+        return condition
+    # Small beside the matrix, the block may yet be nonsingular at its own scale, and span the rest.
+    spans = smallest > problem.rtol * norm and schur_norm(problem.A, block, 0) <= problem.tolerance
+    return condition if spans else None
 
 
 def _in_order_of_weight(problem: Problem, keys: Array, revealed: Revealed, control: Control) -> Choice | None:
     tier, last = by_weight(heaviest_first(keys), keys), last_floor(problem)
     budget = exchange_cost(problem, keys, revealed)
-    for floor in sorted({max(last, floor * problem.largest) for floor in _FLOORS}):
+    floors = {max(last, floor * problem.largest) for floor in _FLOORS}
+    for floor in sorted(floors | {max(last / 1000, problem.negligible / 16)}):
         elimination = Elimination(problem, control, budget)
         elimination.advance(*tier, floor)
         settled = elimination.spanned()

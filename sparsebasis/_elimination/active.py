@@ -76,7 +76,7 @@ def new_active(shape: tuple[int, int], room: int, dtype: Any) -> Active:
     tally, rows = record(_TALLY), np.zeros(m, _ROW)
     tally.free_link, tally.spare_links = -1, room
     _reset_rows(rows)
-    pool = scratch(room), np.empty(room, dtype), scratch(room), np.empty(room, np.int64)
+    pool = scratch(2 * room), np.empty(2 * room, dtype), scratch(room), np.empty(room, np.int64)
     return Active(tally, np.zeros(n, np.uint8), np.empty(n, _COLUMN), rows, np.ones(m), *pool, unset(m + 1), scratch(m))
 
 
@@ -178,7 +178,7 @@ def with_pool_room(active: Active, room: int) -> Active:
     tally = active.tally
     if tally.pool_end + room > len(active.indices):
         live = np.flatnonzero(active.state >= LOADED)
-        length = 3 * int(active.columns["room"][live].sum()) + 2 * room + len(active.state) // 4
+        length = 2 * int(active.columns["room"][live].sum()) + 2 * room + len(active.state) // 4
         indices, values = scratch(length), np.empty(length, active.values.dtype)
         _repack(active, live, indices, values)
         active = active._replace(indices=indices, values=values)

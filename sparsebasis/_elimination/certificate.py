@@ -27,11 +27,12 @@ _PROJECTION_STEPS = 400
 class Conditioning(NamedTuple):
     smallest: float  # sigma_min(B)
     condition: float  # ||B|| ||B^-1|| in the 1-norm
+    norm: float  # ||B|| in the 1-norm
 
 
 def conditioning(A: Any, block: Block) -> Conditioning:
     if block.rank == 0:
-        return Conditioning(math.inf, 1.0)
+        return Conditioning(math.inf, 1.0, 0.0)
     left, largest = np.zeros(A.shape[0]), 0.0
     left[block.rows] = 1
     block_norm = float((abs(A).T @ left)[block.columns].max())
@@ -43,7 +44,7 @@ def conditioning(A: Any, block: Block) -> Conditioning:
             left = block.solve_adjoint(right / forward)
             largest, previous = norm(left), largest
             if not 0 < largest < math.inf:
-                return Conditioning(0.0, math.inf)
+                return Conditioning(0.0, math.inf, block_norm)
             if sweep and largest < 1.5 * previous:
                 break
         # B^-1's longest column is where the singular vector is largest; Hager's step looks for a longer one.
@@ -56,7 +57,16 @@ def conditioning(A: Any, block: Block) -> Conditioning:
             if block_norm * inverse_norm < 1e9:
                 break
             left = block.solve_adjoint(np.sign(right))
-    return Conditioning(1 / largest, max(1.0, block_norm * inverse_norm))
+    return Conditioning(1 / largest, max(1.0, block_norm * inverse_norm), block_norm)
+
+
+def weakest_lines(block: Block) -> tuple[Array, Array]:
+    """The rows and the columns that weigh most in the block's smallest singular vectors."""
+    if block.rank == 0:
+        return block.rows, block.columns
+    left = abs(block.solve_adjoint(random_vector(block.rank, 5)))
+    right = abs(block.solve(random_vector(len(left), 6)))
+    return np.flatnonzero(left > left.max() / 30), block.columns[right > right.max() / 30]
 
 
 def null_vector(A: Any, block: Block, free: Array) -> Array:

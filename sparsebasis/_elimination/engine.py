@@ -59,13 +59,13 @@ def _batch_mask(stages: Array, count: int) -> Array:
 class Elimination:
     def __init__(self, problem: Problem, control: Control, budget: int = 2**62) -> None:
         A, self._control = problem.A, control
-        m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) + A.shape[0] + 16
+        m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) + 2 * A.shape[0] + 16
         self._A = columns_of(A)
         self._counts = degrees(self._A.lines)
         self._long = max(_LEAST_LONG, 10 * A.nnz // max(np.count_nonzero(self._counts), 1))
-        self._active = new_active(A.shape, 3 * room, A.dtype)
+        self._active = new_active(A.shape, room, A.dtype)
         self._active.state[self._counts == 0] = SPANNED
-        self._factors = new_factors(A.shape, room, A.dtype)
+        self._factors = new_factors(A.shape, room // 4, A.dtype)
         self._spike = new_spike(m, A.dtype)
         self._update = sparse_phase.Update(np.zeros(m, A.dtype), np.zeros(m, np.int64), np.empty(m, complex))
         self._dense: DenseBlock | None = None
@@ -78,6 +78,10 @@ class Elimination:
         return int(self._tally.rank)
 
     @property
+    def rows_left(self) -> int:
+        return len(self._active.rows) - self.rank
+
+    @property
     def work(self) -> int:
         return int(self._tally.work)
 
@@ -87,6 +91,10 @@ class Elimination:
 
     def block(self) -> Block:
         return Block(self._factors, self.rank)
+
+    def distrust(self, rows: Array, factor: float) -> None:
+        """Count these rows' entries as smaller by `factor` when choosing pivots."""
+        self._active.trust[rows] *= factor
 
     def undecided(self, columns: Array) -> Array:
         """A mask of the columns that are neither pivots nor known to be spanned."""
@@ -98,13 +106,13 @@ class Elimination:
         self._tally.floor = floor
         columns, stages = self._long_ones_last(columns, stages)
         least = _LEAST_BATCH
-        while len(columns) and (rows_left := len(self._active.rows) - self.rank):
+        while len(columns) and self.rows_left:
             if self.rank and (self._active.state[columns] == WAITING).any():
                 probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
                 _screen(self._active, self._A, columns, probe)
             live = self.undecided(columns)
             columns, stages = columns[live], stages[live]
-            taken = _batch_mask(stages, max(least, _BATCH_PER_ROW * rows_left))
+            taken = _batch_mask(stages, max(least, _BATCH_PER_ROW * self.rows_left))
             self._run_batch(columns[taken], stages[taken])
             columns, stages, least = columns[~taken], stages[~taken], 2 * least
 
@@ -133,7 +141,7 @@ class Elimination:
         self._load(columns[~late])
         starts = np.unique(np.searchsorted(stages, stages[late])).tolist() if late.any() else []
         for first, last in zip([0, *starts], [*starts, len(columns)], strict=True):
-            if self.rank == len(self._active.rows):
+            if not self.rows_left:
                 return
             self._load(columns[first:last])
             if self._run_sparse(sparse_phase.Batch(columns[first:last], stages[first:last])):

@@ -1,13 +1,13 @@
 """Find the rank: eliminate, weigh the evidence, and eliminate more carefully if it falls short."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.certificate import conditioning, schur_norm, sharp_residual, sharp_smallest
+from sparsebasis._elimination.certificate import conditioning, schur_norm, sharp_residual, sharp_smallest, weakest_lines
 from sparsebasis._elimination.engine import Elimination
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import EPSILON, Problem
@@ -15,6 +15,8 @@ from sparsebasis._elimination.problem import EPSILON, Problem
 # A rank is clear if the kept singular values are this far above the tolerance, and above the dropped ones.
 _MARGIN = 8
 _GAP = 100
+_SWAP_ROUNDS = 3
+_HELD_BACK = 1e-3
 
 Tier = tuple[Array, Array]  # columns, and their stages
 
@@ -51,16 +53,20 @@ def free_order(problem: Problem) -> list[Tier]:
     return [(np.argsort(~single, kind="stable"), np.arange(len(single)) >= np.count_nonzero(single))]
 
 
+def _among(tiers: Sequence[Tier], wanted: Callable[[Array], Array]) -> list[Tier]:
+    masks = [wanted(columns) for columns, _ in tiers]
+    return [(columns[mask], stages[mask]) for (columns, stages), mask in zip(tiers, masks, strict=True)]
+
+
 def descend(elimination: Elimination, tiers: Sequence[Tier], first: float, last: float, ratio: float) -> None:
     """Offer the undecided columns at floors that fall from `first` to `last`: the best pivots come first."""
     floor = max(first, last)
     while True:
         for columns, stages in tiers:
             elimination.advance(columns, stages, floor)
-        if floor <= last or elimination.rank == len(elimination.block().factors.row_step):
+        if floor <= last or not elimination.rows_left:
             return
-        masks = [elimination.undecided(columns) for columns, _ in tiers]
-        tiers = [(columns[mask], stages[mask]) for (columns, stages), mask in zip(tiers, masks, strict=True)]
+        tiers = _among(tiers, elimination.undecided)
         if not any(len(columns) for columns, _ in tiers):
             return
         floor = max(floor / ratio, last)
@@ -73,7 +79,7 @@ def last_floor(problem: Problem) -> float:
 def _weigh(problem: Problem, elimination: Elimination, control: Control, sharpen: bool) -> Revealed:
     A, block, tolerance = problem.A, elimination.block(), problem.tolerance
     control.begin("verifying")
-    smallest, condition = conditioning(A, block)
+    smallest, condition, _ = conditioning(A, block)
     kept, dropped = smallest, schur_norm(A, block, tolerance)
     if sharpen and dropped > min(tolerance, kept / _GAP) and dropped * _GAP < kept * 10:
         dropped = min(dropped, sharp_residual(A, block, control))
@@ -83,21 +89,57 @@ def _weigh(problem: Problem, elimination: Elimination, control: Control, sharpen
     return Revealed(block, smallest, condition, kept, dropped, clear, elimination.work, problem.norm, problem.rtol)
 
 
+def _is_graded(problem: Problem, block: Block) -> bool:
+    """Whether many pivots are tiny and yet no round-off: the singular values fade, and no care finds a gap."""
+    pivots = abs(block.factors.diagonal[: block.rank])
+    return bool(np.count_nonzero(pivots < min(1e3 * problem.tolerance, 1e-9 * problem.norm)) >= 16)
+
+
+def _settled(problem: Problem, found: Revealed) -> bool:
+    """Whether another elimination would be no wiser: any doubt that is left lies in the matrix."""
+    tight = found.dropped < 1e3 * problem.tolerance and problem.tolerance / 10 < found.kept
+    tight = tight and (found.kept < 10 * problem.tolerance or found.dropped * _GAP < found.kept)
+    return found.clear or tight or _is_graded(problem, found.block)
+
+
+def _attempts(problem: Problem, tiers: Sequence[Tier], control: Control) -> Iterator[Elimination]:
+    """Eliminations that care ever more for the block's condition, and ever less for fill."""
+    floor, largest = last_floor(problem), problem.largest
+    for first, ratio in (1e-2, 20), (0.6, 1.7):
+        elimination = Elimination(problem, control)
+        descend(elimination, tiers, first * largest, floor, ratio)
+        yield elimination
+    # Pivots that look harmless can commit the block to a near-singularity, as in Kahan's matrix. The lines
+    # that weigh most in it are held back, so that others take their place.
+    held = np.zeros(problem.A.shape[1], bool)
+    distrusted = np.zeros(problem.A.shape[0], bool)
+    for _ in range(_SWAP_ROUNDS):
+        rows, columns = weakest_lines(elimination.block())
+        distrusted[rows] = held[columns] = True
+        elimination = Elimination(problem, control)
+        elimination.distrust(distrusted, _HELD_BACK)
+        descend(elimination, _among(tiers, lambda columns: ~held[columns]), largest, _HELD_BACK * largest, 2)
+        descend(elimination, tiers, largest, floor, 4)
+        yield elimination
+
+
 def reveal_rank(problem: Problem, tiers: Sequence[Tier], control: Control) -> Revealed:
     """A block of A's rank, made of the earliest tiers' columns as far as they are well independent."""
     floor = last_floor(problem)
     elimination = Elimination(problem, control)
     descend(elimination, tiers, 1e-7 * problem.largest, floor, 30)
-    quick = _weigh(problem, elimination, control, False)
-    if quick.clear:
-        return quick
-    elimination = Elimination(problem, control)
-    descend(elimination, tiers, 1e-2 * problem.largest, floor, 10)
-    careful = _weigh(problem, elimination, control, True)
-    # Under a loose tolerance, the best block may be far nearer to singular than the matrix is.
-    lower = careful
-    while lower.dropped > problem.tolerance and floor > max(1e-11 * problem.norm, problem.negligible / 100):
-        floor /= 30
-        descend(elimination, tiers, floor, floor, 1)
-        lower = _weigh(problem, elimination, control, True)
-    return lower if lower.kept > problem.tolerance >= lower.dropped else careful
+    best = _weigh(problem, elimination, control, False)
+    if best.clear or (_is_graded(problem, best.block) and best.dropped < 1e-3 * problem.norm):
+        return best
+    for elimination in _attempts(problem, tiers, control):
+        found = _weigh(problem, elimination, control, not _is_graded(problem, elimination.block()))
+        # Under a loose tolerance, the best block may be far nearer to singular than the matrix is.
+        floor = last_floor(problem)
+        while found.dropped > problem.tolerance and floor > max(1e-9 * problem.norm, problem.negligible / 1000):
+            floor /= 10
+            descend(elimination, tiers, floor, floor, 1)
+            found = _weigh(problem, elimination, control, True)
+        best = found if found.clear or found.dropped <= max(best.dropped, problem.tolerance) else best
+        if _settled(problem, found) or (floor < last_floor(problem) and found.dropped <= problem.tolerance):
+            break
+    return best

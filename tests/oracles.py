@@ -1,0 +1,95 @@
+"""Answers that owe nothing to the package."""
+
+import warnings
+from fractions import Fraction
+
+import numpy as np
+import scipy.sparse as sp
+
+import sparsebasis as sb
+
+
+def dense(A):
+    return A.toarray() if sp.issparse(A) else np.asarray(A)
+
+
+def small_integers(rng, most=12):
+    """A small matrix that is often rank-deficient, and whose matched columns are often dependent."""
+    m, n = rng.integers(1, most, 2)
+    return rng.integers(-1, 3, (m, n)) * (rng.random((m, n)) < rng.uniform(0.1, 0.7))
+
+
+def sparse_normal(rng, m, n, per_line):
+    return rng.standard_normal((m, n)) * (rng.random((m, n)) < per_line / min(m, n))
+
+
+def chain(n, ratio=-2.0):
+    """No pivot is small, and yet one singular value is."""
+    return sp.diags_array([1.0, ratio], offsets=[0, 1], shape=(n, n))
+
+
+def greedy_columns(A, weights):
+    """The heaviest basis of an integer matrix, in rational arithmetic."""
+    chosen, reduced = [], []
+    for j in sorted(range(A.shape[1]), key=lambda j: -weights[j]):
+        column = [Fraction(int(x)) for x in A[:, j]]
+        for row, other in reduced:
+            factor = column[row] / other[row]
+            column = [x - factor * y for x, y in zip(column, other, strict=True)] if factor else column
+        if any(column):
+            chosen.append(j)
+            reduced.append((next(i for i, x in enumerate(column) if x), column))
+    return chosen
+
+
+def check_basis(A, found):
+    A = dense(A)
+    for perm, chosen, size in zip((found.row_perm, found.col_perm), (found.rows, found.columns), A.shape, strict=True):
+        assert sorted(perm) == list(range(size))
+        assert list(perm[: found.rank]) == list(chosen)
+    block = A[np.ix_(found.rows, found.columns)]
+    assert block.diagonal().all()
+    if found.verified and found.rank:
+        assert np.linalg.cond(block.astype(complex)) < 1e14
+
+
+def warns_of_rank(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sb.RankWarning)
+        return call(), bool(caught)
+
+
+def graph(n, edges, values=None):
+    u, v = np.reshape(edges, (-1, 2)).astype(int).T
+    values = np.ones(len(u), bool) if values is None else np.asarray(values)
+    return sp.csr_array((np.r_[values, values], (np.r_[u, v], np.r_[v, u])), shape=(n, n))
+
+
+def random_graph(rng, most=40):
+    n = int(rng.integers(2, most))
+    ends = np.sort(rng.integers(0, n, (int(n * rng.uniform(0.5, 2.5)), 2)))
+    return graph(n, np.unique(ends[ends[:, 0] != ends[:, 1]], axis=0))
+
+
+def matched_vertices(G, found):
+    vertices = np.flatnonzero(found.mate >= 0)
+    assert (found.mate[found.mate[vertices]] == vertices).all()
+    assert (found.mate[vertices] != vertices).all()
+    assert len(vertices) == 2 * found.cardinality
+    assert not len(vertices) or G[vertices, found.mate[vertices]].all()
+    return vertices
+
+
+def improvable(G, weights, mate, k):
+    """Whether an augmenting or increasing path with at most k unmatched edges exists, by enumeration."""
+    paths = [[u] for u in np.flatnonzero(mate < 0)]
+    while paths:
+        path = paths.pop()
+        for v in G.indices[G.indptr[path[-1]] : G.indptr[path[-1] + 1]]:
+            if v in path:
+                continue
+            if mate[v] < 0 or weights[mate[v]] < weights[path[0]]:
+                return True
+            if len(path) // 2 + 1 < k:
+                paths.append([*path, v, mate[v]])
+    return False
