@@ -10,6 +10,9 @@ _MODULES = {
     "_bases.basis": "Basis basis_weights column_basis matrix_rank row_basis",
     "_core.results": "RankWarning",
     "_matching.bipartite": "BipartiteMatching bipartite_matching structural_rank",
+    "_matching.general": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
+    "_matching.result": "Matching",
+    "_matching.verify": "verify_matching",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 _SUBMODULES = ("gallery", "plot")

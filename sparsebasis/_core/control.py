@@ -46,6 +46,9 @@ class Control:
         if self.signals[_STOP]:
             raise Stopped
 
+    def add_scanned(self, edges: int) -> None:
+        self.signals[_SCANNED] += edges
+
     def stop(self) -> None:
         self.signals[_STOP] = 1
 
@@ -65,11 +68,17 @@ def count_scanned(signals: Array, edges: int) -> None:
 
 
 @step
-def tick(signals: Array, amount: int) -> None:
-    """Count progress, and leave the kernel if the flag is up."""
-    signals[_DONE] += amount
+def check_stop(signals: Array) -> None:
+    """Leave the kernel if the flag is up."""
     if load(signals, _STOP):
         raise Stopped
+
+
+@step
+def tick(signals: Array, amount: int) -> None:
+    """Count progress, and check the flag."""
+    signals[_DONE] += amount
+    check_stop(signals)
 
 
 def run(job: Callable[[Control], _Result], *, brief: bool, progress: bool) -> _Result:

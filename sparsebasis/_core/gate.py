@@ -1,5 +1,6 @@
 """The input gate: whatever the caller passed becomes a checked, canonical `Matrix`, and is never changed."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -150,6 +151,14 @@ def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: f
     _check_finite(A, name)
     A.eliminate_zeros()
     return Matrix(pattern(A.indptr, A.indices), A.data, shape, True, epsilon)
+
+
+def input_size(A: Any) -> int:
+    """A rough measure of unchecked input, to tell whether a job on it will be brief."""
+    if sp.issparse(A):
+        stored = getattr(A, "data", None) if A.format != "lil" else None
+        return (stored.size if isinstance(stored, np.ndarray) else int(A.size)) + int(sum(A.shape))
+    return A.size if isinstance(A, np.ndarray) else sys.maxsize
 
 
 def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:

@@ -23,7 +23,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        return builder.load_atomic(address, "monotonic", array.dtype.bitwidth // 8)
+        return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)
 
     return array.dtype(array, types.intp), generate
 

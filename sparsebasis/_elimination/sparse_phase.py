@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.control import tick
+from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.jit import Array, at, kernel, span, step
 from sparsebasis._elimination.active import (
     LOADED,
@@ -92,7 +92,7 @@ def load_columns(
             if min(len(active.indices) - tally.pool_end, tally.spare_links) < tally.needed:
                 return k
             _load(active, factors, A, spike, step_probe, j)
-            tick(signals, 0)
+            check_stop(signals)
     return len(columns)
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.gate import Matrix, as_matrix, input_size
+from sparsebasis._core.networks import biadjacency, labelled, node_weights
 from sparsebasis._core.jit import Array
 from sparsebasis._core.results import Result
-from sparsebasis._core.weights import as_weights
+from sparsebasis._core.weights import Weights, as_weights
 from sparsebasis._matching.bipartite_exact import heaviest_matching
 from sparsebasis._matching.options import Method, as_method
 
@@ -30,6 +31,8 @@ class BipartiteMatching(Result):
         The share of the best weight that the method is proven to reach.
     edges_scanned : int
         How many entries the searches read.
+    row_nodes, col_nodes : ndarray or None
+        For a NetworkX graph, the label of each row and column.
     """
 
     row_mate: Array
@@ -38,14 +41,16 @@ class BipartiteMatching(Result):
     weight: int | float
     guarantee: float
     edges_scanned: int
+    row_nodes: Array | None = None
+    col_nodes: Array | None = None
 
     _shown = ("cardinality", "weight", "guarantee")
 
     @property
     def pairs(self) -> Array:
-        """The matched (row, column) pairs, one to a line, by ascending row."""
+        """The matched (row, column) pairs, one to a line, by ascending row. For a NetworkX graph, its labels."""
         rows = np.flatnonzero(self.row_mate >= 0)
-        return np.column_stack([rows, self.row_mate[rows]])
+        return np.column_stack([labelled(rows, self.row_nodes), labelled(self.row_mate[rows], self.col_nodes)])
 
 
 def match_matrix(
@@ -57,9 +62,9 @@ def match_matrix(
     control.begin("matching")
     if method.name == "exact":
         return heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, control.signals)[::-1]
-    from sparsebasis._matching.bipartite_methods import match_by_method
+    from sparsebasis._matching.methods import match_sides
 
-    return match_by_method(matrix.lines, matrix.width, col_keys, row_keys, method, control)[::-1]
+    return match_sides(matrix.lines, matrix.width, col_keys, row_keys, method, control)[::-1]
 
 
 def bipartite_matching(
@@ -76,10 +81,11 @@ def bipartite_matching(
 
     Parameters
     ----------
-    A : sparse array or matrix, or 2-D array_like
-        Only its pattern matters.
+    A : sparse array or matrix, 2-D array_like, or NetworkX graph
+        Only its pattern matters. A graph's nodes need the attribute ``"bipartite"``: 0 for a row, 1 for a column.
     row_weights, col_weights : array_like, optional
-        Finite and not negative; compared exactly. A side without weights weighs nothing.
+        Finite and not negative; compared exactly. A side without weights weighs nothing. For a NetworkX
+        graph, also the name of a node attribute, or a mapping from nodes.
     method, k, workers
         As in `vertex_weighted_matching`. ``"direct"`` is Algorithm 13 of [1]_.
     progress : bool
@@ -106,17 +112,21 @@ def bipartite_matching(
     >>> found.row_mate.tolist(), found.weight
     ([1, 2], 8)
     """
-    matrix, chosen = as_matrix(A), as_method(method, k, workers)
-    rows = None if row_weights is None else as_weights(row_weights, matrix.shape[0], "row_weights")
-    columns = None if col_weights is None else as_weights(col_weights, matrix.shape[1], "col_weights")
+    chosen, (entries, row_nodes, col_nodes) = as_method(method, k, workers), biadjacency(A)
+
+    def side(weights: Any, nodes: Array | None, size: int, name: str) -> Weights | None:
+        return None if weights is None else as_weights(node_weights(A, nodes, weights, name), size, name)
 
     def job(control: Control) -> BipartiteMatching:
+        matrix = as_matrix(entries)
+        rows = side(row_weights, row_nodes, matrix.shape[0], "row_weights")
+        columns = side(col_weights, col_nodes, matrix.shape[1], "col_weights")
         row_mate, col_mate = match_matrix(matrix, rows and rows.keys, columns and columns.keys, chosen, control)
         weight = (rows.total(row_mate) if rows else 0) + (columns.total(col_mate) if columns else 0)
         cardinality = int(np.count_nonzero(row_mate >= 0))
-        return BipartiteMatching(row_mate, col_mate, cardinality, weight, chosen.guarantee, control.scanned)
+        return BipartiteMatching(row_mate, col_mate, cardinality, weight, chosen.guarantee, control.scanned, row_nodes, col_nodes)
 
-    return run(job, brief=chosen.is_brief(matrix.size), progress=progress)
+    return run(job, brief=chosen.is_brief(input_size(entries)), progress=progress)
 
 
 def structural_rank(A: Any, *, progress: bool = False) -> int:

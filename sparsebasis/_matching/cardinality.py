@@ -1,0 +1,127 @@
+"""Maximum cardinality matching: Edmonds' algorithm (Algorithm 2), with all trees grown at once.
+
+An augmentation dissolves only its two trees, so a tree that fails is never grown again. What stands at the
+end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D's components are the blossoms.
+"""
+
+import numpy as np
+
+from sparsebasis._core.control import count_scanned, tick
+from sparsebasis._core.jit import Array, at, kernel, scratch, step
+from sparsebasis._core.pattern import Pattern, degree, positions
+from sparsebasis._matching.forest import EVEN, ODD, UNSEEN, Forest, extend, find_base, new_forest, next_even, plant, rematch, shrink
+
+
+@step
+def _match_to_free(graph: Pattern, mate: Array, u: int) -> int:
+    scanned = 0
+    for p in positions(graph, u):
+        v = at(graph.indices[p])
+        scanned += 1
+        if mate[v] < 0 and v != u:
+            mate[u], mate[v] = v, u
+            break
+    return scanned
+
+
+@kernel
+def match_greedily(graph: Pattern, mate: Array, signals: Array) -> int:
+    """A maximal matching that serves the vertices with the least choice first. Return how many are left."""
+    scanned = left = 0
+    for u in range(len(mate)):
+        if degree(graph, u) == 1 and mate[u] < 0:
+            scanned += _match_to_free(graph, mate, u)
+    for u in range(len(mate)):
+        if mate[u] < 0:
+            scanned += _match_to_free(graph, mate, u)
+            left += mate[u] < 0
+    count_scanned(signals, scanned)
+    return left
+
+
+@step
+def _dissolve(forest: Forest, root: int, orphans: Array, orphaned: Array, count: int) -> int:
+    """Unlabel a tree. Other trees passed over its odd vertices, so those are listed for a second look."""
+    v = root
+    while v >= 0:
+        if (forest.label[at(v)] == ODD or forest.bridge[at(v), 0] >= 0) and not orphaned[at(v)]:
+            orphans[count], orphaned[at(v)] = v, 1
+            count += 1
+        forest.label[at(v)] = UNSEEN
+        v = np.int64(forest.next_member[at(v)])
+    return count
+
+
+@step
+def _adopt(graph: Pattern, forest: Forest, v: int) -> None:
+    for p in positions(graph, v):
+        if forest.label[at(graph.indices[p])] == EVEN:
+            extend(forest, np.int64(graph.indices[p]), v)
+            return
+
+
+@step
+def _scan(graph: Pattern, forest: Forest, u: int) -> int:
+    """Extend and shrink along u's edges, until one leads to another tree. Return its end, or -1."""
+    for p in positions(graph, u):
+        v = np.int64(graph.indices[p])
+        if forest.label[at(v)] == UNSEEN:
+            extend(forest, u, v)
+        elif forest.label[at(v)] == EVEN:
+            if forest.tree[at(v)] != forest.tree[at(u)]:
+                return v
+            if forest.base[at(v)] != forest.base[at(u)]:
+                shrink(forest, u, v)
+    return -1
+
+
+@kernel
+def _grow(graph: Pattern, forest: Forest, orphans: Array, orphaned: Array, complete: bool, signals: Array) -> None:
+    trees = count = scanned = 0
+    for u in range(len(forest.mate)):
+        if forest.mate[u] < 0:
+            plant(forest, u)
+            trees += degree(graph, u) > 0
+    while complete or trees > 1:
+        u = next_even(forest)
+        if u < 0 and count == 0:
+            break
+        if u < 0:
+            for v in orphans[:count]:
+                orphaned[at(v)] = 0
+                if forest.label[at(v)] == UNSEEN:
+                    scanned += degree(graph, v)
+                    _adopt(graph, forest, np.int64(v))
+            count = 0
+            continue
+        scanned += degree(graph, u)
+        other = _scan(graph, forest, u)
+        tick(signals, 2 * (other >= 0))
+        if other >= 0:
+            for a, b in (u, other), (other, u):
+                rematch(forest, a, b)
+                count = _dissolve(forest, np.int64(forest.tree[a]), orphans, orphaned, count)
+            trees -= 2
+    count_scanned(signals, scanned)
+
+
+def maximize(graph: Pattern, mate: Array, signals: Array, *, complete: bool) -> Forest:
+    """Make the matching maximum, in place. Only if `complete` is the forest grown to its end."""
+    forest = new_forest(mate)
+    _grow(graph, forest, scratch(len(mate)), np.zeros(len(mate), np.uint8), complete, signals)
+    return forest
+
+
+@kernel
+def number_components(forest: Forest, component: Array, bases: Array) -> int:
+    """Number the components of D, with -1 outside it, and list their bases. Return how many there are."""
+    count = 0
+    for v in range(len(component)):
+        component[v] = -1
+        if forest.label[v] == EVEN and forest.base[v] == v:
+            component[v], bases[count] = count, v
+            count += 1
+    for v in range(len(component)):
+        if forest.label[v] == EVEN and component[v] < 0:
+            component[v] = component[find_base(forest, v)]
+    return count

@@ -1,0 +1,214 @@
+"""Vertex-weighted and cardinality matching in general graphs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
+from sparsebasis._core.gate import input_size
+from sparsebasis._core.graph import as_graph
+from sparsebasis._core.jit import Array, scratch, unset
+from sparsebasis._core.networks import adjacency, labelled, node_weights
+from sparsebasis._core.pattern import Pattern, line_count
+from sparsebasis._core.results import Result
+from sparsebasis._core.team import Team
+from sparsebasis._core.weights import as_weights
+from sparsebasis._matching.cardinality import match_greedily, maximize, number_components
+from sparsebasis._matching.forest import EVEN, ODD, UNSEEN
+from sparsebasis._matching.methods import match_graph, team_for
+from sparsebasis._matching.options import as_method, one_of
+from sparsebasis._matching.result import Matching, cardinality_of, read_mates
+
+
+def _starting_point(graph: Pattern, initial: Any) -> tuple[Array, bool]:
+    """The first mates, and whether a cardinality start is wanted."""
+    if initial is None or isinstance(initial, str):
+        wanted = initial is None or one_of(initial, ("cardinality", "empty"), "initial") == "cardinality"
+        return unset(line_count(graph)), wanted
+    mate, fault = read_mates(graph, initial, "initial")
+    if fault:
+        raise ValueError(f"{fault}; pass a matching of this graph")
+    return mate, False
+
+
+def vertex_weighted_matching(
+    G: Any,
+    weights: Any,
+    *,
+    method: str = "exact",
+    k: int = 2,
+    initial: Any = "cardinality",
+    workers: int = 1,
+    progress: bool = False,
+) -> Matching:
+    """Match a graph so that the matched vertices weigh the most.
+
+    Parameters
+    ----------
+    G : square sparse array or matrix, 2-D array_like, or NetworkX graph
+        {i, j} is an edge if (i, j) or (j, i) is a nonzero entry. The diagonal is ignored.
+    weights : array_like
+        One for each vertex, finite and not negative; compared exactly, whatever their size. For a
+        NetworkX graph, also the name of a node attribute, or a mapping from nodes.
+    method : str
+        ``"exact"`` is the fastest exact method. ``"direct-augmenting"``, ``"direct-increasing"`` and
+        ``"iterative-exact"`` are Algorithms 14 to 16 of [1]_. ``"direct"`` (17, 18) and ``"iterative"``
+        (19 to 23) reach ``k / (k + 1)`` of the best weight.
+    k : int
+        The most unmatched edges in a path that an approximation must try; 1 or 2 for ``"direct"``.
+    initial : "cardinality", "empty", Matching or array of mates
+        Where to start. ``"direct"`` and ``"direct-augmenting"`` take no matching.
+    workers : int
+        Threads for ``"iterative"``, which searches paths of ``k <= 2`` in parallel; -1 is every core.
+        With more than one, the result may differ between runs, and the guarantee holds.
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    Matching
+        With an exact method, it also has the most edges possible.
+
+    Notes
+    -----
+    ``"exact"`` finds a maximum matching, and then solves the bipartite problem that its Gallai-Edmonds
+    decomposition leaves, with O(log n) maximum flows.
+
+    References
+    ----------
+    .. [1] A. Al-Herz, Approximation Algorithms for Maximum Vertex-Weighted Matching, Purdue, 2019.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> triangle = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> found = sb.vertex_weighted_matching(triangle, [1, 5, 3])
+    >>> found.pairs.tolist(), found.weight
+    ([[1, 2]], 8)
+    """
+    chosen = as_method(method, k, workers)
+    if chosen.name in ("direct", "direct-augmenting") and not isinstance(initial, str | None):
+        raise ValueError(f"method={method!r} builds its matching from nothing; drop initial, or use 'iterative'")
+    matrix, nodes = adjacency(G)
+
+    def job(control: Control) -> Matching:
+        with team_for(chosen) as team:
+            graph = as_graph(matrix, team)
+            checked = as_weights(node_weights(G, nodes, weights), line_count(graph))
+            mate, start = _starting_point(graph, initial)
+            match_graph(graph, checked.keys, mate, start, chosen, team, control)
+        return Matching(mate, cardinality_of(mate), checked.total(mate), chosen.guarantee, control.scanned, nodes)
+
+    return run(job, brief=chosen.is_brief(input_size(matrix)), progress=progress)
+
+
+def maximum_matching(G: Any, *, initial: Any = "cardinality", progress: bool = False) -> Matching:
+    """Match as many vertices of a graph as possible.
+
+    Parameters
+    ----------
+    G, initial, progress
+        As in `vertex_weighted_matching`. Vertices that `initial` matches stay matched.
+
+    Returns
+    -------
+    Matching
+        Its `weight` counts each matched vertex as 1.
+
+    Notes
+    -----
+    Edmonds' blossom algorithm, with all trees grown at once: O(nm log n) at worst, near-linear in practice.
+
+    Examples
+    --------
+    >>> import numpy as np, sparsebasis as sb
+    >>> path = np.eye(4, k=1)
+    >>> sb.maximum_matching(path).pairs.tolist()
+    [[0, 1], [2, 3]]
+    """
+    matrix, nodes = adjacency(G)
+
+    def job(control: Control) -> Matching:
+        graph = as_graph(matrix, Team())
+        mate, start = _starting_point(graph, initial)
+        left = match_greedily(graph, mate, control.signals) if start else len(mate)
+        if left > 1:
+            control.begin("matching", left)
+            maximize(graph, mate, control.signals, complete=False)
+        cardinality = cardinality_of(mate)
+        return Matching(mate, cardinality, 2 * cardinality, 1.0, control.scanned, nodes)
+
+    return run(job, brief=input_size(matrix) < BRIEF_IF_LINEAR, progress=progress)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GallaiEdmonds(Result):
+    """The structure that all maximum matchings of a graph share.
+
+    Attributes
+    ----------
+    D : ndarray
+        The vertices that some maximum matching leaves out. For a NetworkX graph, the sets hold its labels.
+    A : ndarray
+        Their other neighbours. Every maximum matching matches these into distinct components of D.
+    C : ndarray
+        The rest, which every maximum matching matches among themselves.
+    component : ndarray
+        For each vertex, by position, the number of its connected component of D; -1 outside D.
+    matching : Matching
+        One maximum matching.
+    """
+
+    D: Array
+    A: Array
+    C: Array
+    component: Array
+    matching: Matching
+
+    def __repr__(self) -> str:
+        return f"GallaiEdmonds(|D|={len(self.D)}, |A|={len(self.A)}, |C|={len(self.C)})"
+
+    @property
+    def components(self) -> list[Array]:
+        """The vertices of each component of D."""
+        numbers = self.component[self.component >= 0]
+        return np.split(self.D[np.argsort(numbers, kind="stable")], np.cumsum(np.bincount(numbers)))[:-1]
+
+
+def gallai_edmonds(G: Any, *, progress: bool = False) -> GallaiEdmonds:
+    """Find which vertices of a graph a maximum matching can leave out, and why.
+
+    Parameters
+    ----------
+    G, progress
+        As in `vertex_weighted_matching`.
+
+    Returns
+    -------
+    GallaiEdmonds
+
+    Notes
+    -----
+    It costs one `maximum_matching`, which leaves ``len(components) - len(A)`` vertices out.
+
+    Examples
+    --------
+    >>> import numpy as np, sparsebasis as sb
+    >>> found = sb.gallai_edmonds(np.eye(3, k=1))
+    >>> found.D.tolist(), found.A.tolist(), found.C.tolist()
+    ([0, 2], [1], [])
+    """
+    matrix, nodes = adjacency(G)
+
+    def job(control: Control) -> GallaiEdmonds:
+        graph = as_graph(matrix, Team())
+        mate, component = unset(line_count(graph)), scratch(line_count(graph))
+        control.begin("matching", match_greedily(graph, mate, control.signals))
+        forest = maximize(graph, mate, control.signals, complete=True)
+        number_components(forest, component, scratch(len(mate)))
+        D, A, C = (labelled(np.flatnonzero(forest.label == label), nodes) for label in (EVEN, ODD, UNSEEN))
+        size = cardinality_of(mate)
+        return GallaiEdmonds(D, A, C, component, Matching(mate, size, 2 * size, 1.0, control.scanned, nodes))
+
+    return run(job, brief=input_size(matrix) < BRIEF_IF_LINEAR, progress=progress)

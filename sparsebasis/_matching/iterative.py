@@ -1,0 +1,142 @@
+"""The iterative 1/2- and 2/3-approximations, serial and parallel: Algorithms 19, 20 and 22.
+
+Sweeps repeat until one finds no path at all. A path that is found but lost to another thread counts as
+found, so the last sweep reads a matching that nobody changes, and its verdict holds for any number of workers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.control import Control, check_stop, count_scanned, tick
+from sparsebasis._core.intrinsics import fetch_add, load, store_release
+from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._core.pattern import Pattern, degree, positions
+from sparsebasis._core.team import Team
+from sparsebasis._core.weights import HEAVIEST_KEY
+from sparsebasis._matching.locks import Path, flip, flip_under_locks
+
+_CHUNKS_PER_WORKER = 64
+_LONG_LIST = 12
+_PARALLEL_SWEEPS = 200  # then one thread finishes, so no run of lost locks can go on for ever
+
+
+class _Sweep(NamedTuple):
+    graph: Pattern
+    keys: Array
+    mate: Array
+    locks: Array  # empty for one worker
+    # A long list is read once in a sweep, not once for each search that leads to it: `lightest` is the
+    # lightest key that a step from it could displace, and holds for the sweep named in `noted`.
+    lightest: Array
+    noted: Array
+    claimed: Array  # for each worker's run of chunks, how many are taken
+    signals: Array
+
+
+@step
+def _one_step(sweep: _Sweep, u: int, limit: int) -> tuple[Path, int, int]:
+    """An edge to an unmatched vertex, or else the best increasing path of length 2; its key; the edges read."""
+    graph, path, scanned = sweep.graph, (u, -1, -1, -1, -1), 0
+    for p in positions(graph, u):
+        v = np.int64(graph.indices[p])
+        x = np.int64(load(sweep.mate, v))
+        scanned += 1
+        if x < 0:
+            if v != u:
+                return (u, v, -1, -1, -1), -1, scanned
+        elif limit > 0 and sweep.keys[at(x)] < limit:
+            path, limit = (u, v, x, -1, -1), sweep.keys[at(x)]
+    return path, limit, scanned
+
+
+@step
+def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path, int]:
+    """An augmenting path of length 3, or else an increasing path of length 4 that beats `path`."""
+    graph, u, scanned = sweep.graph, path[0], 0
+    for p in positions(graph, u):
+        v = np.int64(graph.indices[p])
+        x = np.int64(load(sweep.mate, v))
+        if x < 0:
+            continue
+        long = degree(graph, x) > _LONG_LIST
+        if long and load(sweep.noted, x) == number and sweep.lightest[at(x)] >= limit:
+            continue
+        scanned += degree(graph, x)
+        lightest, through, end = HEAVIEST_KEY, -1, -1
+        for q in positions(graph, x):
+            y = np.int64(graph.indices[q])
+            z = np.int64(load(sweep.mate, y))
+            if z < 0:
+                if y != u:
+                    return (u, v, x, y, -1), scanned
+                long = False  # to any other search, u is the end of an augmenting path
+            else:
+                key = sweep.keys[at(z)] if (y != v) & (y != x) else HEAVIEST_KEY
+                through, end = (y, z) if key < lightest else (through, end)
+                lightest = min(key, lightest)
+        if lightest < limit:
+            path, limit = (u, v, x, through, end), lightest
+        if long:
+            sweep.lightest[at(x)] = lightest
+            store_release(sweep.noted, x, number)
+    return path, scanned
+
+
+@step
+def _sweep_chunk(sweep: _Sweep, first: int, last: int, k: int, by_weight: bool, number: int) -> tuple[int, int]:
+    found = scanned = 0
+    for start in range(first, last):
+        u = start if load(sweep.mate, start) < 0 else -1
+        while u >= 0:  # a displaced vertex searches at once
+            path, limit, edges = _one_step(sweep, u, sweep.keys[at(u)] if by_weight else 0)
+            scanned += edges
+            if k == 2 and limit >= 0:
+                path, edges = _two_steps(sweep, path, limit, number)
+                scanned += edges
+                check_stop(sweep.signals)
+            if path[1] < 0:
+                break
+            found += 1
+            u = flip_under_locks(sweep.mate, sweep.locks, path) if len(sweep.locks) else flip(sweep.mate, path)
+    return found, scanned
+
+
+@kernel
+def _sweep(sweep: _Sweep, worker: int, k: int, by_weight: bool, number: int) -> int:
+    """Take chunks from this worker's run, then from the others'. Return the paths found."""
+    workers, n = len(sweep.claimed), len(sweep.mate)
+    chunks, found, scanned = workers * _CHUNKS_PER_WORKER, 0, 0
+    for turn in range(workers):
+        run = (worker + turn) % workers
+        while True:
+            chunk = fetch_add(sweep.claimed, run, 1)
+            if chunk >= _CHUNKS_PER_WORKER:
+                break
+            chunk += run * _CHUNKS_PER_WORKER
+            first, last = n * chunk // chunks, n * (chunk + 1) // chunks
+            paths, edges = _sweep_chunk(sweep, first, last, k, by_weight, number)
+            found, scanned = found + paths, scanned + edges
+            tick(sweep.signals, last - first)
+    count_scanned(sweep.signals, scanned)
+    return found
+
+
+def iterate(graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control) -> None:
+    """Leave no augmenting or increasing path with at most k <= 2 unmatched edges. `start`: cardinality first."""
+    n, notes = len(mate), len(mate) if k == 2 else 0
+    locks, claimed = np.zeros(n if team.size > 1 else 0, np.uint8), np.zeros(team.size, np.int64)
+    state = _Sweep(graph, keys, mate, locks, np.empty(notes, np.int64), np.zeros(notes, np.int32), claimed, control.signals)
+
+    def sweep(k: int, by_weight: bool, number: int) -> int:
+        control.begin(f"sweep {number}", n)
+        claimed[:] = 0
+        if number > _PARALLEL_SWEEPS:
+            return _sweep(state, 0, k, by_weight, number)
+        return sum(team.each(lambda worker: _sweep(state, worker, k, by_weight, number)))
+
+    if start:
+        sweep(k, False, 1)
+    number = 2
+    while sweep(k, True, number):
+        number += 1

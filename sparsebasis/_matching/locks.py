@@ -1,0 +1,64 @@
+"""Locks on vertices, and Algorithm 23: change the matching along a short path that no other thread touches.
+
+An unmatched vertex is guarded by its own lock and a matched edge by its lower end's. A thread that meets a
+taken lock gives back its own and moves on, so none ever waits, and there is no deadlock.
+"""
+
+from sparsebasis._core.intrinsics import compare_and_swap, load, store_release
+from sparsebasis._core.jit import Array, step
+
+# A path is u, v, x, y, z: u is unmatched, and x and z are the mates of v and y. A mate of -1 makes it an
+# augmenting path; y is -1 if the path ends before it.
+Path = tuple[int, int, int, int, int]
+
+
+@step
+def try_lock(locks: Array, v: int) -> bool:
+    return bool(v < 0 or compare_and_swap(locks, v, 0, 1))
+
+
+@step
+def unlock(locks: Array, v: int) -> None:
+    if v >= 0:
+        store_release(locks, v, 0)
+
+
+@step
+def _guard(v: int, mate: int) -> int:
+    return v if mate < 0 else min(v, mate)
+
+
+@step
+def _still_mates(mate: Array, v: int, x: int) -> bool:
+    return bool(v < 0 or (load(mate, v) == x and (x < 0 or load(mate, x) == v)))
+
+
+@step
+def flip(mate: Array, path: Path) -> int:
+    """Exchange the path's matched and unmatched edges. Return the vertex that loses its mate, or -1."""
+    u, v, x, y, z = path
+    store_release(mate, u, v)
+    store_release(mate, v, u)
+    if y >= 0:
+        store_release(mate, x, y)
+        store_release(mate, y, x)
+    loser = z if y >= 0 else x
+    if loser >= 0:
+        store_release(mate, loser, -1)
+    return loser
+
+
+@step
+def flip_under_locks(mate: Array, locks: Array, path: Path) -> int:
+    """As `flip`, but -1 also if a lock was taken or the path has changed since it was read."""
+    u, v, x, y, z = path
+    first, second, loser = min(_guard(v, x), _guard(y, z)), max(_guard(v, x), _guard(y, z)), -1
+    if try_lock(locks, u):
+        if try_lock(locks, first):
+            if try_lock(locks, second):
+                if load(mate, u) < 0 and _still_mates(mate, v, x) and _still_mates(mate, y, z):
+                    loser = flip(mate, path)
+                unlock(locks, second)
+            unlock(locks, first)
+        unlock(locks, u)
+    return loser
