@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from sparsebasis._core.gate import Matrix, all_regular, as_matrix
+from sparsebasis._core.intrinsics import LANES, fill_lanes
 from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, span, step
 from sparsebasis._core.pattern import Pattern, pattern
 from sparsebasis._core.team import Team
 
 _KEY = int.from_bytes(os.urandom(8), signed=True)
 _BLOCK = 2048
-_STRIDE = 16
 _NO_VALUES = frozen([], np.int64)
 
 
@@ -31,14 +31,23 @@ def _name_lines(indptr: Array, line: int, start: int, stop: int, owner: Array) -
     while True:
         end = min(indptr[at(line + 1)], stop) - start
         while True:
-            for lane in range(_STRIDE):
-                owner[np.uint64(k + lane)] = line
-            k += _STRIDE
+            fill_lanes(owner, k, line)
+            k += LANES
             if k >= end:
                 break
         if end == stop - start:
             return line
         k, line = end, line + 1
+
+
+@step
+def _mark(i: int, j: int, key: int) -> int:
+    return np.int64(scramble((np.int64(min(i, j)) << 32) + max(i, j) + key))
+
+
+@step
+def _signed(mark: int, i: int, j: int) -> int:
+    return (mark if i < j else 0) - (mark if j < i else 0)
 
 
 @kernel
@@ -55,11 +64,14 @@ def _survey(lines: Pattern, bits: Array, first: int, last: int, key: int, owner:
             before = k - np.uint64(1)
             disorders += (owner[k] == owner[before]) & (block[k] <= block[before])
         for k in range(len(block)):
-            i, j = at(owner[k]), at(block[k])
-            largest = max(largest, j)
-            edge = (np.int64(min(i, j)) << 32 | np.int64(max(i, j))) + key
-            mark = np.int64(scramble(np.int64(scramble(edge)) + values[k] if len(values) else edge))
-            fingerprint += (mark if i < j else 0) - (mark if j < i else 0)
+            largest = max(largest, at(block[k]))
+        if len(values):
+            for k in range(len(block)):
+                mark = np.int64(scramble(_mark(owner[k], block[k], key) + values[k]))
+                fingerprint += _signed(mark, owner[k], block[k])
+        else:
+            for k in range(len(block)):
+                fingerprint += _signed(_mark(owner[k], block[k], key), owner[k], block[k])
     return int(largest), disorders, fingerprint
 
 
@@ -67,7 +79,7 @@ def _inspect(matrix: Matrix, bits: Array, team: Team) -> tuple[bool, bool]:
     """Whether the matrix is canonical, and whether it is symmetric in its pattern and in `bits`."""
 
     def part(worker: int) -> tuple[bool, int]:
-        share, owner = team.share(worker, len(matrix.values)), scratch(_BLOCK + _STRIDE)
+        share, owner = team.share(worker, len(matrix.values)), scratch(_BLOCK + LANES)
         largest, disorders, fingerprint = _survey(matrix.lines, bits, share.start, share.stop, _KEY, owner)
         return largest < max(matrix.width, 1) and not disorders and all_regular(matrix.values[share]), fingerprint
 

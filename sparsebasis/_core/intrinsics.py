@@ -1,7 +1,8 @@
-"""Machine operations that Numba does not offer: atomics and bit scans."""
+"""Machine operations that Numba does not offer: atomics, bit scans, prefetching and vector stores."""
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
@@ -71,3 +72,39 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.true_bit)
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
+
+
+LANES = 16
+
+
+@intrinsic
+def fill_lanes(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index : index + LANES] = value, as one vector store."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _address(context, builder, signature, [arguments[0], builder.add(arguments[1], arguments[1].type(LANES - 1))])
+        kind = ir.VectorType(arguments[2].type, LANES)
+        vector = kind(ir.Undefined)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, arguments[2], cgutils.int32_t(lane))
+        address = builder.bitcast(_address(context, builder, signature, arguments), kind.as_pointer())
+        builder.store(vector, address, align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, array.dtype), generate

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
-from sparsebasis._core.intrinsics import fetch_add, load, store_release
-from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._core.intrinsics import fetch_add, load, prefetch, store_release
+from sparsebasis._core.jit import Array, at, kernel, scratch, span, step
 from sparsebasis._core.pattern import Pattern, degree, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import HEAVIEST_KEY
@@ -84,10 +84,28 @@ def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path
 
 
 @step
-def _sweep_chunk(sweep: _Sweep, first: int, last: int, k: int, by_weight: bool, number: int) -> tuple[int, int]:
-    found = scanned = 0
-    for start in range(first, last):
-        u = start if load(sweep.mate, start) < 0 else -1
+def _warm(sweep: _Sweep, roots: Array, place: int, k: int, by_weight: bool) -> None:
+    """Searches wait on memory, link after link. Fetch each link for a root that is a few places ahead."""
+    graph, last = sweep.graph, len(roots) - 1
+    prefetch(graph.indices, graph.indptr[at(roots[min(place + 12, last)])])
+    near = at(roots[min(place + 4, last)])
+    if by_weight:
+        for p in span(graph.indptr[near], min(graph.indptr[near + 1], graph.indptr[near] + _LONG_LIST)):
+            x = load(sweep.mate, graph.indices[p])
+            prefetch(sweep.keys, x)
+            if k == 2:
+                prefetch(graph.indices, graph.indptr[at(max(x, 0))])
+
+
+@step
+def _sweep_chunk(sweep: _Sweep, roots: Array, first: int, last: int, k: int, by_weight: bool, number: int) -> tuple[int, int]:
+    found = scanned = count = 0
+    for u in range(first, last):
+        roots[at(count)] = u
+        count += (load(sweep.mate, u) < 0) & (degree(sweep.graph, u) > 0)
+    for place in range(count):
+        _warm(sweep, roots[:count], place, k, by_weight)
+        u = np.int64(roots[place]) if load(sweep.mate, roots[place]) < 0 else -1
         while u >= 0:  # a displaced vertex searches at once
             path, limit, edges = _one_step(sweep, u, sweep.keys[at(u)] if by_weight else 0)
             scanned += edges
@@ -103,7 +121,7 @@ def _sweep_chunk(sweep: _Sweep, first: int, last: int, k: int, by_weight: bool, 
 
 
 @kernel
-def _sweep(sweep: _Sweep, worker: int, k: int, by_weight: bool, number: int) -> int:
+def _sweep(sweep: _Sweep, roots: Array, worker: int, k: int, by_weight: bool, number: int) -> int:
     """Take chunks from this worker's run, then from the others'. Return the paths found."""
     workers, n = len(sweep.claimed), len(sweep.mate)
     chunks, found, scanned = workers * _CHUNKS_PER_WORKER, 0, 0
@@ -115,7 +133,7 @@ def _sweep(sweep: _Sweep, worker: int, k: int, by_weight: bool, number: int) -> 
                 break
             chunk += run * _CHUNKS_PER_WORKER
             first, last = n * chunk // chunks, n * (chunk + 1) // chunks
-            paths, edges = _sweep_chunk(sweep, first, last, k, by_weight, number)
+            paths, edges = _sweep_chunk(sweep, roots, first, last, k, by_weight, number)
             found, scanned = found + paths, scanned + edges
             tick(sweep.signals, last - first)
     count_scanned(sweep.signals, scanned)
@@ -127,13 +145,14 @@ def iterate(graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team:
     n, notes = len(mate), len(mate) if k == 2 else 0
     locks, claimed = np.zeros(n if team.size > 1 else 0, np.uint8), np.zeros(team.size, np.int64)
     state = _Sweep(graph, keys, mate, locks, np.empty(notes, np.int64), np.zeros(notes, np.int32), claimed, control.signals)
+    roots = [scratch(n // (team.size * _CHUNKS_PER_WORKER) + 2) for _ in range(team.size)]
 
     def sweep(k: int, by_weight: bool, number: int) -> int:
         control.begin(f"sweep {number}", n)
         claimed[:] = 0
         if number > _PARALLEL_SWEEPS:
-            return _sweep(state, 0, k, by_weight, number)
-        return sum(team.each(lambda worker: _sweep(state, worker, k, by_weight, number)))
+            return _sweep(state, roots[0], 0, k, by_weight, number)
+        return sum(team.each(lambda worker: _sweep(state, roots[worker], worker, k, by_weight, number)))
 
     if start:
         sweep(k, False, 1)
