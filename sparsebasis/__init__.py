@@ -8,10 +8,13 @@ __version__ = "0.1.0"
 # Names load at first use, so that the import is instant and a call pays only for its own kernels.
 _MODULES = {
     "_bases.basis": "Basis basis_weights column_basis matrix_rank row_basis",
+    "_bases.null.spaces": "left_null_space null_space null_space_operator",
+    "_bases.redundant": "RedundantRows redundant_rows",
     "_core.results": "RankWarning",
     "_matching.bipartite": "BipartiteMatching bipartite_matching structural_rank",
     "_matching.general": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
     "_matching.result": "Matching",
+    "_matching.blocks": "BlockForm dulmage_mendelsohn",
     "_matching.verify": "verify_matching",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sparsebasis._bases.greedy import Candidates, choose_columns
+from sparsebasis._bases.proposal import column_weights, default_weights, factor_basis
 from sparsebasis._bases.verdict import is_brief, warn_if_unclear
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, as_matrix
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
 from sparsebasis._core.results import Result
-from sparsebasis._core.weights import Weights, as_weights, exact_sum
+from sparsebasis._core.weights import Weights, exact_sum
 from sparsebasis._elimination.problem import Problem, check_rtol, columns_of, prepare
 from sparsebasis._elimination.rank import Revealed, free_order, is_tall, reveal_rank
 from sparsebasis._matching.bipartite import match_matrix
@@ -88,23 +88,6 @@ def _assemble(
     )
 
 
-def _default_weights(matrix: Matrix) -> Array:
-    return matrix.shape[0] + 1 - matrix.column_counts()
-
-
-def column_weights(matrix: Matrix, weights: Any) -> Weights:
-    return as_weights(_default_weights(matrix) if weights is None else weights, matrix.shape[1], signed=True)
-
-
-def propose(matrix: Matrix, weights: Weights, method: Method, control: Control) -> Candidates | None:
-    """The matched columns; None if the weights prefer no column that has entries to another."""
-    keys = weights.keys[matrix.column_counts() > 0]
-    if method.exact and (not len(keys) or keys.min() == keys.max()):
-        return None
-    col_mate = match_matrix(matrix, None, weights.keys, method, control)[1]
-    return Candidates(np.flatnonzero(col_mate >= 0), method.exact)
-
-
 def _basis(
     matrix: Matrix, weights: Any, verify: bool, method: Method, rtol: Any, equilibrate: bool, progress: bool
 ) -> Basis:
@@ -117,10 +100,8 @@ def _basis(
 
     def from_values(control: Control) -> tuple[Basis, Revealed | None]:
         by_columns = matrix.by_columns()
-        candidates = propose(by_columns, preference, method, control)
-        problem = prepare(by_columns, rtol, equilibrate)
-        choice = choose_columns(problem, preference.keys, candidates, control)
-        rows, columns = _pair_up(problem, choice.rows, choice.columns, control)
+        problem, choice = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
+        rows, columns = _pair_up(problem, choice.block.rows, choice.block.columns, control)
         optimal = choice.optimal and choice.revealed.clear
         return _assemble(by_columns, preference, rows, columns, optimal, choice.condition), choice.revealed
 
@@ -247,7 +228,7 @@ def basis_weights(A: Any) -> Array:
     >>> sb.basis_weights([[1, 1, 0], [0, 1, 0]])
     array([2, 1, 3])
     """
-    return _default_weights(as_matrix(A))
+    return default_weights(as_matrix(A))
 
 
 def matrix_rank(A: Any, *, rtol: float | None = None, equilibrate: bool = False, progress: bool = False) -> int:

@@ -43,8 +43,7 @@ class Candidates(NamedTuple):
 
 
 class Choice(NamedTuple):
-    rows: Array  # in the order of the pivots
-    columns: Array
+    block: Block
     condition: float
     optimal: bool
     revealed: Revealed
@@ -84,7 +83,7 @@ def _in_order_of_weight(problem: Problem, keys: Array, revealed: Revealed, contr
         if condition := _sound_condition(problem, block, revealed):
             settled[block.columns] = True
             optimal = not (keys[~settled] > keys[block.columns].min()).any()
-            return Choice(block.rows, block.columns, condition, optimal, revealed)
+            return Choice(block, condition, optimal, revealed)
     return None
 
 
@@ -94,7 +93,7 @@ def _repair(problem: Problem, keys: Array, revealed: Revealed, control: Control)
     except OverBudget:
         block = exchange_into(problem, keys, revealed.block, control)
     condition = _sound_condition(problem, block, revealed)
-    return Choice(block.rows, block.columns, condition, False, revealed) if condition else None
+    return Choice(block, condition, False, revealed) if condition else None
 
 
 def _choose(problem: Problem, keys: Array, candidates: Candidates | None, control: Control) -> Choice:
@@ -106,11 +105,11 @@ def _choose(problem: Problem, keys: Array, candidates: Candidates | None, contro
     revealed = reveal_rank(problem, tiers, control)
     block = revealed.block
     optimal = _meets_bound(problem, keys, block.columns, candidates)
-    choice = Choice(block.rows, block.columns, revealed.condition, optimal, revealed)
+    choice = Choice(block, revealed.condition, optimal, revealed)
     if optimal or not revealed.clear or (candidates and not candidates.exact):
         return choice
     repaired = _repair(problem, keys, revealed, control)
-    if repaired and not repaired.optimal and _meets_bound(problem, keys, repaired.columns, candidates):
+    if repaired and not repaired.optimal and _meets_bound(problem, keys, repaired.block.columns, candidates):
         return repaired._replace(optimal=True)
     return repaired or choice
 
@@ -122,11 +121,10 @@ def choose_columns(problem: Problem, keys: Array, candidates: Candidates | None,
     # Long columns fill in, so first find rows that span the rest, and choose on those alone.
     transposed = problem.transposed()
     revealed = reveal_rank(transposed, free_order(transposed), control)
-    rows, columns = revealed.block.columns, revealed.block.rows
-    optimal = _meets_bound(problem, keys, columns, candidates)
+    block = revealed.block.transposed(problem.A.shape[0])
+    optimal = _meets_bound(problem, keys, block.columns, candidates)
     if not optimal:
-        choice = _choose(problem.on_rows(rows), keys, candidates, control)
-        if len(choice.rows) == len(rows):
-            return choice._replace(rows=rows[choice.rows], revealed=revealed)
-    condition = conditioning(problem.A, revealed.block.transposed(problem.A.shape[0])).condition
-    return Choice(rows, columns, condition, optimal, revealed)
+        choice = _choose(problem.on_rows(block.rows), keys, candidates, control)
+        if choice.block.rank == block.rank:
+            return choice._replace(block=choice.block.embedded(block.rows, problem.A.shape[0]), revealed=revealed)
+    return Choice(block, conditioning(problem.A, block).condition, optimal, revealed)

@@ -16,7 +16,7 @@ from typing import Any
 from numba.core import caching, config
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(rb"^from sparsebasis\.([\w.]+) import (\w+)", re.MULTILINE)
+_IMPORT = re.compile(rb"^from sparsebasis\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 
 @functools.cache
@@ -24,10 +24,10 @@ def source_stamp(path: Path) -> str:
     """A digest of a module and of every module of this package that it imports."""
     source = path.read_bytes()
     digest = hashlib.sha256(source)
-    for module, name in _IMPORT.findall(source):
+    for module, names in _IMPORT.findall(source):
         target = _PACKAGE.joinpath(*module.decode().split("."))
-        target = target / name.decode() if target.is_dir() else target
-        digest.update(source_stamp(target.with_suffix(".py")).encode())
+        for file in [target / name for name in re.findall(r"\w+", names.decode())] if target.is_dir() else [target]:
+            digest.update(source_stamp(file.with_suffix(".py")).encode())
     return digest.hexdigest()
 
 

@@ -153,6 +153,11 @@ def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: f
     return Matrix(pattern(A.indptr, A.indices), A.data, shape, True, epsilon)
 
 
+def precision(dtype: Any) -> float:
+    """The machine epsilon of data of this type, once it is held in doubles."""
+    return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, 2.0**-52)
+
+
 def input_size(A: Any) -> int:
     """A rough measure of unchecked input, to tell whether a job on it will be brief."""
     if sp.issparse(A):
@@ -167,7 +172,7 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
         A = as_array(A, name)
     _check_form(A, name)
     shape = int(A.shape[0]), int(A.shape[1])
-    epsilon = max(float(np.finfo(A.dtype).eps) if A.dtype.kind in "fc" else 0.0, 2.0**-52)
+    epsilon = precision(A.dtype)
     if isinstance(A, np.ndarray):
         rows, columns = A.nonzero()
         return _assemble(rows, columns, A[rows, columns], shape, epsilon, name)

@@ -125,6 +125,12 @@ class Block:
         triangles = (Triangle(T.indptr.astype(np.int64), T.indices.astype(np.int32), T.data) for T in (lower, upper))
         return Block(Factors(*triangles, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank)
 
+    def embedded(self, rows: Array, m: int) -> "Block":
+        """This block of A[rows], as a block of A, which has m rows. L covers those rows only."""
+        factors, used = self.factors, self.factors.lower.indptr[self.rank]
+        lower, pivots = factors.lower._replace(indices=rows[factors.lower.indices[:used]]), rows[self.rows]
+        return Block(factors._replace(lower=lower, pivot_row=pivots, row_step=numbering(pivots, m)), self.rank)
+
     def solve(self, by_row: Array) -> Array:
         """B^-1 by_row[rows], in the order of `columns`."""
         by_step = np.empty(self.rank, self.dtype)

@@ -1,0 +1,1 @@
+"""Null bases: the fundamental one, and the searches that make it sparser."""

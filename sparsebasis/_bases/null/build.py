@@ -1,0 +1,97 @@
+"""From a factored basis to a null basis, in memory that follows the size of the result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._bases.null.cancel import new_partners
+from sparsebasis._bases.null.fundamental import Solver, extend_fundamental, measure, new_solver
+from sparsebasis._bases.null.nearby import new_nearby
+from sparsebasis._bases.null.triangular import Builder, admit_basis, extend_triangular
+from sparsebasis._bases.null.vectors import Store, new_vector
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array, enlarged, scratch
+from sparsebasis._core.memory import available_bytes
+from sparsebasis._core.pattern import complement
+from sparsebasis._elimination.factors import Block
+from sparsebasis._elimination.problem import Problem
+
+_SAMPLE = 256
+_COPIES = 3  # of the result, at the peak: while the store grows, and while it becomes a SciPy array
+_ALWAYS_FITS = 2**24  # bytes
+_MOST_MEASURED = 5e8  # entries
+
+
+def _check_fits(entries: float, block: Block) -> None:
+    needed = _COPIES * entries * (block.dtype.itemsize + 4)
+    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
+        raise MemoryError(
+            f"the null basis needs {entries:.2g} nonzeros or more and {needed / 2**30:.1f} GiB, but only "
+            f"{available / 2**30:.1f} GiB are free; null_space_operator applies it without forming it"
+        )
+
+
+def _collect(extend: Callable[[Store, int], int], count: int, block: Block, n: int) -> Any:
+    store, done = Store(np.zeros(count + 1, np.int64), scratch(0), np.empty(0, block.dtype)), 0
+    while done < count:
+        used = int(store.indptr[done])
+        _check_fits(used, block)
+        length = 2 * used + block.rank + 1 + 8 * (count - done)
+        try:
+            store = Store(store.indptr, enlarged(store.indices, length, used), enlarged(store.values, length, used))
+        except MemoryError:
+            raise MemoryError("the null basis does not fit in memory; null_space_operator never forms it") from None
+        done = extend(store, done)
+    used = store.indptr[-1]
+    indptr = store.indptr.astype(np.int32 if used < 2**31 else np.int64)
+    return sp.csc_array((store.values[:used].copy(), store.indices[:used].copy(), indptr), shape=(n, count))
+
+
+def _counts(solver: Solver, columns: Array, control: Control) -> Array:
+    counts = np.empty(len(columns), np.int64)
+    control.begin("measuring null vectors", len(columns))
+    measure(solver, columns, new_vector(len(solver.col_size), solver.by_step.dtype), counts, control.signals)
+    return counts
+
+
+def _estimated_entries(solver: Solver, columns: Array, control: Control) -> float:
+    """The size of the fundamental basis, from a sample; 0 where it is sure to be small."""
+    if len(columns) <= _SAMPLE or len(columns) * len(solver.by_step) < _ALWAYS_FITS:
+        return 0
+    return float(_counts(solver, np.random.default_rng(0).choice(columns, _SAMPLE), control).mean()) * len(columns)
+
+
+def fundamental_basis(problem: Problem, block: Block, control: Control) -> Any:
+    """One vector for each column outside the block, in their order. Indices are not sorted."""
+    n, solver = problem.A.shape[1], new_solver(problem, block)
+    columns, vector = complement(block.columns, n), new_vector(n, block.dtype)
+    _check_fits(_estimated_entries(solver, columns, control) / 2, block)
+    control.begin("null vectors", len(columns))
+
+    def extend(store: Store, done: int) -> int:
+        return extend_fundamental(solver, columns, vector, store, done, control.signals)
+
+    return _collect(extend, len(columns), block, n)
+
+
+def triangular_basis(problem: Problem, block: Block, control: Control) -> Any:
+    """Indices are not sorted."""
+    A, solver = problem.A, new_solver(problem, block)
+    n, columns = A.shape[1], complement(block.columns, A.shape[1])
+    if _estimated_entries(solver, columns, control) > _MOST_MEASURED:
+        counts = np.full(len(columns), block.rank + 1)
+    else:
+        counts = _counts(solver, columns, control)
+    order = np.argsort(counts, kind="stable")  # short vectors first: long ones are often made of them
+    columns, counts = columns[order], counts[order]
+    workspaces = new_nearby(A), new_partners(n, len(columns), A.dtype), new_vector(n, A.dtype)
+    builder = Builder(solver, *workspaces, np.zeros(n, complex))
+    admit_basis(builder, block.columns[np.argsort(np.diff(A.indptr)[block.columns], kind="stable")])
+    control.begin("null vectors", len(columns))
+
+    def extend(store: Store, done: int) -> int:
+        return extend_triangular(builder, columns, counts, store, done, control.signals)
+
+    return _collect(extend, len(columns), block, n)

@@ -1,0 +1,84 @@
+"""Choose the column basis that null vectors are built on, and pool the vectors of several.
+
+A triangular null basis is only as sparse as its column basis allows. The columns that its vectors use most
+make a better one. Null vectors form a matroid too, so the greedy algorithm takes the best of both results.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._bases.null.build import triangular_basis
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import complement
+from sparsebasis._core.weights import heaviest_first
+from sparsebasis._elimination.certificate import conditioning, null_vector, schur_norm
+from sparsebasis._elimination.engine import Elimination, OverBudget
+from sparsebasis._elimination.factors import Block
+from sparsebasis._elimination.problem import Problem, random_vector
+from sparsebasis._elimination.rank import Revealed, by_weight, descend, last_floor
+
+_LARGEST_ENTRY = 1e7  # fundamental vectors with larger entries are nearly parallel
+_LEAST_SINGULAR_VALUE = 1e-9  # of a pooled basis, with each vector's largest entry 1
+_ROUNDS = 3
+_WORTHWHILE = 0.96  # a round that leaves more of the nonzeros than this is the last
+_FREE_WORK = 10_000_000
+
+
+def _greedy_block(problem: Problem, keys: Array, floor: float, rank: int, budget: int, control: Control) -> Block | None:
+    elimination, tier = Elimination(problem, control, _FREE_WORK + budget), by_weight(heaviest_first(keys), keys)
+    try:
+        elimination.advance(*tier, max(floor * problem.largest, last_floor(problem)))
+        if elimination.rank < rank:
+            descend(elimination, [tier], floor * problem.largest / 30, last_floor(problem), 30)
+    except OverBudget:
+        return None
+    return elimination.block() if elimination.rank == rank else None
+
+
+def _largest_entry(problem: Problem, block: Block) -> float:
+    """About that of the fundamental basis."""
+    return float(abs(null_vector(problem.A, block, random_vector(problem.A.shape[1], 7))).max(initial=0))
+
+
+def _spans(problem: Problem, block: Block) -> bool:
+    return schur_norm(problem.A, block, problem.tolerance) <= problem.tolerance
+
+
+def steady_block(problem: Problem, block: Block, keys: Array, revealed: Revealed, control: Control) -> Block:
+    """This block if its null vectors are well independent; otherwise the first better one that is."""
+    largest = _largest_entry(problem, block)
+    for floor in 1e-7, 1e-4, 1e-1:
+        if largest <= _LARGEST_ENTRY:
+            break
+        other = _greedy_block(problem, keys, floor, block.rank, 20 * revealed.work, control)
+        if other and _spans(problem, other) and (entry := _largest_entry(problem, other)) < largest / 10:
+            block, largest = other, entry
+    return block
+
+
+def _pooled(Z: Any, other: Any, free: Array, control: Control) -> Any:
+    """The sparsest sound basis among both sets of vectors. Their rows `free` determine them."""
+    pool = sp.hstack([Z, other], format="csc")
+    counts, scaled = np.diff(pool.indptr), pool.copy()
+    scaled.data /= np.repeat(np.maximum.reduceat(abs(pool.data), pool.indptr[:-1]), counts)
+    problem = Problem(scaled[free], None, None, 1.0, 1.0, 1e-11, 1e-11)
+    block = _greedy_block(problem, counts.max() - counts, 1e-7, len(free), 300 * pool.nnz, control)
+    if block and conditioning(problem.A, block).smallest > _LEAST_SINGULAR_VALUE:
+        other = pool[:, np.sort(block.columns)]
+    return other if other.nnz < Z.nnz else Z
+
+
+def sparse_basis(problem: Problem, block: Block, revealed: Revealed, control: Control) -> Any:
+    n, Z = problem.A.shape[1], triangular_basis(problem, block, control)
+    for _ in range(_ROUNDS if revealed.clear and Z.shape[1] > 1 and Z.nnz > 2 * Z.shape[1] else 0):
+        uses, before = np.bincount(Z.indices, minlength=n), Z.nnz
+        other = _greedy_block(problem, uses, 1e-7, block.rank, 20 * revealed.work, control)
+        if not other or not _spans(problem, other) or _largest_entry(problem, other) > _LARGEST_ENTRY:
+            break
+        Z = _pooled(Z, triangular_basis(problem, other, control), complement(other.columns, n), control)
+        if Z.nnz > _WORTHWHILE * before:
+            break
+    return Z

@@ -1,0 +1,85 @@
+"""A sparse triangular null basis, after Coleman and Pothen (SIAM J. Alg. Disc. Meth. 8, 1987).
+
+Each column outside the basis gets a vector that uses it, basic columns, and columns treated before it. That
+makes the vectors independent. Of the fundamental vector and one found nearby, the shorter is shortened
+further. It is kept only if it is accurate and leaves the basis well conditioned; the fundamental one always is.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._bases.null.cancel import Partners, remember, shorten
+from sparsebasis._bases.null.fundamental import Solver, fundamental
+from sparsebasis._bases.null.nearby import Nearby, admit, search_nearby
+from sparsebasis._bases.null.vectors import Store, Vector, append, clear, is_accurate, largest_entry, prune
+from sparsebasis._core.control import tick
+from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._elimination.active import random_probe
+from sparsebasis._elimination.problem import size
+
+_GROWTH = 1e5
+_BUDGET, _BUDGET_PER_ENTRY = 200, 150
+
+
+class Builder(NamedTuple):
+    solver: Solver
+    nearby: Nearby
+    partners: Partners
+    vector: Vector
+    # By column: a random row vector times the inverse of the triangular part, whose vectors have unit length.
+    # Its size estimates how near the vectors so far are to dependence.
+    probe: Array
+
+
+@step
+def _probe(builder: Builder, count: int) -> Any:
+    vector, inherited = builder.vector, 0j
+    for j in vector.indices[:count]:
+        inherited += builder.probe[at(j)] * vector.value[at(j)]
+    return largest_entry(vector, count) * random_probe(np.int64(vector.indices[0])) - inherited
+
+
+@step
+def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: int) -> int:
+    """Attempt 0 starts from a vector found nearby and 1 from the fundamental one, whose count is `known`.
+    Attempt 2 is the fundamental one itself. Return the count, or 0 for a failure."""
+    solver, vector = builder.solver, builder.vector
+    if attempt:
+        count = fundamental(solver, j, vector)
+    else:
+        count = search_nearby(builder.nearby, solver.A, solver.col_size, j, _BUDGET + _BUDGET_PER_ENTRY * known, vector)
+        count = prune(vector, count, solver.col_size) if count else 0
+    if attempt == 2 or count == 0:
+        return count
+    if count <= known:
+        count = shorten(builder.partners, store, vector, count, solver.col_size)
+        if count < known and size(_probe(builder, count)) <= _GROWTH and is_accurate(solver.A, solver.col_size, vector, count, builder.nearby.column):
+            return count
+    clear(vector, count)
+    return 0
+
+
+@kernel
+def admit_basis(builder: Builder, columns: Array) -> None:
+    for j in columns:
+        admit(builder.nearby.admitted, builder.solver.A, np.int64(j))
+
+
+@kernel
+def extend_triangular(builder: Builder, columns: Array, counts: Array, store: Store, done: int, signals: Array) -> int:
+    """Store the vectors of columns[done:] while there is room. `counts` are those of their fundamental vectors."""
+    for k in range(done, len(columns)):
+        if store.indptr[k] + counts[k] > len(store.indices):
+            return k
+        j, count = np.int64(columns[k]), 0
+        for attempt in range(0 if counts[k] > 2 else 2, 3):
+            count = _try_shorter(builder, store, j, counts[k], attempt)
+            if count:
+                break
+        builder.probe[j] = _probe(builder, count)
+        append(store, k, builder.vector, count)
+        remember(builder.partners, store, k)
+        admit(builder.nearby.admitted, builder.solver.A, j)
+        tick(signals, 1)
+    return len(columns)

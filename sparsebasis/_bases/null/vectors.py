@@ -1,0 +1,111 @@
+"""A sparse vector under construction, and the growing store of finished ones."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.jit import Array, at, scratch, step
+from sparsebasis._core.pattern import positions
+from sparsebasis._elimination.factors import Triangle
+from sparsebasis._elimination.problem import Columns, size
+
+CANCELLATION = 2e-13  # a sum this much smaller than its terms is zero
+_ROUND_OFF = 1e-15  # and so is an entry whose column adds this little to the product
+_RESIDUAL = 1e-12  # the most that a product may keep of its largest term
+_DENOMINATOR = 720720.0  # every integer up to 16 divides it
+
+
+class Vector(NamedTuple):
+    """Values by index, and the indices in use. Some of those may hold zero. The count travels apart."""
+
+    value: Array
+    listed: Array
+    indices: Array
+
+
+Store = Triangle  # finished vectors, one to a column
+
+
+def new_vector(length: int, dtype: Any) -> Vector:
+    return Vector(np.zeros(length, dtype), np.zeros(length, np.uint8), scratch(length + 1))
+
+
+@step
+def put(vector: Vector, count: int, index: Any, value: Any) -> int:
+    vector.value[at(index)], vector.indices[at(count)] = value, index
+    count += not vector.listed[at(index)]
+    vector.listed[at(index)] = 1
+    return count
+
+
+@step
+def clear(vector: Vector, count: int) -> None:
+    for index in vector.indices[:count]:
+        vector.value[at(index)] = vector.listed[at(index)] = 0
+
+
+@step
+def largest_entry(vector: Vector, count: int) -> float:
+    largest = 0.0
+    for j in vector.indices[:count]:
+        largest = max(largest, size(vector.value[at(j)]))
+    return largest
+
+
+@step
+def _largest_term(vector: Vector, count: int, col_size: Array) -> float:
+    largest = 0.0
+    for j in vector.indices[:count]:
+        largest = max(largest, size(vector.value[at(j)]) * col_size[at(j)])
+    return largest
+
+
+@step
+def prune(vector: Vector, count: int, col_size: Array) -> int:
+    """Drop zeros and round-off. The first entry, the vector's own column, always stays."""
+    least, kept = _ROUND_OFF * _largest_term(vector, count, col_size), 0
+    for k in range(count):
+        j = at(vector.indices[k])
+        if size(vector.value[j]) * col_size[j] > least or k == 0:
+            vector.indices[kept] = j
+            kept += 1
+        else:
+            vector.value[j] = vector.listed[j] = 0
+    return kept
+
+
+@step
+def is_accurate(A: Columns, col_size: Array, vector: Vector, count: int, product: Vector) -> bool:
+    rows = 0
+    for j in vector.indices[:count]:
+        for p in positions(A.lines, j):
+            row = at(A.lines.indices[p])
+            rows = put(product, rows, row, product.value[row] + A.values[p] * vector.value[at(j)])
+    residual = largest_entry(product, rows)
+    clear(product, rows)
+    return residual <= _RESIDUAL * _largest_term(vector, count, col_size)
+
+
+@step
+def _clean(value: Any) -> Any:
+    """A fraction with a small denominator, if the value is one up to round-off."""
+    if value.imag != 0 or abs(value.real) > 1e4:
+        return value
+    fraction = np.rint(value.real * _DENOMINATOR) / _DENOMINATOR
+    return value * 0 + fraction if abs(fraction - value.real) <= 2e-14 * abs(value.real) else value
+
+
+@step
+def length_of(store: Store, k: Any) -> Any:
+    return store.indptr[at(k + 1)] - store.indptr[at(k)]
+
+
+@step
+def append(store: Store, k: int, vector: Vector, count: int) -> None:
+    """Make this the store's vector k, and clear it."""
+    end = store.indptr[k]
+    for j in vector.indices[:count]:
+        store.indices[end], store.values[end] = j, _clean(vector.value[at(j)])
+        end += 1
+    store.indptr[k + 1] = end
+    clear(vector, count)
