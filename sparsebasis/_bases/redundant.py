@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._bases.null.rebase import steady_block
 from sparsebasis._bases.null.spaces import unscaled_fundamental
 from sparsebasis._bases.proposal import EXACT, column_weights, factor_basis
 from sparsebasis._bases.verdict import is_brief, warn_if_unclear
@@ -18,6 +19,7 @@ from sparsebasis._elimination.problem import check_rtol
 from sparsebasis._elimination.rank import Revealed
 
 _AGREEMENT = 1e-10
+_LARGEST_COEFFICIENT = 1e5  # larger ones magnify round-off in b until it hides a contradiction
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,8 +108,9 @@ def redundant_rows(
 
     Notes
     -----
-    The kept rows are those of `row_basis`. A dropped row conflicts if its `b` misses by more than 1e-10
-    of the terms that make it up, or by more than `rtol` or the input's precision where those are larger.
+    The kept rows are those of `row_basis`, unless the others would need huge coefficients on them. A dropped
+    row conflicts if its `b` misses by more than 1e-10 of the terms that make it up, or by more than `rtol`
+    or the input's precision where those are larger.
 
     Examples
     --------
@@ -122,8 +125,10 @@ def redundant_rows(
 
     def job(control: Control) -> tuple[RedundantRows, Revealed]:
         problem, choice = factor_basis(matrix.T, preference, EXACT, rtol, equilibrate, control)
-        keep, drop = np.sort(choice.block.columns).astype(np.intp), complement(choice.block.columns, matrix.shape[0])
-        Y = unscaled_fundamental(problem, choice.block, control)
+        limit = _LARGEST_COEFFICIENT * (1 if weights is None else 100)
+        block = steady_block(problem, choice.block, preference.keys, choice.revealed, control, limit)
+        keep, drop = np.sort(block.columns).astype(np.intp), complement(block.columns, matrix.shape[0])
+        Y = unscaled_fundamental(problem, block, control)
         Y.sort_indices()
         conflicts = drop[:0] if b is None else drop[_disagreeing(matrix, b, Y, rtol)]
         consistent = None if b is None else not len(conflicts)

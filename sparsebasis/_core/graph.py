@@ -90,7 +90,7 @@ def _inspect(matrix: Matrix, bits: Array, team: Team) -> tuple[bool, bool]:
 def _value_bits(matrix: Matrix) -> Array:
     if matrix.values.dtype.kind == "f":
         return frozen(matrix.values, np.float64).view(np.int64)
-    return frozen(matrix.values.real, np.int64) if matrix.values.dtype.kind != "c" else _NO_VALUES
+    return frozen(matrix.values, np.int64) if matrix.values.dtype.kind != "c" else _NO_VALUES
 
 
 def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple[Matrix, bool]:
@@ -105,10 +105,8 @@ def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple
 
     matrix = as_matrix(G, name, accept)
     if matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(
-            f"{name} must be square to be a graph, but has shape {matrix.shape}; to match rows to columns, use "
-            + ("bipartite_graph" if weighted else "bipartite_matching")
-        )
+        remedy = "pass scipy.sparse.block_array([[None, W], [W.T, None]])" if weighted else "use bipartite_matching"
+        raise ValueError(f"{name} must be square to be a graph, but has shape {matrix.shape}; to match rows to columns, {remedy}")
     if symmetric is None:
         accept(matrix)
     return matrix, bool(symmetric)

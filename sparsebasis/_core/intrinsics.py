@@ -6,8 +6,22 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
+from numba.extending import overload
 
 intrinsic: Any = _intrinsic
+
+
+def load(array: Any, index: Any) -> Any:
+    """array[index], read afresh each time because another thread may write it. Works uncompiled, too."""
+    return array[index]
+
+
+@overload(load, jit_options={"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True})
+def _compile_load(array: Any, index: Any) -> Any:
+    def atomic(array: Any, index: Any) -> Any:
+        return _load(array, index)
+
+    return atomic
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -19,9 +33,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """array[index], read afresh each time because another thread may write it."""
-
+def _load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
         return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.gate import Matrix
-from sparsebasis._core.jit import Array, frozen, step
+from sparsebasis._core.jit import Array, frozen, kernel, scramble, step
 from sparsebasis._core.pattern import Pattern, pattern
 
 EPSILON = 2.0**-52
@@ -43,9 +43,18 @@ def norm(vector: Array) -> float:
     return float(np.sqrt(np.einsum("i,i->", parts, parts)))
 
 
+@kernel
+def _fill_randomly(vector: Array, seed: int) -> None:
+    offset = np.int64(scramble(seed + 1))
+    for i in range(len(vector)):
+        vector[i] = np.int64(scramble(offset + i)) * (3**0.5 * 2.0**-63)
+
+
 def random_vector(length: int, seed: int) -> Array:
     """Repeatable entries of mean 0 and variance 1."""
-    return np.random.default_rng(seed).uniform(-(3**0.5), 3**0.5, length)
+    vector = np.empty(length)
+    _fill_randomly(vector, seed)
+    return vector
 
 
 def adjoint_product(A: Any, vector: Array) -> Array:

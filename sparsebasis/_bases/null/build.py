@@ -76,8 +76,8 @@ def fundamental_basis(problem: Problem, block: Block, control: Control) -> Any:
     return _collect(extend, len(columns), block, n)
 
 
-def triangular_basis(problem: Problem, block: Block, control: Control) -> Any:
-    """Indices are not sorted."""
+def triangular_basis(problem: Problem, block: Block, control: Control) -> tuple[Any, int]:
+    """The basis, with indices not sorted, and a bound on the nonzeros of the fundamental one."""
     A, solver = problem.A, new_solver(problem, block)
     n, columns = A.shape[1], complement(block.columns, A.shape[1])
     if _estimated_entries(solver, columns, control) > _MOST_MEASURED:
@@ -94,4 +94,4 @@ def triangular_basis(problem: Problem, block: Block, control: Control) -> Any:
     def extend(store: Store, done: int) -> int:
         return extend_triangular(builder, columns, counts, store, done, control.signals)
 
-    return _collect(extend, len(columns), block, n)
+    return _collect(extend, len(columns), block, n), int(counts.sum())

@@ -9,9 +9,10 @@ from sparsebasis._core.jit import Array, at, scratch, step
 from sparsebasis._elimination.factors import entries
 from sparsebasis._elimination.problem import cancelled, size
 
-_RECENT = 16  # vectors remembered for each column
+_RECENT = 32  # vectors remembered for each column
 _RATIOS_TRIED = 5
 _ROUNDS = 8
+_LEAST_GAIN = 12  # a round that saves less than one entry in so many is the last
 _SHORTLIST = 32
 
 
@@ -60,11 +61,16 @@ def _best_multiple(partners: Partners, store: Store, k: int, vector: Vector) -> 
     """The entries saved by subtracting the best multiple of vector k, and that multiple."""
     ratios, shared = partners.ratios, 0
     for p in entries(store, k):
+        shared += vector.value[at(store.indices[p])] != 0
+    added = length_of(store, k) - shared
+    if shared <= added:
+        return 0, ratios[0]
+    shared = 0
+    for p in entries(store, k):
         value = vector.value[at(store.indices[p])]
         ratios[at(shared)] = value / store.values[p]
         shared += value != 0
-    added, most, best = length_of(store, k) - shared, 0, ratios[0]
-    tries = min(shared, _RATIOS_TRIED) if shared > added else 0
+    most, best, tries = 0, ratios[0], min(shared, _RATIOS_TRIED)
     for attempt in range(tries):
         ratio, equal = ratios[(2 * attempt + 1) * shared // (2 * tries)], 0
         for other in range(shared):
@@ -97,6 +103,7 @@ def shorten(partners: Partners, store: Store, vector: Vector, count: int, col_si
     """Return the new count. Each round subtracts the partner that gains most, then the others that still gain."""
     for _ in range(_ROUNDS):
         listed = _shortlist(partners, store, vector, _gather(partners, store, vector, count))
+        before = count
         if not listed:
             break
         for k in partners.found[:listed]:
@@ -106,4 +113,6 @@ def shorten(partners: Partners, store: Store, vector: Vector, count: int, col_si
                     j = at(store.indices[p])
                     count = put(vector, count, j, cancelled(vector.value[j], ratio * store.values[p], CANCELLATION))
         count = prune(vector, count, col_size)
+        if count <= 3 or _LEAST_GAIN * (before - count) < before:
+            break
     return count

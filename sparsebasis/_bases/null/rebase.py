@@ -17,13 +17,14 @@ from sparsebasis._core.weights import heaviest_first
 from sparsebasis._elimination.certificate import conditioning, null_vector, schur_norm
 from sparsebasis._elimination.engine import Elimination, OverBudget
 from sparsebasis._elimination.factors import Block
-from sparsebasis._elimination.problem import Problem, random_vector
+from sparsebasis._elimination.problem import EPSILON, Problem, random_vector
 from sparsebasis._elimination.rank import Revealed, by_weight, descend, last_floor
 
 _LARGEST_ENTRY = 1e7  # fundamental vectors with larger entries are nearly parallel
 _LEAST_SINGULAR_VALUE = 1e-9  # of a pooled basis, with each vector's largest entry 1
 _ROUNDS = 3
-_WORTHWHILE = 0.96  # a round that leaves more of the nonzeros than this is the last
+_WORTHWHILE = 0.95  # a round that leaves more of the nonzeros than this is the last
+_SHORT, _LITTLE_GAIN = 6, 0.5
 _FREE_WORK = 10_000_000
 
 
@@ -47,11 +48,11 @@ def _spans(problem: Problem, block: Block) -> bool:
     return schur_norm(problem.A, block, problem.tolerance) <= problem.tolerance
 
 
-def steady_block(problem: Problem, block: Block, keys: Array, revealed: Revealed, control: Control) -> Block:
-    """This block if its null vectors are well independent; otherwise the first better one that is."""
+def steady_block(problem: Problem, block: Block, keys: Array, revealed: Revealed, control: Control, limit: float = _LARGEST_ENTRY) -> Block:
+    """This block, or if its fundamental vectors have entries above `limit`, a lighter one with smaller entries."""
     largest = _largest_entry(problem, block)
     for floor in 1e-7, 1e-4, 1e-1:
-        if largest <= _LARGEST_ENTRY:
+        if largest <= min(limit, 1e-5 / (EPSILON * problem.A.shape[1] or 1)):  # rank tests loosen with size
             break
         other = _greedy_block(problem, keys, floor, block.rank, 20 * revealed.work, control)
         if other and _spans(problem, other) and (entry := _largest_entry(problem, other)) < largest / 10:
@@ -72,13 +73,15 @@ def _pooled(Z: Any, other: Any, free: Array, control: Control) -> Any:
 
 
 def sparse_basis(problem: Problem, block: Block, revealed: Revealed, control: Control) -> Any:
-    n, Z = problem.A.shape[1], triangular_basis(problem, block, control)
-    for _ in range(_ROUNDS if revealed.clear and Z.shape[1] > 1 and Z.nnz > 2 * Z.shape[1] else 0):
+    n, (Z, fundamental) = problem.A.shape[1], triangular_basis(problem, block, control)
+    # Where the vectors are short and the first search gained little, the column basis hardly matters.
+    settled = Z.nnz <= _SHORT * Z.shape[1] and Z.nnz > _LITTLE_GAIN * fundamental
+    for _ in range(_ROUNDS if revealed.clear and Z.shape[1] > 1 and not settled else 0):
         uses, before = np.bincount(Z.indices, minlength=n), Z.nnz
         other = _greedy_block(problem, uses, 1e-7, block.rank, 20 * revealed.work, control)
         if not other or not _spans(problem, other) or _largest_entry(problem, other) > _LARGEST_ENTRY:
             break
-        Z = _pooled(Z, triangular_basis(problem, other, control), complement(other.columns, n), control)
+        Z = _pooled(Z, triangular_basis(problem, other, control)[0], complement(other.columns, n), control)
         if Z.nnz > _WORTHWHILE * before:
             break
     return Z

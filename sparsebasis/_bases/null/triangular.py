@@ -19,7 +19,9 @@ from sparsebasis._elimination.active import random_probe
 from sparsebasis._elimination.problem import size
 
 _GROWTH = 1e5
-_BUDGET, _BUDGET_PER_ENTRY = 200, 150
+_BUDGET, _BUDGET_PER_ENTRY = 50, 30
+_SHORT = 6  # a fundamental vector this short is not worth a search
+_PATIENCE = 8
 
 
 class Builder(NamedTuple):
@@ -53,7 +55,9 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
     if attempt == 2 or count == 0:
         return count
     if count <= known:
-        count = shorten(builder.partners, store, vector, count, solver.col_size)
+        before, count = count, shorten(builder.partners, store, vector, count, solver.col_size)
+        if attempt == 1 and count == before:
+            return count
         if count < known and size(_probe(builder, count)) <= _GROWTH and is_accurate(solver.A, solver.col_size, vector, count, builder.nearby.column):
             return count
     clear(vector, count)
@@ -69,12 +73,16 @@ def admit_basis(builder: Builder, columns: Array) -> None:
 @kernel
 def extend_triangular(builder: Builder, columns: Array, counts: Array, store: Store, done: int, signals: Array) -> int:
     """Store the vectors of columns[done:] while there is room. `counts` are those of their fundamental vectors."""
+    misses = 0
     for k in range(done, len(columns)):
         if store.indptr[k] + counts[k] > len(store.indices):
             return k
         j, count = np.int64(columns[k]), 0
-        for attempt in range(0 if counts[k] > 2 else 2, 3):
+        search = counts[k] > _SHORT and (misses < _PATIENCE or k % _PATIENCE == 0)
+        for attempt in range(0 if search else 1 if counts[k] > 2 else 2, 3):
             count = _try_shorter(builder, store, j, counts[k], attempt)
+            if attempt == 0:  # where searches keep failing, only a few columns try one
+                misses = 0 if count else misses + 1
             if count:
                 break
         builder.probe[j] = _probe(builder, count)
