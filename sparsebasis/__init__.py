@@ -14,6 +14,7 @@ _MODULES = {
     "_matching.bipartite": "BipartiteMatching bipartite_matching structural_rank",
     "_matching.general": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
     "_matching.result": "Matching",
+    "_matching.edge.api": "edge_weighted_matching summed_edge_weights",
     "_matching.blocks": "BlockForm dulmage_mendelsohn",
     "_matching.verify": "verify_matching",
 }

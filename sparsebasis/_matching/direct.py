@@ -27,7 +27,7 @@ def _half(graph: Pattern, keys: Array, order: Array, mate: Array, signals: Array
 
 
 @step
-def _first_free(lines: Pattern, cursor: Array, mate: Array, x: int, other_than: int) -> int:
+def first_free(lines: Pattern, cursor: Array, mate: Array, x: int, other_than: int) -> int:
     """The first unmatched neighbour of x, or -1. Matched vertices stay matched, so the cursor never goes back."""
     end = lines.indptr[x + 1]
     while cursor[x] < end and mate[at(lines.indices[cursor[x]])] >= 0:
@@ -47,11 +47,11 @@ def _two_thirds(ranked: Pattern, cursor: Array, mate: Array, signals: Array) -> 
             continue
         tick(signals, 1)
         scanned += degree(ranked, u)
-        best, through = _first_free(ranked, cursor, mate, u, u), -1
+        best, through = first_free(ranked, cursor, mate, u, u), -1
         for p in positions(ranked, u):
             v = np.int64(ranked.indices[p])
             if mate[v] >= 0:
-                free = _first_free(ranked, cursor, mate, np.int64(mate[v]), u)
+                free = first_free(ranked, cursor, mate, np.int64(mate[v]), u)
                 if free >= 0 and (best < 0 or free < best):
                     best, through = free, v
         if through >= 0:
@@ -85,12 +85,12 @@ def _one_side(lines: Pattern, order: Array, cursor: Array, mate: Array, other_ma
     for line in order:
         tick(signals, 1)
         u = np.int64(line)
-        v = _first_free(lines, cursor, other_mate, u, -1)
+        v = first_free(lines, cursor, other_mate, u, -1)
         if v < 0 and k > 1:
             for p in positions(lines, u):
                 scanned += 1
                 x = np.int64(other_mate[lines.indices[p]])
-                free = _first_free(lines, cursor, other_mate, x, -1)
+                free = first_free(lines, cursor, other_mate, x, -1)
                 if free >= 0:
                     v, mate[x], other_mate[free] = np.int64(lines.indices[p]), free, x
                     break

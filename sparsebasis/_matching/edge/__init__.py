@@ -1,0 +1,1 @@
+"""Edge-weighted matching: Algorithms 3, 4 and 6 to 12."""

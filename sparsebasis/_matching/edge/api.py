@@ -1,0 +1,178 @@
+"""The public edge-weighted functions."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, Control, run
+from sparsebasis._core.gate import input_size
+from sparsebasis._core.graph import as_graph
+from sparsebasis._core.jit import Array, unset
+from sparsebasis._core.networks import adjacency, node_weights, weighted_adjacency
+from sparsebasis._core.pattern import degrees, line_count
+from sparsebasis._core.team import Team
+from sparsebasis._core.weights import as_weights
+from sparsebasis._matching.edge.graph import Weighted, as_weighted
+from sparsebasis._matching.edge.greedy import greedy, locally_dominant
+from sparsebasis._matching.edge.paths import global_paths, path_growing
+from sparsebasis._matching.edge.primal_dual import exact
+from sparsebasis._matching.edge.scaling import scaling
+from sparsebasis._matching.edge.suitor import suitor
+from sparsebasis._matching.edge.two_augment import improve_at_random
+from sparsebasis._matching.options import as_workers, one_of
+from sparsebasis._matching.result import Matching, cardinality_of
+
+_PLAIN = {
+    "exact": exact,
+    "greedy": greedy,
+    "locally-dominant": locally_dominant,
+    "path-growing": path_growing,
+    "global-paths": global_paths,
+}
+METHODS = (*_PLAIN, "suitor", "rama", "roma", "scaling")
+_LEAST_SCALING_EPSILON = 1e-6  # the time grows as 1 / epsilon
+
+
+def _as_epsilon(epsilon: Any, method: str) -> float:
+    if epsilon is None:
+        return 0.1 if method == "scaling" else 0.01
+    if isinstance(epsilon, bool) or not isinstance(epsilon, numbers.Real):
+        raise TypeError(f"epsilon must be a number, not {epsilon!r}")
+    if not 0 < float(epsilon) < 1:
+        raise ValueError(f"epsilon must lie between 0 and 1, not {epsilon}")
+    if method == "scaling" and float(epsilon) < _LEAST_SCALING_EPSILON:
+        raise ValueError(f"epsilon must be at least {_LEAST_SCALING_EPSILON} for 'scaling'; use method='exact'")
+    return float(epsilon)
+
+
+def _guarantee(method: str, epsilon: float) -> float:
+    randomised = max(2 / 3 - epsilon, 0.0)
+    return {"exact": 1.0, "scaling": 1 - epsilon, "rama": randomised, "roma": randomised}.get(method, 0.5)
+
+
+def edge_weighted_matching(
+    W: Any,
+    *,
+    method: str = "exact",
+    epsilon: float | None = None,
+    initial: str = "empty",
+    rng: Any = 0,
+    workers: int = 1,
+    weight: Any = "weight",
+    progress: bool = False,
+) -> Matching:
+    """Match a graph so that the matched edges weigh the most.
+
+    Parameters
+    ----------
+    W : square sparse array or matrix, 2-D array_like, or NetworkX graph
+        The edge {i, j} weighs ``W[i, j]`` or ``W[j, i]``; if both are nonzero they must be equal. The
+        diagonal is ignored, and edges of negative weight are never matched.
+    method : str
+        ``"exact"``. Half the best weight: ``"suitor"``, ``"greedy"`` and ``"locally-dominant"`` (all three
+        give one matching), ``"path-growing"``, ``"global-paths"``. ``2/3 - epsilon`` in expectation:
+        ``"rama"``, ``"roma"``. ``1 - epsilon``: ``"scaling"``.
+    epsilon : float, optional
+        Default: 0.1 for ``"scaling"``, otherwise 0.01.
+    initial : {"empty", "global-paths"}
+        Where ``"rama"`` and ``"roma"`` start.
+    rng : int, numpy.random.Generator or None
+        Their source of randomness; None is a fresh one.
+    workers : int
+        Threads for ``"suitor"``; -1 is every core. The result does not depend on it.
+    weight : str
+        For a NetworkX graph, the edge attribute to use; an edge without it weighs 1.
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    Matching
+        It need not have the most edges possible.
+
+    Notes
+    -----
+    These are Algorithms 3, 4 and 6 to 12 of [1]_. ``"exact"`` computes in integers: it is exact for integer
+    weights, and rounds floats to 2^-59 of the largest.
+
+    References
+    ----------
+    .. [1] A. Al-Herz, Approximation Algorithms for Maximum Vertex-Weighted Matching, Purdue, 2019.
+
+    Examples
+    --------
+    >>> import numpy as np, scipy.sparse as sp, sparsebasis as sb
+    >>> path = np.diag([2, 3, 2], k=1)
+    >>> sb.edge_weighted_matching(path).weight, sb.edge_weighted_matching(path, method="suitor").weight
+    (4, 3)
+
+    To match the rows of a rectangular matrix to its columns:
+
+    >>> A = sp.csr_array([[4, 1, 0], [5, 0, 3]])
+    >>> found = sb.edge_weighted_matching(sp.block_array([[None, A], [A.T, None]]))
+    >>> (found.pairs - [0, A.shape[0]]).tolist()
+    [[0, 0], [1, 2]]
+    """
+    method, threads = one_of(method, METHODS, "method"), as_workers(workers)
+    slack, randomised = _as_epsilon(epsilon, method), method in ("rama", "roma")
+    initial = one_of(initial, ("empty", "global-paths") if randomised else ("empty",), f"initial, for {method!r},")
+    try:
+        source = np.random.default_rng(rng) if randomised else None
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a seed that is not negative, a Generator or None, not {rng!r}") from None
+    matrix, nodes = weighted_adjacency(W, weight)
+
+    def match(graph: Weighted, team: Team, control: Control) -> Array:
+        control.begin("matching", line_count(graph.lines))
+        if source:
+            mate = unset(line_count(graph.lines)) if initial == "empty" else global_paths(graph, control)
+            improve_at_random(graph, mate, slack, method == "roma", source, control)
+            return mate
+        if method == "scaling":
+            return scaling(graph, slack, control)
+        return suitor(graph, team, control) if method == "suitor" else _PLAIN[method](graph, control)
+
+    def job(control: Control) -> Matching:
+        with Team(threads if method == "suitor" else 1) as team:
+            graph = as_weighted(matrix, team)
+            mate = match(graph, team, control)
+        return Matching(mate, cardinality_of(mate), graph.total(mate), _guarantee(method, slack), control.scanned, nodes)
+
+    limit = {"exact": BRIEF_IF_QUADRATIC, "scaling": 0}.get(method, BRIEF_IF_LINEAR)
+    return run(job, brief=input_size(matrix) < limit, progress=progress)
+
+
+def summed_edge_weights(G: Any, weights: Any) -> sp.csr_array:
+    """Turn vertex weights into edge weights: each edge weighs as much as its two ends.
+
+    Parameters
+    ----------
+    G, weights
+        As in `vertex_weighted_matching`.
+
+    Returns
+    -------
+    csr_array
+        Symmetric, for `edge_weighted_matching`. Any matching weighs the same under both kinds of weight.
+        An edge whose ends both weigh 0 is left out.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.summed_edge_weights([[0, 1], [0, 0]], [2, 3]).toarray().tolist()
+    [[0, 5], [5, 0]]
+    """
+    matrix, nodes = adjacency(G)
+    lines = as_graph(matrix, Team())
+    n = line_count(lines)
+    checked = as_weights(node_weights(G, nodes, weights), n)
+    if checked.values.dtype == object or checked.values.max(initial=0) >= (2.0**1023 if checked.values.dtype == float else 2**62):
+        raise ValueError("the sum of two weights does not fit in 64 bits; scale them down or convert them to float")
+    tails = np.repeat(np.arange(n), degrees(lines))
+    sums = (checked.values[tails] + checked.values[lines.indices]) * (tails != lines.indices)
+    indptr = lines.indptr.astype(np.int32 if len(sums) < 2**31 else np.int64)
+    W = sp.csr_array((sums, lines.indices.copy(), indptr), shape=(n, n))
+    W.eliminate_zeros()
+    return W

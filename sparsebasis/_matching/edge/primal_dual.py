@@ -1,0 +1,222 @@
+"""Exact edge-weighted matching: the primal-dual method with blossoms (Algorithms 3 and 4).
+
+The certificate: duals y and z are not negative; y(u) + y(v) + (z of the blossoms around both) is at least
+twice the edge's weight, and equal for matched edges; unmatched vertices have y = 0. Doubling keeps all in integers.
+
+One tree at a time grows from an unmatched vertex with y > 0, Dijkstra-fashion: a heap holds the times at which
+edges become tight and odd blossoms run out of dual. The search ends at an unmatched node, or when an even
+vertex's dual reaches 0. Each costs O(m log n), plus the vertices of the blossoms that it expands.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.control import Control, check_stop, tick
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, unset
+from sparsebasis._core.pattern import degree, line_count, positions
+from sparsebasis._matching.edge.blossoms import (
+    EVEN,
+    ODD,
+    UNLABELLED,
+    Blossoms,
+    augment,
+    dual,
+    label_of,
+    make_even,
+    make_odd,
+    new_blossoms,
+    next_pending,
+    open_all,
+    open_blossom,
+    partner,
+    settle,
+    shrink,
+    top,
+)
+from sparsebasis._matching.edge.graph import Weighted
+from sparsebasis._matching.edge.heap import Heap, new_heap, pop, push
+
+_BITS = 59  # of a weight; times and duals need four more
+_GROW, _EXPAND = -1, -2  # an event's second item; otherwise the event is an edge between two even vertices
+
+
+class _Search(NamedTuple):
+    heap: Heap
+    # By vertex: of the edges to it from even vertices, the first to become tight does so at offer + y(vertex).
+    offer: Array
+    offered_by: Array
+    offered_in: Array  # the root of the search that made the offer
+    deadline: Array  # when the search ends, unless it finds an earlier end
+    ending: Array  # the arguments of `augment` then
+
+
+@step
+def _end_at(search: _Search, time: Any, u: int, v: int) -> None:
+    if time < search.deadline[0]:
+        search.deadline[0], search.ending[0], search.ending[1] = time, u, v
+
+
+@step
+def _schedule(search: _Search, time: Any, first: int, second: int) -> None:
+    if time < search.deadline[0]:
+        push(search.heap, time, first, second)
+
+
+@step
+def _scan(graph: Weighted, state: Blossoms, search: _Search, root: int, u: int, now: Any) -> None:
+    zero_at, own = dual(state, u, now) + now, state.nest.set_of[at(u)]
+    _end_at(search, zero_at, u, np.int64(-1))
+    for p in positions(graph.lines, u):
+        v, offer = np.int64(graph.lines.indices[p]), zero_at - 2 * graph.weights[p]
+        if offer >= 2 * search.deadline[0] or state.nest.set_of[at(v)] == own or graph.weights[p] <= 0:
+            continue
+        label, time = label_of(state, v), offer + dual(state, v, now)
+        if label == EVEN:
+            _schedule(search, (time + now) // 2, u, v)
+        elif label == UNLABELLED and time >= search.deadline[0]:
+            continue
+        elif label == UNLABELLED and partner(state, top(state, v)) < 0:
+            _end_at(search, time, u, v)
+        elif search.offered_in[at(v)] != root or offer < search.offer[at(v)]:
+            search.offer[at(v)], search.offered_by[at(v)], search.offered_in[at(v)] = offer, u, root
+            if label == UNLABELLED:
+                _schedule(search, time, v, np.int64(_GROW))
+
+
+@step
+def _enter(state: Blossoms, search: _Search, outside: int, inside: int, now: Any) -> int:
+    node = make_odd(state, outside, inside, now)
+    if node >= len(state.mate):
+        _schedule(search, state.nest.z[node] // 2, node, np.int64(_EXPAND))
+    return node
+
+
+@step
+def _renew_offers(state: Blossoms, search: _Search, root: int, node: int, now: Any) -> None:
+    v, best, time = np.int64(state.nest.ends[node, 0]), np.int64(-1), search.deadline[0]
+    for _ in range(state.nest.size[node]):
+        if search.offered_in[v] == root and search.offer[v] + dual(state, v, now) < time:
+            best, time = v, search.offer[v] + dual(state, v, now)
+        v = np.int64(state.next_vertex[v])
+    _schedule(search, time, best, np.int64(_GROW))
+
+
+@step
+def _expand(state: Blossoms, search: _Search, root: int, blossom: int, now: Any) -> None:
+    """Open an odd blossom. The even way round from its entry to its base stays in the tree."""
+    ring, base = state.nest.ring, state.nest.base[blossom]
+    outside, inside = np.int64(state.nest.entry[blossom, 0]), np.int64(state.nest.entry[blossom, 1])
+    open_blossom(state, blossom, now)
+    while _enter(state, search, outside, inside, now) != top(state, base):
+        odd = top(state, inside)
+        even = top(state, partner(state, odd))
+        make_even(state, even, now)
+        if ring[odd, 0] == even:
+            outside, inside = np.int64(ring[even, 2]), np.int64(ring[even, 3])
+        else:
+            outside, inside = np.int64(ring[ring[even, 1], 3]), np.int64(ring[ring[even, 1], 2])
+    child = np.int64(ring[top(state, base), 0])
+    while child != top(state, base):
+        if label_of(state, child) == UNLABELLED:
+            _renew_offers(state, search, root, child, now)
+        child = np.int64(ring[child, 0])
+
+
+@step
+def _handle(state: Blossoms, search: _Search, root: int, first: int, second: int, now: Any) -> None:
+    """Act on an event, unless it has gone stale."""
+    if second == _GROW:
+        if label_of(state, first) == UNLABELLED and search.offer[first] + dual(state, first, now) == now:
+            node = _enter(state, search, np.int64(search.offered_by[first]), first, now)
+            make_even(state, top(state, partner(state, node)), now)
+    elif second == _EXPAND:
+        on_top = state.top_of[state.nest.set_of[first]] == first
+        if on_top and label_of(state, first) == ODD and state.nest.z[first] == 2 * now:
+            _expand(state, search, root, first, now)
+    elif top(state, first) != top(state, second):
+        shrink(state, first, second, now)
+
+
+@kernel
+def _solve(graph: Weighted, state: Blossoms, search: _Search, signals: Array) -> int:
+    scanned = 0
+    for root in range(len(state.mate)):
+        tick(signals, 1)
+        if top(state, root) != root or state.mate[root] >= 0:
+            continue
+        now = state.shift[root] * 0
+        search.deadline[0], search.ending[0], search.ending[1] = dual(state, root, now), root, -1
+        search.heap.size[0] = 0
+        make_even(state, root, now)
+        while now < search.deadline[0]:
+            check_stop(signals)
+            u = next_pending(state)
+            if u >= 0:
+                scanned += degree(graph.lines, u)
+                _scan(graph, state, search, root, u, now)
+            elif search.heap.size[0] and search.heap.time[0] < search.deadline[0]:
+                now, first, second = pop(search.heap)
+                _handle(state, search, root, first, second, now)
+            else:
+                now = search.deadline[0]
+        augment(state, search.ending[0], search.ending[1])
+        settle(state, 0, now, False)
+    return scanned
+
+
+@kernel
+def _jump_start(graph: Weighted, mate: Array, y: Array) -> None:
+    """Feasible duals, each as low as its neighbours allow, and a greedy matching of tight edges."""
+    lines = graph.lines
+    for u in range(len(mate)):
+        for p in positions(lines, u):
+            y[u] = max(y[u], graph.weights[p]) if lines.indices[p] != u else y[u]
+    for u in range(len(mate)):
+        if mate[u] < 0:
+            least, best = y[u] * 0, -1
+            for p in positions(lines, u):
+                v = at(lines.indices[p])
+                needed = 2 * graph.weights[p] - y[v] if graph.weights[p] > 0 and v != u else -1
+                if needed > least or (needed == least and best < 0):
+                    least, best = needed, np.int64(v) if mate[v] < 0 else -1
+            y[u] = least
+            if best >= 0:
+                mate[u], mate[best] = best, u
+
+
+def _in_integers(graph: Weighted) -> Weighted:
+    """Floats are rounded to _BITS bits of the largest, which is finer than their sum can tell."""
+    if graph.weights.dtype == np.float64:
+        weights = graph.useful()
+        weights = np.ceil(np.ldexp(weights, _BITS - math.frexp(weights.max(initial=0))[1]))
+        return Weighted(graph.lines, frozen(weights, np.int64))
+    if max(graph.weights.max(initial=0), -1 - graph.weights.min(initial=0)) < 2**_BITS:
+        return graph
+    weights = graph.useful()
+    return Weighted(graph.lines, frozen(weights, np.int64) if weights.max() < 2**_BITS else weights.astype(object))
+
+
+def _run(function: Any, graph: Weighted) -> Any:
+    """Weights too large for 64-bit duals take the same code uncompiled, on Python's integers."""
+    return getattr(function, "py_func", function) if graph.weights.dtype == object else function
+
+
+def solve(graph: Weighted, control: Control) -> Blossoms:
+    """The optimal duals and blossoms, of weights that are integers."""
+    n, dtype = line_count(graph.lines), graph.weights.dtype
+    state = new_blossoms(unset(n), np.zeros(n, dtype))
+    offers = np.empty(n, dtype), scratch(n), unset(n)
+    search = _Search(new_heap(len(graph.weights) + 5 * n, dtype), *offers, np.empty(1, dtype), np.empty(2, np.int64))
+    _run(_jump_start, graph)(graph, state.mate, state.y)
+    control.begin("matching", n)
+    control.add_scanned(2 * len(graph.weights) + _run(_solve, graph)(graph, state, search, control.signals))
+    return state
+
+
+def exact(graph: Weighted, control: Control) -> Array:
+    graph = _in_integers(graph)
+    state = solve(graph, control)
+    _run(open_all, graph)(state)
+    return state.mate
