@@ -3,6 +3,42 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from sparsebasis import gallery as gallery, plot as plot
+    from sparsebasis._bases.basis import (
+        Basis as Basis,
+        basis_weights as basis_weights,
+        column_basis as column_basis,
+        matrix_rank as matrix_rank,
+        row_basis as row_basis,
+    )
+    from sparsebasis._bases.null.spaces import (
+        left_null_space as left_null_space,
+        null_space as null_space,
+        null_space_operator as null_space_operator,
+    )
+    from sparsebasis._bases.redundant import RedundantRows as RedundantRows, redundant_rows as redundant_rows
+    from sparsebasis._core.results import RankWarning as RankWarning
+    from sparsebasis._io.reader import read as read
+    from sparsebasis._matching.bipartite import (
+        BipartiteMatching as BipartiteMatching,
+        bipartite_matching as bipartite_matching,
+        structural_rank as structural_rank,
+    )
+    from sparsebasis._matching.blocks import BlockForm as BlockForm, dulmage_mendelsohn as dulmage_mendelsohn
+    from sparsebasis._matching.edge.api import (
+        edge_weighted_matching as edge_weighted_matching,
+        summed_edge_weights as summed_edge_weights,
+    )
+    from sparsebasis._matching.general import (
+        GallaiEdmonds as GallaiEdmonds,
+        gallai_edmonds as gallai_edmonds,
+        maximum_matching as maximum_matching,
+        vertex_weighted_matching as vertex_weighted_matching,
+    )
+    from sparsebasis._matching.result import Matching as Matching
+    from sparsebasis._matching.verify import verify_matching as verify_matching
+
 __version__ = "0.1.0"
 
 # Names load at first use, so that the import is instant and a call pays only for its own kernels.
@@ -11,6 +47,7 @@ _MODULES = {
     "_bases.null.spaces": "left_null_space null_space null_space_operator",
     "_bases.redundant": "RedundantRows redundant_rows",
     "_core.results": "RankWarning",
+    "_io.reader": "read",
     "_matching.bipartite": "BipartiteMatching bipartite_matching structural_rank",
     "_matching.general": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
     "_matching.result": "Matching",
@@ -21,6 +58,7 @@ _MODULES = {
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 _SUBMODULES = ("gallery", "plot")
 __all__ = sorted(_HOMES)
+
 
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:

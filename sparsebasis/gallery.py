@@ -68,7 +68,10 @@ def grid_incidence(side: int) -> sp.csc_array:
     """
     _check_sizes(side=side)
     node = np.arange(side * side).reshape(side, side)
-    tails, heads = np.r_[node[:, :-1].ravel(), node[:-1].ravel()], np.r_[node[:, 1:].ravel(), node[1:].ravel()]
+    tails, heads = (
+        np.r_[node[:, :-1].ravel(), node[:-1].ravel()],
+        np.r_[node[:, 1:].ravel(), node[1:].ravel()],
+    )
     return _incidence(tails, heads, -1.0, side * side)
 
 
@@ -94,7 +97,9 @@ def control_jacobian(side: int) -> sp.csr_array:
     index = np.arange(side)
     line = sp.csr_array(abs(index[:, None] - index) <= 1)
     plane = sp.kron(line, line, format="csr").astype(bool)
-    stencil = sp.block_array([[plane if near else None for near in row] for row in line.toarray()], format="csr")
+    stencil = sp.block_array(
+        [[plane if near else None for near in row] for row in line.toarray()], format="csr"
+    )
     boundary = np.ones((side,) * 3, bool)
     boundary[1:-1, 1:-1, 1:-1] = False
     controls = sp.eye_array(side**3, dtype=bool, format="csr")[:, np.flatnonzero(boundary)]

@@ -44,7 +44,9 @@ def greedy_columns(A, weights):
 
 def check_basis(A, found):
     A = dense(A)
-    for perm, chosen, size in zip((found.row_perm, found.col_perm), (found.rows, found.columns), A.shape, strict=True):
+    for perm, chosen, size in zip(
+        (found.row_perm, found.col_perm), (found.rows, found.columns), A.shape, strict=True
+    ):
         assert sorted(perm) == list(range(size))
         assert list(perm[: found.rank]) == list(chosen)
     block = A[np.ix_(found.rows, found.columns)]

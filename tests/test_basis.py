@@ -107,7 +107,11 @@ def test_scale_does_not_matter(scale):
 
 def test_equilibration_undoes_mixed_units():
     rng = np.random.default_rng(0)
-    A = 10 ** rng.uniform(-40, 40, (9, 1)) * sb.gallery.transport(4, 5).toarray() * 10 ** rng.uniform(-40, 40, 20)
+    A = (
+        10 ** rng.uniform(-40, 40, (9, 1))
+        * sb.gallery.transport(4, 5).toarray()
+        * 10 ** rng.uniform(-40, 40, 20)
+    )
     assert sb.matrix_rank(A, equilibrate=True) == sb.column_basis(A, equilibrate=True).rank == 8
 
 

@@ -16,7 +16,11 @@ def cases(count):
     for _ in range(count):
         m, n = rng.integers(1, 60, 2)
         top = rng.choice([2, 5, 1000])
-        yield rng.random((m, n)) < rng.uniform(0.5, 3) / min(m, n), rng.integers(0, top, m), rng.integers(0, top, n)
+        yield (
+            rng.random((m, n)) < rng.uniform(0.5, 3) / min(m, n),
+            rng.integers(0, top, m),
+            rng.integers(0, top, n),
+        )
 
 
 def check(pattern, found, row_weights, col_weights):
@@ -50,13 +54,19 @@ def test_approximate_methods_keep_their_guarantee(method, k, workers):
         assert found.guarantee == k / (k + 1)
         assert (k + 1) * found.weight >= k * best_weight(pattern, r, c)
         basis = sb.column_basis(pattern, method=method, k=k, workers=workers)
-        assert basis.rank == np.linalg.matrix_rank(pattern) == np.linalg.matrix_rank(pattern[:, basis.columns])
+        assert (
+            basis.rank == np.linalg.matrix_rank(pattern) == np.linalg.matrix_rank(pattern[:, basis.columns])
+        )
 
 
 def test_dead_ends_are_not_searched_twice():
     """Each level offers two ways on, and all lead nowhere; the one augmenting path is elsewhere."""
     depth = 2000
-    rows = [[2 * d + side, 2 * d + 2, 2 * d + 3][: 3 if d < depth - 1 else 1] for d in range(depth) for side in (0, 1)]
+    rows = [
+        [2 * d + side, 2 * d + 2, 2 * d + 3][: 3 if d < depth - 1 else 1]
+        for d in range(depth)
+        for side in (0, 1)
+    ]
     rows += [[2 * depth + d, 2 * depth + d + 1] for d in range(depth)] + [[0, 1, 2 * depth]]
     starts = np.cumsum([0] + [len(row) for row in rows])
     A = sp.csr_array((np.ones(starts[-1]), np.concatenate(rows), starts))

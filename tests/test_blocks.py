@@ -21,7 +21,10 @@ def test_against_the_definitions(layout):
         assert (sorted(form.row_perm), sorted(form.col_perm)) == (list(range(m)), list(range(n)))
         spare_columns = {j for j in range(n) if generic_rank(np.delete(A, j, 1)) == rank}
         spare_rows = {i for i in range(m) if generic_rank(np.delete(A, i, 0)) == rank}
-        assert (set(form.underdetermined_columns), set(form.overdetermined_rows)) == (spare_columns, spare_rows)
+        assert (set(form.underdetermined_columns), set(form.overdetermined_rows)) == (
+            spare_columns,
+            spare_rows,
+        )
         assert set(form.underdetermined_rows) == set(A[:, list(spare_columns)].nonzero()[0])
         assert set(form.overdetermined_columns) == set(A[list(spare_rows)].nonzero()[1])
         P = A[np.ix_(form.row_perm, form.col_perm)]

@@ -121,7 +121,11 @@ def test_global_paths_is_exact_on_paths_and_even_cycles():
 def test_randomised_methods_repeat_and_improve_on_their_start(method):
     W = sb.summed_edge_weights(sb.gallery.rmat(8), np.random.default_rng(9).random(256))
     first = sb.edge_weighted_matching(W, method=method)
-    assert first == sb.edge_weighted_matching(W, method=method) != sb.edge_weighted_matching(W, method=method, rng=1)
+    assert (
+        first
+        == sb.edge_weighted_matching(W, method=method)
+        != sb.edge_weighted_matching(W, method=method, rng=1)
+    )
     start = sb.edge_weighted_matching(W, method="global-paths")
     assert sb.edge_weighted_matching(W, method=method, initial="global-paths").weight > start.weight
 

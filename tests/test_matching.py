@@ -7,7 +7,9 @@ from oracles import graph, improvable, matched_vertices, random_graph
 import sparsebasis as sb
 
 EXACT = "exact", "direct-augmenting", "direct-increasing", "iterative-exact"
-ALL = [(method, 2) for method in EXACT] + [("direct", 1), ("direct", 2)] + [("iterative", k) for k in (1, 2, 3)]
+ALL = (
+    [(method, 2) for method in EXACT] + [("direct", 1), ("direct", 2)] + [("iterative", k) for k in (1, 2, 3)]
+)
 
 
 def optimum(G, w):
@@ -79,7 +81,9 @@ def test_gallai_edmonds_against_its_definition():
         D = {v for v in H if len(nx.max_weight_matching(H.subgraph(set(H) - {v}))) == size}
         A = nx.node_boundary(H, D)
         assert (set(found.D), set(found.A), set(found.C)) == (D, A, set(H) - D - A)
-        assert sorted(map(sorted, found.components)) == sorted(map(sorted, nx.connected_components(H.subgraph(D))))
+        assert sorted(map(sorted, found.components)) == sorted(
+            map(sorted, nx.connected_components(H.subgraph(D)))
+        )
 
 
 def test_verifier_agrees_with_enumeration():
@@ -107,7 +111,9 @@ def test_verifier_does_not_trust_the_solver(monkeypatch):
         assert not (sb.verify_matching(G, w, mate) and improvable(G, w, mate, len(w)))
 
 
-@pytest.mark.parametrize("mate", [[1, 0, 3, 1], [2, 3, 0, 1], [0, 1, 3, 2], [1, 0, 9, 2], [1, 0, -2, -2], [2**32 + 1, 0, 3, 2]])
+@pytest.mark.parametrize(
+    "mate", [[1, 0, 3, 1], [2, 3, 0, 1], [0, 1, 3, 2], [1, 0, 9, 2], [1, 0, -2, -2], [2**32 + 1, 0, 3, 2]]
+)
 def test_invalid_matchings(mate):
     G = graph(4, [(0, 1), (1, 2), (2, 3)]) + sp.eye_array(4)
     assert not sb.verify_matching(G, [1] * 4, mate)
@@ -183,7 +189,10 @@ def test_refusals(G, weights, options, message):
 @pytest.mark.parametrize("method", ["exact", "iterative-exact"])
 def test_path_of_ten_million_vertices(method):
     n = 10_000_001
-    G, w = sp.diags_array([np.ones(n - 1, bool)] * 2, offsets=[-1, 1], dtype=bool, format="csr"), np.full(n, 2)
+    G, w = (
+        sp.diags_array([np.ones(n - 1, bool)] * 2, offsets=[-1, 1], dtype=bool, format="csr"),
+        np.full(n, 2),
+    )
     w[0] = 1
     found = sb.vertex_weighted_matching(G, w, method=method)
     assert found.weight == 2 * (n - 1)

@@ -91,13 +91,19 @@ def test_banded_basis_is_found_where_the_fundamental_one_is_dense(monkeypatch):
 @pytest.mark.parametrize("method", ["sparse", "fundamental"])
 def test_equilibrated_vectors_belong_to_the_callers_matrix(method):
     rng = np.random.default_rng(4)
-    A = 10 ** rng.uniform(-12, 12, (7, 1)) * sb.gallery.transport(3, 4).toarray() * 10 ** rng.uniform(-12, 12, 12)
+    A = (
+        10 ** rng.uniform(-12, 12, (7, 1))
+        * sb.gallery.transport(3, 4).toarray()
+        * 10 ** rng.uniform(-12, 12, 12)
+    )
     Z = sb.null_space(A, method=method, equilibrate=True).toarray()
     assert Z.shape == (12, 6)
     assert (abs(A @ Z) <= 1e-12 * (abs(A) @ abs(Z))).all()
 
 
-@pytest.mark.parametrize("call", [sb.null_space, sb.left_null_space, sb.null_space_operator, sb.redundant_rows])
+@pytest.mark.parametrize(
+    "call", [sb.null_space, sb.left_null_space, sb.null_space_operator, sb.redundant_rows]
+)
 def test_unclear_rank_warns(call):
     with pytest.warns(sb.RankWarning) as caught:
         call(sp.diags_array(np.logspace(0, -20, 60)))

@@ -8,13 +8,21 @@ import sparsebasis as sb
 def increasing_ring(size):
     """Figures 5.1 and 5.2: each unmatched vertex needs its own matched edge and the next one."""
     u, v, x = np.arange(3 * size).reshape(3, size)
-    return graph(3 * size, np.r_[np.c_[u, v], np.c_[v, x], np.c_[x, np.roll(v, -1)]]), np.r_[u * 0 + 2 * size, u * 0 + 3 * size, size - u], np.r_[u * 0 - 1, x, v]
+    return (
+        graph(3 * size, np.r_[np.c_[u, v], np.c_[v, x], np.c_[x, np.roll(v, -1)]]),
+        np.r_[u * 0 + 2 * size, u * 0 + 3 * size, size - u],
+        np.r_[u * 0 - 1, x, v],
+    )
 
 
 def augmenting_ring(size):
     """Figures 5.3 and 5.4: each unmatched vertex ends two augmenting paths."""
     u, v, x = np.arange(3 * size).reshape(3, size)
-    return graph(3 * size, np.r_[np.c_[u, v], np.c_[v, x], np.c_[x, np.roll(u, -1)]]), np.ones(3 * size, int), np.r_[u * 0 - 1, x, v]
+    return (
+        graph(3 * size, np.r_[np.c_[u, v], np.c_[v, x], np.c_[x, np.roll(u, -1)]]),
+        np.ones(3 * size, int),
+        np.r_[u * 0 - 1, x, v],
+    )
 
 
 @pytest.mark.parametrize("ring", [increasing_ring, augmenting_ring])

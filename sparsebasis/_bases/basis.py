@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sparsebasis._bases.proposal import column_weights, default_weights, factor_basis
-from sparsebasis._bases.verdict import is_brief, warn_if_unclear
+from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
 from sparsebasis._core.results import Result
@@ -173,7 +173,7 @@ def column_basis(
     >>> sb.column_basis([[1, 1, 0, 1], [0, 0, 1, 1]], weights=[4, 3, 2, 1]).columns
     array([0, 2])
     """
-    return _basis(as_matrix(A), weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
+    return _basis(checked(A), weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
 
 
 def row_basis(
@@ -206,8 +206,10 @@ def row_basis(
     >>> sb.row_basis([[1, 1], [1, 0], [0, 1]]).rows
     array([1, 2])
     """
-    found = _basis(as_matrix(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
-    return replace(found, rows=found.columns, columns=found.rows, row_perm=found.col_perm, col_perm=found.row_perm)
+    found = _basis(checked(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
+    return replace(
+        found, rows=found.columns, columns=found.rows, row_perm=found.col_perm, col_perm=found.row_perm
+    )
 
 
 def basis_weights(A: Any) -> Array:
@@ -228,10 +230,12 @@ def basis_weights(A: Any) -> Array:
     >>> sb.basis_weights([[1, 1, 0], [0, 1, 0]])
     array([2, 1, 3])
     """
-    return default_weights(as_matrix(A))
+    return default_weights(checked(A))
 
 
-def matrix_rank(A: Any, *, rtol: float | None = None, equilibrate: bool = False, progress: bool = False) -> int:
+def matrix_rank(
+    A: Any, *, rtol: float | None = None, equilibrate: bool = False, progress: bool = False
+) -> int:
     """The number of singular values above `rtol` times the largest, without an SVD.
 
     Parameters
@@ -259,7 +263,7 @@ def matrix_rank(A: Any, *, rtol: float | None = None, equilibrate: bool = False,
     >>> sb.matrix_rank(sp.diags_array([1.0, -2.0], offsets=[0, 1], shape=(100, 100)))
     99
     """
-    matrix, rtol = as_matrix(A), check_rtol(rtol)
+    matrix, rtol = checked(A), check_rtol(rtol)
 
     def job(control: Control) -> Revealed:
         problem = prepare(matrix, rtol, equilibrate)

@@ -37,7 +37,7 @@ def exchange_cost(problem: Problem, keys: Array, revealed: Revealed) -> int:
     block = revealed.block
     count = np.count_nonzero(keys > keys[block.columns].min())
     count -= np.count_nonzero(keys[block.columns] > keys[block.columns].min())
-    return _FREE_WORK + (2 + count // _group_size(block)) * revealed.work + count * block.size
+    return _FREE_WORK + (2 + count // _group_size(block)) * revealed.work + int(count) * block.size
 
 
 def _to_drop(A: sp.csc_array, keys: Array, block: Block, group: Array, control: Control) -> Array:

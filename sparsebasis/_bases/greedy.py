@@ -126,5 +126,7 @@ def choose_columns(problem: Problem, keys: Array, candidates: Candidates | None,
     if not optimal:
         choice = _choose(problem.on_rows(block.rows), keys, candidates, control)
         if choice.block.rank == block.rank:
-            return choice._replace(block=choice.block.embedded(block.rows, problem.A.shape[0]), revealed=revealed)
+            return choice._replace(
+                block=choice.block.embedded(block.rows, problem.A.shape[0]), revealed=revealed
+            )
     return Choice(block, conditioning(problem.A, block).condition, optimal, revealed)

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from sparsebasis._bases.null.rebase import steady_block
 from sparsebasis._bases.null.spaces import unscaled_fundamental
 from sparsebasis._bases.proposal import EXACT, column_weights, factor_basis
-from sparsebasis._bases.verdict import is_brief, warn_if_unclear
+from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, as_array, as_matrix, precision
+from sparsebasis._core.gate import Matrix, as_array, precision
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.results import Result
@@ -119,7 +119,7 @@ def redundant_rows(
     >>> found.drop.tolist(), found.combinations.toarray().tolist(), found.consistent
     ([2], [[1.0, 1.0]], False)
     """
-    matrix, rtol = as_matrix(A), check_rtol(rtol)
+    matrix, rtol = checked(A), check_rtol(rtol)
     preference = column_weights(matrix.T, weights)
     b = None if b is None else _right_hand_side(b, matrix.shape[0])
 

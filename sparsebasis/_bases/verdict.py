@@ -1,11 +1,17 @@
-"""What every function that decides a rank has in common: when it is brief, and how it warns."""
+"""What every function that decides a rank has in common: how it takes its input, and how it warns."""
 
 import warnings
+from typing import Any
 
-from sparsebasis._core.control import BRIEF_IF_QUADRATIC
-from sparsebasis._core.gate import Matrix
+from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
+from sparsebasis._core.gate import Matrix, as_matrix, input_size
 from sparsebasis._core.results import RankWarning
 from sparsebasis._elimination.rank import Revealed
+
+
+def checked(A: Any) -> Matrix:
+    """The gate, interruptible where the input is so large that converting it takes a while."""
+    return run(lambda _: as_matrix(A), brief=input_size(A) < 5 * BRIEF_IF_LINEAR, progress=False)
 
 
 def is_brief(matrix: Matrix) -> bool:
@@ -14,7 +20,9 @@ def is_brief(matrix: Matrix) -> bool:
 
 def warn_if_unclear(revealed: Revealed, stacklevel: int = 3) -> None:
     if not revealed.clear:
-        kept = f"the smallest kept is about {revealed.kept / revealed.norm:.0e} or more, " * (revealed.block.rank > 0)
+        kept = f"the smallest kept is about {revealed.kept / revealed.norm:.0e} or more, " * (
+            revealed.block.rank > 0
+        )
         warnings.warn(
             f"the rank, taken as {revealed.block.rank}, is unclear: the singular values show no gap at "
             f"rtol={revealed.rtol:.1e} (relative to the largest, {kept}the largest dropped is about "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.intrinsics import lowest_bit
-from sparsebasis._core.jit import Array, at, step
+from sparsebasis._core.jit import Array, at, step, wide
 
 
 class BitQueue(NamedTuple):
@@ -34,8 +34,8 @@ def pop_least(queue: BitQueue) -> int:
     for top in range(len(queue.high)):
         if queue.high[top]:
             middle = at(top << 6 | lowest_bit(queue.high[top]))
-            low = at(np.int64(middle) << 6 | lowest_bit(queue.middle[middle]))
-            member = np.int64(low) << 6 | lowest_bit(queue.low[low])
+            low = at(wide(middle) << 6 | lowest_bit(queue.middle[middle]))
+            member = wide(low) << 6 | lowest_bit(queue.low[low])
             queue.low[low] &= queue.low[low] - 1
             if queue.low[low] == 0:
                 queue.middle[middle] &= queue.middle[middle] - 1

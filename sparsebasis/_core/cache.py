@@ -26,7 +26,9 @@ def source_stamp(path: Path) -> str:
     digest = hashlib.sha256(source)
     for module, names in _IMPORT.findall(source):
         target = _PACKAGE.joinpath(*module.decode().split("."))
-        for file in [target / name for name in re.findall(r"\w+", names.decode())] if target.is_dir() else [target]:
+        for file in (
+            [target / name for name in re.findall(r"\w+", names.decode())] if target.is_dir() else [target]
+        ):
             digest.update(source_stamp(file.with_suffix(".py")).encode())
     return digest.hexdigest()
 

@@ -138,7 +138,11 @@ def _check_finite(A: Any, name: str) -> None:
 
 
 def _check_integer_sums(entries: Any, summed: Any, name: str) -> None:
-    if summed.dtype.kind in "iu" and summed.nnz < entries.nnz and abs(entries.data.astype(float)).sum() > 2**62:
+    if (
+        summed.dtype.kind in "iu"
+        and summed.nnz < entries.nnz
+        and abs(entries.data.astype(float)).sum() > 2**62
+    ):
         rough = sp.csr_array((entries.data.astype(float), entries.coords), shape=entries.shape)
         if (abs(rough.data - summed.data) > 2**63).any():
             raise ValueError(f"duplicate entries of {name} overflow 64 bits when summed; convert it to float")
@@ -163,6 +167,8 @@ def input_size(A: Any) -> int:
     if sp.issparse(A):
         stored = getattr(A, "data", None) if A.format != "lil" else None
         return (stored.size if isinstance(stored, np.ndarray) else int(A.size)) + int(sum(A.shape))
+    if isinstance(A, list | tuple) and A and isinstance(A[0], list | tuple):
+        return len(A) * len(A[0])
     return A.size if isinstance(A, np.ndarray) else sys.maxsize
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsebasis._core.gate import Matrix, all_regular, as_matrix
 from sparsebasis._core.intrinsics import LANES, fill_lanes
-from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, span, step
+from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, pattern
 from sparsebasis._core.team import Team
 
@@ -42,7 +42,7 @@ def _name_lines(indptr: Array, line: int, start: int, stop: int, owner: Array) -
 
 @step
 def _mark(i: int, j: int, key: int) -> int:
-    return np.int64(scramble((np.int64(min(i, j)) << 32) + max(i, j) + key))
+    return wide(scramble((wide(min(i, j)) << 32) + max(i, j) + key))
 
 
 @step
@@ -51,7 +51,9 @@ def _signed(mark: int, i: int, j: int) -> int:
 
 
 @kernel
-def _survey(lines: Pattern, bits: Array, first: int, last: int, key: int, owner: Array) -> tuple[int, int, int]:
+def _survey(
+    lines: Pattern, bits: Array, first: int, last: int, key: int, owner: Array
+) -> tuple[int, int, int]:
     """For entries first to last - 1: the largest index, the disorders, and the fingerprint."""
     line, largest, disorders, fingerprint = np.searchsorted(lines.indptr, first, "right") - 1, at(0), 0, 0
     for start in range(first, last, _BLOCK):
@@ -67,7 +69,7 @@ def _survey(lines: Pattern, bits: Array, first: int, last: int, key: int, owner:
             largest = max(largest, at(block[k]))
         if len(values):
             for k in range(len(block)):
-                mark = np.int64(scramble(_mark(owner[k], block[k], key) + values[k]))
+                mark = wide(scramble(_mark(owner[k], block[k], key) + values[k]))
                 fingerprint += _signed(mark, owner[k], block[k])
         else:
             for k in range(len(block)):
@@ -81,7 +83,9 @@ def _inspect(matrix: Matrix, bits: Array, team: Team) -> tuple[bool, bool]:
     def part(worker: int) -> tuple[bool, int]:
         share, owner = team.share(worker, len(matrix.values)), scratch(_BLOCK + LANES)
         largest, disorders, fingerprint = _survey(matrix.lines, bits, share.start, share.stop, _KEY, owner)
-        return largest < max(matrix.width, 1) and not disorders and all_regular(matrix.values[share]), fingerprint
+        return largest < max(matrix.width, 1) and not disorders and all_regular(
+            matrix.values[share]
+        ), fingerprint
 
     verdicts, fingerprints = zip(*team.each(part), strict=True)
     return all(verdicts), sum(fingerprints) % 2**64 == 0
@@ -105,8 +109,14 @@ def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple
 
     matrix = as_matrix(G, name, accept)
     if matrix.shape[0] != matrix.shape[1]:
-        remedy = "pass scipy.sparse.block_array([[None, W], [W.T, None]])" if weighted else "use bipartite_matching"
-        raise ValueError(f"{name} must be square to be a graph, but has shape {matrix.shape}; to match rows to columns, {remedy}")
+        remedy = (
+            "pass scipy.sparse.block_array([[None, W], [W.T, None]])"
+            if weighted
+            else "use bipartite_matching"
+        )
+        raise ValueError(
+            f"{name} must be square to be a graph, but has shape {matrix.shape}; to match rows to columns, {remedy}"
+        )
     if symmetric is None:
         accept(matrix)
     return matrix, bool(symmetric)

@@ -5,8 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic as _intrinsic
-from numba.extending import overload
+from numba.extending import intrinsic as _intrinsic, overload
 
 intrinsic: Any = _intrinsic
 
@@ -110,7 +109,12 @@ def fill_lanes(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index : index + LANES] = value, as one vector store."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _address(context, builder, signature, [arguments[0], builder.add(arguments[1], arguments[1].type(LANES - 1))])
+        _address(
+            context,
+            builder,
+            signature,
+            [arguments[0], builder.add(arguments[1], arguments[1].type(LANES - 1))],
+        )
         kind = ir.VectorType(arguments[2].type, LANES)
         vector = kind(ir.Undefined)
         for lane in range(LANES):

@@ -15,6 +15,7 @@ from sparsebasis._core.cache import enable_cache
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Record = Any  # a NumPy record: the scalars that steps share and change
+wide: Any = np.int64  # in a kernel, makes an index 64 bits wide: then each step has one signature
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -5,7 +5,10 @@ import math
 import re
 from pathlib import Path
 
-_GROUP_FILES = [("memory.max", "memory.stat", "anon"), ("memory/memory.limit_in_bytes", "memory/memory.stat", "rss")]
+_GROUP_FILES = [
+    ("memory.max", "memory.stat", "anon"),
+    ("memory/memory.limit_in_bytes", "memory/memory.stat", "rss"),
+]
 
 
 def _field(path: Path, name: str) -> int:

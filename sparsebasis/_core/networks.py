@@ -39,12 +39,18 @@ def weighted_adjacency(G: Any, attribute: Any) -> tuple[Any, Array | None]:
     """As `adjacency`, with values. An edge without the attribute weighs 1; of parallel edges the heaviest stays."""
     if not is_network(G):
         return G, None
-    if attribute != "weight" and G.number_of_edges() and not any(attribute in d for *_, d in G.edges(data=True)):
+    if (
+        attribute != "weight"
+        and G.number_of_edges()
+        and not any(attribute in d for *_, d in G.edges(data=True))
+    ):
         raise ValueError(f"no edge has the attribute {attribute!r}; check the argument weight")
     heaviest: dict[tuple[int, int], Any] = {}
     for ends, (u, v, value) in zip(_ends(G), G.edges(data=attribute, default=1), strict=True):
         if not isinstance(value, int | float | np.integer | np.floating) or not abs(value) < np.inf:
-            raise ValueError(f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number")
+            raise ValueError(
+                f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number"
+            )
         heaviest[ends] = max(value, heaviest.get(ends, value))
     values = np.array(list(heaviest.values()))
     if values.dtype == object:
@@ -67,7 +73,11 @@ def biadjacency(G: Any) -> tuple[Any, Array | None, Array | None]:
         if sides[u] == sides[v]:
             raise ValueError(f"edge ({u!r}, {v!r}) stays on one side; use vertex_weighted_matching")
         ends.append((place[v], place[u]) if sides[u] else (place[u], place[v]))
-    return _from_pairs(ends, np.ones(len(ends), bool), (len(rows), len(columns))), _labels(rows), _labels(columns)
+    return (
+        _from_pairs(ends, np.ones(len(ends), bool), (len(rows), len(columns))),
+        _labels(rows),
+        _labels(columns),
+    )
 
 
 def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights") -> Any:

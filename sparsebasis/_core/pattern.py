@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, span, step
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, span, step, wide
 
 
 class Pattern(NamedTuple):
@@ -42,7 +42,7 @@ def degrees(lines: Pattern) -> Array:
 def _transpose(lines: Pattern, shifted: Array, indices: Array) -> None:
     """Counting sort. shifted[i + 1] is line i's cursor, and ends as its end."""
     for p in range(len(lines.indices)):
-        shifted[np.int64(at(lines.indices[p])) + 2] += 1
+        shifted[wide(at(lines.indices[p])) + 2] += 1
     for i in range(2, len(shifted)):
         shifted[i] += shifted[i - 1]
     for line in range(line_count(lines)):

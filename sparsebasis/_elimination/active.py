@@ -14,7 +14,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array, Record, at, enlarged, kernel, record, scramble, scratch, span, step, unset
+from sparsebasis._core.jit import (
+    Array,
+    Record,
+    at,
+    enlarged,
+    kernel,
+    record,
+    scramble,
+    scratch,
+    span,
+    step,
+    unset,
+    wide,
+)
 from sparsebasis._elimination.problem import size
 
 # A column's state. What is left of a SPANNED column is round-off; of a NEARLY_SPANNED one, it is below the
@@ -61,7 +74,7 @@ class Active(NamedTuple):
 
 @step
 def random_probe(seed: int) -> complex:
-    bits = np.int64(scramble(seed + 0x9E3779B97F4A7C1))
+    bits = wide(scramble(seed + 0x9E3779B97F4A7C1))
     return complex(np.int32(bits) * 2.0**-31, (bits >> 32) * 2.0**-31)
 
 
@@ -77,7 +90,9 @@ def new_active(shape: tuple[int, int], room: int, dtype: Any) -> Active:
     tally.free_link, tally.spare_links = -1, room
     _reset_rows(rows)
     pool = scratch(2 * room), np.empty(2 * room, dtype), scratch(room), np.empty(room, np.int64)
-    return Active(tally, np.zeros(n, np.uint8), np.empty(n, _COLUMN), rows, np.ones(m), *pool, unset(m + 1), scratch(m))
+    return Active(
+        tally, np.zeros(n, np.uint8), np.empty(n, _COLUMN), rows, np.ones(m), *pool, unset(m + 1), scratch(m)
+    )
 
 
 @step
@@ -167,7 +182,10 @@ def _repack(active: Active, live: Array, indices: Array, values: Array) -> None:
     for j in live:
         column = active.columns[j]
         for k in range(column.length):
-            indices[end + k], values[end + k] = active.indices[column.start + k], active.values[column.start + k]
+            indices[end + k], values[end + k] = (
+                active.indices[column.start + k],
+                active.values[column.start + k],
+            )
         column.start = end
         end += column.room
     active.tally.pool_end = end

@@ -177,7 +177,9 @@ def sharp_smallest(A: Any, block: Block, control: Control) -> float:
     def spread_solve_adjoint(right: Array) -> Array:
         return block.solve_adjoint(right[block.columns])
 
-    off_right = projector(n, block.columns, null_vector, lambda v: adjoint_product(A, spread_solve_adjoint(v)))
+    off_right = projector(
+        n, block.columns, null_vector, lambda v: adjoint_product(A, spread_solve_adjoint(v))
+    )
     off_left = projector(m, block.rows, left_null_vector, lambda v: A @ spread_solve(v))
     left = off_left(random_vector(m, 4).astype(block.dtype))
     with one_blas_thread(), np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array, at, kernel, span, step
+from sparsebasis._core.jit import Array, at, kernel, span, step, wide
 from sparsebasis._core.pattern import numbering
 from sparsebasis._elimination.active import (
     LOADED,
@@ -64,7 +64,7 @@ def _choose_row(active: Active, A: Columns, dense: Dense, c: int, k: int) -> tup
     if trusted > tally.floor * growth(probe):
         for i in span(k, len(line)):
             if size(line[i]) > largest and size(line[i]) * dense.trust[i] >= PIVOT_THRESHOLD * trusted:
-                best, largest = np.int64(i), size(line[i])
+                best, largest = wide(i), size(line[i])
     return best, probe
 
 
@@ -117,7 +117,7 @@ def _append(active: Active, factors: Factors, step_probe: Array, dense: Dense, f
             upper.indices[end], upper.values[end] = active.indices[p], active.values[p]
             end += 1
         for i in span(0, k):
-            upper.indices[end], upper.values[end] = offset + np.int64(i), line[i]
+            upper.indices[end], upper.values[end] = offset + wide(i), line[i]
             end += line[i] != 0
         upper.indptr[t + 1], end = end, lower.indptr[t]
         for i in span(k + 1, len(line)):
@@ -159,7 +159,9 @@ class DenseBlock:
             return
         self._control.check()
         lower, target = dense.cells[_as_slice(dense.pivots[first:last]), first:], _as_slice(places)
-        upper = self._trsm(1.0, lower[:, : last - first].T, dense.cells[target, first:last].T, lower=1, diag=1).T
+        upper = self._trsm(
+            1.0, lower[:, : last - first].T, dense.cells[target, first:last].T, lower=1, diag=1
+        ).T
         dense.cells[target, first:last] = upper
         dense.cells[target, last:] -= upper @ lower[:, last - first :]
 

@@ -14,7 +14,16 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._elimination import sparse_phase
-from sparsebasis._elimination.active import LOADED, OPEN, SPANNED, WAITING, Active, new_active, unload_all, with_pool_room
+from sparsebasis._elimination.active import (
+    LOADED,
+    OPEN,
+    SPANNED,
+    WAITING,
+    Active,
+    new_active,
+    unload_all,
+    with_pool_room,
+)
 from sparsebasis._elimination.factors import Block, new_factors, with_room
 from sparsebasis._elimination.markowitz import spanned_state
 from sparsebasis._elimination.problem import Columns, Problem, columns_of, random_vector, size

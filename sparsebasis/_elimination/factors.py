@@ -32,7 +32,9 @@ class Factors(NamedTuple):
 
 def new_factors(shape: tuple[int, int], room: int, dtype: Any) -> Factors:
     steps = min(shape)
-    lower, upper = (Triangle(np.zeros(steps + 1, np.int64), scratch(room), np.empty(room, dtype)) for _ in "LU")
+    lower, upper = (
+        Triangle(np.zeros(steps + 1, np.int64), scratch(room), np.empty(room, dtype)) for _ in "LU"
+    )
     return Factors(lower, upper, np.empty(steps, dtype), scratch(steps), scratch(steps), unset(shape[0]))
 
 
@@ -87,7 +89,9 @@ def _solve_transposed(factors: Factors, by_step: Array, by_row: Array, through_u
 
 def _as_scipy(triangle: Triangle, m: int, rank: int) -> Any:
     used = triangle.indptr[rank]
-    return sp.csc_array((triangle.values[:used], triangle.indices[:used], triangle.indptr[: rank + 1]), (m, rank))
+    return sp.csc_array(
+        (triangle.values[:used], triangle.indices[:used], triangle.indptr[: rank + 1]), (m, rank)
+    )
 
 
 @dataclass(frozen=True)
@@ -122,14 +126,20 @@ class Block:
         lower.indices = self.columns[lower.indices]
         upper = _as_scipy(factors.lower, len(factors.row_step), self.rank).tocsr()[self.rows].T
         upper.data *= diagonal[upper.indices]
-        triangles = (Triangle(T.indptr.astype(np.int64), T.indices.astype(np.int32), T.data) for T in (lower, upper))
-        return Block(Factors(*triangles, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank)
+        triangles = (
+            Triangle(T.indptr.astype(np.int64), T.indices.astype(np.int32), T.data) for T in (lower, upper)
+        )
+        return Block(
+            Factors(*triangles, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank
+        )
 
     def embedded(self, rows: Array, m: int) -> "Block":
         """This block of A[rows], as a block of A, which has m rows. L covers those rows only."""
         factors, used = self.factors, self.factors.lower.indptr[self.rank]
         lower, pivots = factors.lower._replace(indices=rows[factors.lower.indices[:used]]), rows[self.rows]
-        return Block(factors._replace(lower=lower, pivot_row=pivots, row_step=numbering(pivots, m)), self.rank)
+        return Block(
+            factors._replace(lower=lower, pivot_row=pivots, row_step=numbering(pivots, m)), self.rank
+        )
 
     def solve(self, by_row: Array) -> Array:
         """B^-1 by_row[rows], in the order of `columns`."""

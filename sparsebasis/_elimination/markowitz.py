@@ -1,8 +1,6 @@
 """The choice of pivot: among the open columns, a stable entry that causes little fill."""
 
-import numpy as np
-
-from sparsebasis._core.jit import at, step
+from sparsebasis._core.jit import at, step, wide
 from sparsebasis._core.pattern import positions
 from sparsebasis._elimination.active import (
     LOADED,
@@ -48,8 +46,10 @@ def _examine(active: Active, A: Columns, j: int) -> tuple[int, int]:
     for p in active_span(column):
         i = at(active.indices[p])
         strength, count = size(active.values[p]) * active.trust[i], active.rows[i].count
-        if strength >= PIVOT_THRESHOLD * trusted and (count < fewest or (count == fewest and strength > strongest)):
-            best, fewest, strongest = np.int64(p), count, strength
+        if strength >= PIVOT_THRESHOLD * trusted and (
+            count < fewest or (count == fewest and strength > strongest)
+        ):
+            best, fewest, strongest = wide(p), count, strength
     return best, (fewest - 1) * (column.length - column.upper - 1)
 
 
@@ -59,7 +59,11 @@ def _next_single(active: Active) -> int:
     while active.tally.singles:
         active.tally.singles -= 1
         row = active.rows[active.singles[active.tally.singles]]
-        if row.count == 1 and active.state[row.columns_xor] == OPEN and not active.columns[row.columns_xor].tried:
+        if (
+            row.count == 1
+            and active.state[row.columns_xor] == OPEN
+            and not active.columns[row.columns_xor].tried
+        ):
             active.columns[row.columns_xor].tried = 1
             return int(row.columns_xor)
     return -1
@@ -83,8 +87,8 @@ def choose_pivot(active: Active, A: Columns) -> tuple[int, int, int]:
                     break
                 while active.bucket[tally.lowest] < 0:
                     tally.lowest += 1
-                count, following = tally.lowest, np.int64(active.bucket[tally.lowest])
-            j, following = following, np.int64(active.columns[following].next)
+                count, following = tally.lowest, wide(active.bucket[tally.lowest])
+            j, following = following, wide(active.columns[following].next)
         p, cost = _examine(active, A, j)
         if p >= 0 and (cost == 0 or not single):
             searched += 1

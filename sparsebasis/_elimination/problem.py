@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.gate import Matrix
-from sparsebasis._core.jit import Array, frozen, kernel, scramble, step
+from sparsebasis._core.jit import Array, frozen, kernel, scramble, step, wide
 from sparsebasis._core.pattern import Pattern, pattern
 
 EPSILON = 2.0**-52
@@ -45,9 +45,9 @@ def norm(vector: Array) -> float:
 
 @kernel
 def _fill_randomly(vector: Array, seed: int) -> None:
-    offset = np.int64(scramble(seed + 1))
+    offset = wide(scramble(seed + 1))
     for i in range(len(vector)):
-        vector[i] = np.int64(scramble(offset + i)) * (3**0.5 * 2.0**-63)
+        vector[i] = wide(scramble(offset + i)) * (3**0.5 * 2.0**-63)
 
 
 def random_vector(length: int, seed: int) -> Array:
@@ -159,4 +159,6 @@ def prepare(matrix: Matrix, rtol: float | None, equilibrate: bool) -> Problem:
         values = _times_power_of_two(values, -exponent)
     if values is not A.data:
         A = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
-    return Problem(A, row_scale, col_scale, largest, _largest_singular_value(A, largest), rtol, matrix.epsilon)
+    return Problem(
+        A, row_scale, col_scale, largest, _largest_singular_value(A, largest), rtol, matrix.epsilon
+    )

@@ -7,7 +7,13 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.certificate import conditioning, schur_norm, sharp_residual, sharp_smallest, weakest_lines
+from sparsebasis._elimination.certificate import (
+    conditioning,
+    schur_norm,
+    sharp_residual,
+    sharp_smallest,
+    weakest_lines,
+)
 from sparsebasis._elimination.engine import Elimination
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import EPSILON, Problem
@@ -83,10 +89,16 @@ def _weigh(problem: Problem, elimination: Elimination, control: Control, sharpen
     kept, dropped = smallest, schur_norm(A, block, tolerance)
     if sharpen and dropped > min(tolerance, kept / _GAP) and dropped * _GAP < kept * 10:
         dropped = min(dropped, sharp_residual(A, block, control))
-    if sharpen and dropped <= tolerance and 1e-11 * problem.norm < kept <= max(_MARGIN * tolerance, _GAP * dropped):
+    if (
+        sharpen
+        and dropped <= tolerance
+        and 1e-11 * problem.norm < kept <= max(_MARGIN * tolerance, _GAP * dropped)
+    ):
         kept = max(kept, sharp_smallest(A, block, control))
     clear = dropped <= tolerance and kept > max(_MARGIN * tolerance, _GAP * dropped)
-    return Revealed(block, smallest, condition, kept, dropped, clear, elimination.work, problem.norm, problem.rtol)
+    return Revealed(
+        block, smallest, condition, kept, dropped, clear, elimination.work, problem.norm, problem.rtol
+    )
 
 
 def _is_graded(problem: Problem, block: Block) -> bool:
@@ -135,7 +147,9 @@ def reveal_rank(problem: Problem, tiers: Sequence[Tier], control: Control) -> Re
         found = _weigh(problem, elimination, control, not _is_graded(problem, elimination.block()))
         # Under a loose tolerance, the best block may be far nearer to singular than the matrix is.
         floor = last_floor(problem)
-        while found.dropped > problem.tolerance and floor > max(1e-9 * problem.norm, problem.negligible / 1000):
+        while found.dropped > problem.tolerance and floor > max(
+            1e-9 * problem.norm, problem.negligible / 1000
+        ):
             floor /= 10
             descend(elimination, tiers, floor, floor, 1)
             found = _weigh(problem, elimination, control, True)

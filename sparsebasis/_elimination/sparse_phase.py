@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import check_stop, tick
-from sparsebasis._core.jit import Array, at, kernel, span, step
+from sparsebasis._core.jit import Array, at, kernel, span, step, wide
 from sparsebasis._elimination.active import (
     LOADED,
     OPEN,
@@ -81,12 +81,18 @@ def _load(active: Active, factors: Factors, A: Columns, spike: Spike, step_probe
 
 @kernel
 def load_columns(
-    active: Active, factors: Factors, A: Columns, spike: Spike, step_probe: Array, columns: Array, signals: Array
+    active: Active,
+    factors: Factors,
+    A: Columns,
+    spike: Spike,
+    step_probe: Array,
+    columns: Array,
+    signals: Array,
 ) -> int:
     """Load those of the columns that wait. Return how many were dealt with before room ran out."""
     tally = active.tally
     for k in range(len(columns)):
-        j = np.int64(columns[k])
+        j = wide(columns[k])
         if active.state[j] == WAITING:
             tally.needed = len(active.rows) + 2
             if min(len(active.indices) - tally.pool_end, tally.spare_links) < tally.needed:
@@ -103,7 +109,7 @@ def _open_stage(active: Active, batch: Batch) -> None:
     while end < len(batch.columns) and batch.stages[end] == batch.stages[tally.cursor]:
         end += 1
     for k in range(end - 1, tally.cursor - 1, -1):  # backward, so that buckets list them forward
-        j = np.int64(batch.columns[k])
+        j = wide(batch.columns[k])
         active.state[j], active.columns[j].tried = OPEN, 0
         enter_bucket(active, j)
         for p in active_span(active.columns[j]):
@@ -206,7 +212,7 @@ def _subtract(active: Active, factors: Factors, update: Update, j: int, factor: 
         i = at(lower.indices[q])
         if update.seen[i] != stamp:
             if column.length == column.room:
-                _move_to_end(active, column, 2 * column.length + lower.indptr[tally.rank + 1] - np.int64(q))
+                _move_to_end(active, column, 2 * column.length + lower.indptr[tally.rank + 1] - wide(q))
             end = column.start + column.length
             indices[end], values[end] = i, -lower.values[q] * factor
             column.length += 1
@@ -220,7 +226,7 @@ def _eliminate_row(active: Active, factors: Factors, update: Update, i: int) -> 
     multipliers = factors.lower.indptr[t + 1] - factors.lower.indptr[t]
     node = active.rows[i].head
     while node >= 0:
-        j, following = np.int64(active.link_column[node]), active.link_next[node]
+        j, following = wide(active.link_column[node]), active.link_next[node]
         active.link_next[node], tally.free_link = tally.free_link, node
         tally.spare_links += 1
         node, column = following, active.columns[j]
@@ -257,7 +263,9 @@ def _dense_is_faster(active: Active, cost: int) -> bool:
 
 
 @kernel
-def eliminate(active: Active, factors: Factors, A: Columns, update: Update, batch: Batch, signals: Array) -> int:
+def eliminate(
+    active: Active, factors: Factors, A: Columns, update: Update, batch: Batch, signals: Array
+) -> int:
     """Carry on with a batch of loaded columns. Return why it stopped."""
     tally = active.tally
     while tally.rank < len(active.rows):
@@ -271,7 +279,7 @@ def eliminate(active: Active, factors: Factors, A: Columns, update: Update, batc
             return TOO_DENSE
         if tally.work > tally.budget:
             return OVER_BUDGET
-        i = np.int64(active.indices[position])
+        i = wide(active.indices[position])
         if not _has_room(active, factors, j, i):
             return NEEDS_ROOM
         _record_pivot(active, factors, update, j, position)

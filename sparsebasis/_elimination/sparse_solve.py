@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.bit_queue import BitQueue, new_bit_queue, pop_least, push_bit
-from sparsebasis._core.jit import Array, at, scratch, step
+from sparsebasis._core.jit import Array, at, scratch, step, wide
 from sparsebasis._core.pattern import positions
 from sparsebasis._elimination.factors import Factors, entries
 from sparsebasis._elimination.problem import Columns, cancelled
@@ -32,12 +32,14 @@ def _list_row(factors: Factors, spike: Spike, row: Any, count: int) -> int:
     spike.listed[row] = 1
     spike.rows[count] = row
     if factors.row_step[row] >= 0:
-        push_bit(spike.pending, np.int64(factors.row_step[row]))
+        push_bit(spike.pending, wide(factors.row_step[row]))
     return count + 1
 
 
 @step
-def solve_lower(factors: Factors, A: Columns, column: int, spike: Spike, cancellation: float) -> tuple[int, int]:
+def solve_lower(
+    factors: Factors, A: Columns, column: int, spike: Spike, cancellation: float
+) -> tuple[int, int]:
     """spike = L^-1 A[:, column]. Return the number of rows listed, some of them zero, and the work."""
     lower, count, work = factors.lower, 0, 0
     for p in positions(A.lines, column):

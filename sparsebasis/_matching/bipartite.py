@@ -7,8 +7,8 @@ import numpy as np
 
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, as_matrix, input_size
-from sparsebasis._core.networks import biadjacency, labelled, node_weights
 from sparsebasis._core.jit import Array
+from sparsebasis._core.networks import biadjacency, labelled, node_weights
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import Weights, as_weights
 from sparsebasis._matching.bipartite_exact import heaviest_matching
@@ -50,7 +50,9 @@ class BipartiteMatching(Result):
     def pairs(self) -> Array:
         """The matched (row, column) pairs, one to a line, by ascending row. For a NetworkX graph, its labels."""
         rows = np.flatnonzero(self.row_mate >= 0)
-        return np.column_stack([labelled(rows, self.row_nodes), labelled(self.row_mate[rows], self.col_nodes)])
+        return np.column_stack(
+            [labelled(rows, self.row_nodes), labelled(self.row_mate[rows], self.col_nodes)]
+        )
 
 
 def match_matrix(
@@ -121,10 +123,14 @@ def bipartite_matching(
         matrix = as_matrix(entries)
         rows = side(row_weights, row_nodes, matrix.shape[0], "row_weights")
         columns = side(col_weights, col_nodes, matrix.shape[1], "col_weights")
-        row_mate, col_mate = match_matrix(matrix, rows and rows.keys, columns and columns.keys, chosen, control)
+        row_mate, col_mate = match_matrix(
+            matrix, rows and rows.keys, columns and columns.keys, chosen, control
+        )
         weight = (rows.total(row_mate) if rows else 0) + (columns.total(col_mate) if columns else 0)
         cardinality = int(np.count_nonzero(row_mate >= 0))
-        return BipartiteMatching(row_mate, col_mate, cardinality, weight, chosen.guarantee, control.scanned, row_nodes, col_nodes)
+        return BipartiteMatching(
+            row_mate, col_mate, cardinality, weight, chosen.guarantee, control.scanned, row_nodes, col_nodes
+        )
 
     return run(job, brief=chosen.is_brief(input_size(entries)), progress=progress)
 

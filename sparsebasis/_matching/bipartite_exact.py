@@ -4,7 +4,6 @@ import numpy as np
 
 from sparsebasis._core.jit import Array, scratch, unset
 from sparsebasis._core.pattern import Pattern, degrees, line_count, transpose
-from sparsebasis._core.weights import heaviest_first
 from sparsebasis._matching.bisection import prefer_heavy_columns
 from sparsebasis._matching.push_relabel import Bipartite, match_greedily, maximize, new_flow
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import tick
-from sparsebasis._core.jit import Array, at, kernel, scramble, scratch, step
+from sparsebasis._core.jit import Array, at, kernel, scramble, scratch, step, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._core.weights import HEAVIEST_KEY
 from sparsebasis._matching.push_relabel import FAR, Bipartite, Flow, new_flow, route
@@ -50,7 +50,7 @@ def _threshold(graph: Bipartite, keys: Array, rows: Array, losers: Array, sample
     size, total = 1, len(rows) + len(losers)
     sample[0] = low
     for draw in range(total):
-        k = np.int64(scramble(draw + total) >> np.uint64(32)) * total >> 32
+        k = wide(scramble(draw + total) >> np.uint64(32)) * total >> 32
         key = keys[graph.row_mate[rows[k]] if k < len(rows) else losers[k - len(rows)]]
         if low <= key < high:
             place = size
@@ -143,7 +143,12 @@ def _bisect(graph: Bipartite, flow: Flow, keys: Array, parts: _Parts) -> None:
     whole = True  # the first cut only finds the rows that any loser reaches
     while depth:
         depth -= 1
-        first, last, first_loser, last_loser = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
+        first, last, first_loser, last_loser = (
+            stack[depth, 0],
+            stack[depth, 1],
+            stack[depth, 2],
+            stack[depth, 3],
+        )
         rows, losers = parts.rows[first:last], parts.losers[first_loser:last_loser]
         tick(flow.signals, 1)
         stuck = len(losers)

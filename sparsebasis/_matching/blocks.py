@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
 from sparsebasis._core.gate import as_matrix, input_size
-from sparsebasis._core.jit import Array, at, kernel, scratch, step
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.results import Result
 from sparsebasis._matching.bipartite_exact import heaviest_matching
@@ -139,7 +139,7 @@ def _strong_components(columns: Pattern, row_mate: Array, search: _Search, place
             low[row], path[depth, 2] = least, p
             if p < end:
                 depth += 1
-                _enter(columns, row_mate, search, np.int64(columns.indices[p]), depth, height)
+                _enter(columns, row_mate, search, wide(columns.indices[p]), depth, height)
                 height += 1
                 continue
             if least == path[depth, 1]:
@@ -161,7 +161,9 @@ def _decompose(columns: Pattern, m: int, control: Control) -> BlockForm:
     control.begin("ordering blocks")
     n = line_count(columns)
     path = np.empty((min(m, n) + 1, 3), np.int64)
-    search = _Search(np.empty(n + 1, np.intp), np.empty(n + 1, np.intp), np.zeros(m, np.int32), scratch(m), path)
+    search = _Search(
+        np.empty(n + 1, np.intp), np.empty(n + 1, np.intp), np.zeros(m, np.int32), scratch(m), path
+    )
     unmatched, under = _underdetermined(columns, col_mate, row_mate, search)
     starts = search.starts[: _strong_components(columns, row_mate, search, under) + 1]
     col_perm, rank, over = search.order[:n], n - unmatched, int(starts[-1])

@@ -7,9 +7,21 @@ end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D
 import numpy as np
 
 from sparsebasis._core.control import count_scanned, tick
-from sparsebasis._core.jit import Array, at, kernel, scratch, step
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
-from sparsebasis._matching.forest import EVEN, ODD, UNSEEN, Forest, extend, find_base, new_forest, next_even, plant, rematch, shrink
+from sparsebasis._matching.forest import (
+    EVEN,
+    ODD,
+    UNSEEN,
+    Forest,
+    extend,
+    find_base,
+    new_forest,
+    next_even,
+    plant,
+    rematch,
+    shrink,
+)
 
 
 @step
@@ -48,7 +60,7 @@ def _dissolve(forest: Forest, root: int, orphans: Array, orphaned: Array, count:
             orphans[count], orphaned[at(v)] = v, 1
             count += 1
         forest.label[at(v)] = UNSEEN
-        v = np.int64(forest.next_member[at(v)])
+        v = wide(forest.next_member[at(v)])
     return count
 
 
@@ -56,7 +68,7 @@ def _dissolve(forest: Forest, root: int, orphans: Array, orphaned: Array, count:
 def _adopt(graph: Pattern, forest: Forest, v: int) -> None:
     for p in positions(graph, v):
         if forest.label[at(graph.indices[p])] == EVEN:
-            extend(forest, np.int64(graph.indices[p]), v)
+            extend(forest, wide(graph.indices[p]), v)
             return
 
 
@@ -64,7 +76,7 @@ def _adopt(graph: Pattern, forest: Forest, v: int) -> None:
 def _scan(graph: Pattern, forest: Forest, u: int) -> int:
     """Extend and shrink along u's edges, until one leads to another tree. Return its end, or -1."""
     for p in positions(graph, u):
-        v = np.int64(graph.indices[p])
+        v = wide(graph.indices[p])
         if forest.label[at(v)] == UNSEEN:
             extend(forest, u, v)
         elif forest.label[at(v)] == EVEN:
@@ -76,7 +88,9 @@ def _scan(graph: Pattern, forest: Forest, u: int) -> int:
 
 
 @kernel
-def _grow(graph: Pattern, forest: Forest, orphans: Array, orphaned: Array, complete: bool, signals: Array) -> None:
+def _grow(
+    graph: Pattern, forest: Forest, orphans: Array, orphaned: Array, complete: bool, signals: Array
+) -> None:
     trees = count = scanned = 0
     for u in range(len(forest.mate)):
         if forest.mate[u] < 0:
@@ -91,7 +105,7 @@ def _grow(graph: Pattern, forest: Forest, orphans: Array, orphaned: Array, compl
                 orphaned[at(v)] = 0
                 if forest.label[at(v)] == UNSEEN:
                     scanned += degree(graph, v)
-                    _adopt(graph, forest, np.int64(v))
+                    _adopt(graph, forest, wide(v))
             count = 0
             continue
         scanned += degree(graph, u)
@@ -100,7 +114,7 @@ def _grow(graph: Pattern, forest: Forest, orphans: Array, orphaned: Array, compl
         if other >= 0:
             for a, b in (u, other), (other, u):
                 rematch(forest, a, b)
-                count = _dissolve(forest, np.int64(forest.tree[a]), orphans, orphaned, count)
+                count = _dissolve(forest, wide(forest.tree[a]), orphans, orphaned, count)
             trees -= 2
     count_scanned(signals, scanned)
 

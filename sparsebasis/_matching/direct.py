@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
-from sparsebasis._core.jit import Array, at, kernel, step, unset
+from sparsebasis._core.jit import Array, at, kernel, step, unset, wide
 from sparsebasis._core.pattern import Pattern, degree, line_count, numbering, positions, restrict, transpose
 from sparsebasis._core.weights import heaviest_first
 
@@ -20,7 +20,7 @@ def _half(graph: Pattern, keys: Array, order: Array, mate: Array, signals: Array
             for p in positions(graph, u):
                 v = at(graph.indices[p])
                 if mate[v] < 0 and keys[v] > best_key and v != u:
-                    best, best_key = np.int64(v), keys[v]
+                    best, best_key = wide(v), keys[v]
             if best >= 0:
                 mate[u], mate[best] = best, u
     count_scanned(signals, scanned)
@@ -34,7 +34,7 @@ def first_free(lines: Pattern, cursor: Array, mate: Array, x: int, other_than: i
         cursor[x] += 1
     for p in range(cursor[x], end):
         if mate[lines.indices[p]] < 0 and lines.indices[p] != other_than:
-            return np.int64(lines.indices[p])
+            return wide(lines.indices[p])
     return -1
 
 
@@ -49,9 +49,9 @@ def _two_thirds(ranked: Pattern, cursor: Array, mate: Array, signals: Array) -> 
         scanned += degree(ranked, u)
         best, through = first_free(ranked, cursor, mate, u, u), -1
         for p in positions(ranked, u):
-            v = np.int64(ranked.indices[p])
+            v = wide(ranked.indices[p])
             if mate[v] >= 0:
-                free = first_free(ranked, cursor, mate, np.int64(mate[v]), u)
+                free = first_free(ranked, cursor, mate, wide(mate[v]), u)
                 if free >= 0 and (best < 0 or free < best):
                     best, through = free, v
         if through >= 0:
@@ -79,20 +79,22 @@ def _count_cursor_steps(lines: Pattern, cursor: Array, control: Control) -> None
 
 
 @kernel
-def _one_side(lines: Pattern, order: Array, cursor: Array, mate: Array, other_mate: Array, k: int, signals: Array) -> None:
+def _one_side(
+    lines: Pattern, order: Array, cursor: Array, mate: Array, other_mate: Array, k: int, signals: Array
+) -> None:
     """From each line in turn, a shortest augmenting path with at most k unmatched edges."""
     scanned = 0
     for line in order:
         tick(signals, 1)
-        u = np.int64(line)
+        u = wide(line)
         v = first_free(lines, cursor, other_mate, u, -1)
         if v < 0 and k > 1:
             for p in positions(lines, u):
                 scanned += 1
-                x = np.int64(other_mate[lines.indices[p]])
+                x = wide(other_mate[lines.indices[p]])
                 free = first_free(lines, cursor, other_mate, x, -1)
                 if free >= 0:
-                    v, mate[x], other_mate[free] = np.int64(lines.indices[p]), free, x
+                    v, mate[x], other_mate[free] = wide(lines.indices[p]), free, x
                     break
         if v >= 0:
             mate[u], other_mate[v] = v, u
@@ -106,7 +108,7 @@ def _merge(col_mate: Array, row_mate: Array, wanted: Array) -> None:
         row = start
         while row >= 0 and row_mate[row] < 0 and wanted[row] >= 0:
             column = wanted[row]
-            displaced = np.int64(col_mate[column])
+            displaced = wide(col_mate[column])
             col_mate[column], row_mate[row] = row, column
             if displaced >= 0:
                 row_mate[displaced] = -1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, pattern, positions, transpose
 from sparsebasis._matching.bisection import prefer_heavy_columns
 from sparsebasis._matching.cardinality import maximize, number_components
@@ -29,7 +29,13 @@ class _Reduction(NamedTuple):
 
 @kernel
 def _contract(
-    graph: Pattern, mate: Array, keys: Array, reduced: _Reduction, indptr: Array, indices: Array, signals: Array
+    graph: Pattern,
+    mate: Array,
+    keys: Array,
+    reduced: _Reduction,
+    indptr: Array,
+    indices: Array,
+    signals: Array,
 ) -> None:
     component, lightest = reduced.component, reduced.lightest
     for v in range(len(component)):
@@ -56,13 +62,13 @@ def _expand(graph: Pattern, forest: Forest, reduced: _Reduction) -> None:
     mate = forest.mate
     for column in range(len(reduced.bases)):
         base, row = reduced.bases[column], reduced.col_mate[column]
-        partner, door = np.int64(reduced.barrier[row] if row >= 0 else -1), np.int64(reduced.lightest[column])
+        partner, door = wide(reduced.barrier[row] if row >= 0 else -1), wide(reduced.lightest[column])
         if row >= 0:
             if mate[base] == partner:
                 continue
             for p in positions(graph, partner):
                 if reduced.component[at(graph.indices[p])] == column:
-                    door = np.int64(graph.indices[p])
+                    door = wide(graph.indices[p])
                     break
         mate[base] = -1
         rematch(forest, door, partner)
@@ -79,7 +85,9 @@ def heaviest(graph: Pattern, keys: Array, mate: Array, control: Control) -> None
         return
     control.begin("choosing by weight")
     barrier = np.flatnonzero(forest.label == ODD)
-    reduced = _Reduction(barrier, component, bases[:count], bases[:count].copy(), scratch(len(barrier)), unset(count))
+    reduced = _Reduction(
+        barrier, component, bases[:count], bases[:count].copy(), scratch(len(barrier)), unset(count)
+    )
     indptr, indices = np.zeros(len(barrier) + 1, np.int64), scratch(int(degrees(graph)[barrier].sum()))
     _contract(graph, mate, keys, reduced, indptr, indices, control.signals)
     rows = pattern(indptr, indices[: indptr[-1]])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array, kernel
+from sparsebasis._core.jit import Array, kernel, wide
 from sparsebasis._core.pattern import Pattern, degree
 from sparsebasis._core.weights import heaviest_first
 from sparsebasis._matching.forest import UNSEEN, Forest, new_forest
@@ -20,12 +20,14 @@ def _sweep(graph: Pattern, forest: Forest, keys: Array, order: Array, goal: int,
     """
     mate, successes, next_free, last_matched = forest.mate, 0, 0, len(order) - 1
     for k in range(len(order)):
-        root, heavy_enough, light_enough = np.int64(order[k]), 0, NEVER
+        root, heavy_enough, light_enough = wide(order[k]), 0, NEVER
         if mate[root] >= 0 or not degree(graph, root):
             continue
         if goal == _TO_HEAVIEST:
             next_free = max(next_free, k + 1)
-            while next_free < len(order) and (mate[order[next_free]] >= 0 or not degree(graph, order[next_free])):
+            while next_free < len(order) and (
+                mate[order[next_free]] >= 0 or not degree(graph, order[next_free])
+            ):
                 next_free += 1
             heavy_enough = keys[order[min(next_free, len(order) - 1)]]
         elif goal == _TO_LIGHTEST_BARRING:

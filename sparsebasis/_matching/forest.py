@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step
+from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 
 UNSEEN, EVEN, ODD, BARRED = range(4)  # no search enters a barred vertex
 
@@ -32,9 +32,25 @@ class Forest(NamedTuple):
 
 def new_forest(mate: Array) -> Forest:
     n = len(mate)
-    (label, visited, queued), (parent, base, tree, members) = np.zeros((3, n), np.uint8), np.empty((4, n), np.int32)
+    (label, visited, queued), (parent, base, tree, members) = (
+        np.zeros((3, n), np.uint8),
+        np.empty((4, n), np.int32),
+    )
     bridge, stack = np.empty((2, n + 1, 2), np.int32)
-    return Forest(mate, label, parent, bridge, base, tree, members, visited, scratch(n + 1), queued, stack, record(_TALLY))
+    return Forest(
+        mate,
+        label,
+        parent,
+        bridge,
+        base,
+        tree,
+        members,
+        visited,
+        scratch(n + 1),
+        queued,
+        stack,
+        record(_TALLY),
+    )
 
 
 @step
@@ -54,7 +70,7 @@ def next_even(forest: Forest) -> int:
         tally.head = tally.head + 1 if tally.head < len(forest.mate) else 0
         forest.queued[v] = 0
         if forest.label[v] == EVEN:
-            return np.int64(v)
+            return wide(v)
     return -1
 
 
@@ -81,14 +97,14 @@ def find_base(forest: Forest, v: int) -> int:
     base = forest.base
     while base[at(v)] != v:
         base[at(v)] = base[at(base[at(v)])]
-        v = np.int64(base[at(v)])
+        v = wide(base[at(v)])
     return v
 
 
 @step
 def _base_above(forest: Forest, base: int) -> int:
     odd = forest.mate[at(base)]
-    return -1 if odd < 0 else find_base(forest, np.int64(forest.parent[at(odd)]))
+    return -1 if odd < 0 else find_base(forest, wide(forest.parent[at(odd)]))
 
 
 @step
@@ -127,18 +143,18 @@ def rematch(forest: Forest, v: int, w: int) -> None:
     """Give the even vertex v the mate w, which may be -1, and flip the path from v to the first unmatched vertex."""
     mate, stack, depth = forest.mate, forest.stack, 0
     while True:
-        old = np.int64(mate[v])
+        old = wide(mate[v])
         mate[v] = w
         if old < 0 or mate[old] != v:
             if depth == 0:
                 return
             depth -= 1
-            v, w = np.int64(stack[depth, 1]), np.int64(stack[depth, 0])
+            v, w = wide(stack[depth, 1]), wide(stack[depth, 0])
         elif forest.bridge[v, 0] < 0:
             mate[old] = forest.parent[old]
-            v, w = np.int64(forest.parent[old]), old
+            v, w = wide(forest.parent[old]), old
         else:
-            v, w = np.int64(forest.bridge[v, 0]), np.int64(forest.bridge[v, 1])
+            v, w = wide(forest.bridge[v, 0]), wide(forest.bridge[v, 1])
             stack[depth, 0], stack[depth, 1] = v, w
             depth += 1
 
@@ -147,4 +163,4 @@ def rematch(forest: Forest, v: int, w: int) -> None:
 def relabel_tree(forest: Forest, root: int, label: int) -> None:
     while root >= 0:
         forest.label[root] = label
-        root = np.int64(forest.next_member[root])
+        root = wide(forest.next_member[root])

@@ -89,7 +89,9 @@ def vertex_weighted_matching(
     """
     chosen = as_method(method, k, workers)
     if chosen.name in ("direct", "direct-augmenting") and not isinstance(initial, str | None):
-        raise ValueError(f"method={method!r} builds its matching from nothing; drop initial, or use 'iterative'")
+        raise ValueError(
+            f"method={method!r} builds its matching from nothing; drop initial, or use 'iterative'"
+        )
     matrix, nodes = adjacency(G)
 
     def job(control: Control) -> Matching:
@@ -98,7 +100,9 @@ def vertex_weighted_matching(
             checked = as_weights(node_weights(G, nodes, weights), line_count(graph))
             mate, start = _starting_point(graph, initial)
             match_graph(graph, checked.keys, mate, start, chosen, team, control)
-        return Matching(mate, cardinality_of(mate), checked.total(mate), chosen.guarantee, control.scanned, nodes)
+        return Matching(
+            mate, cardinality_of(mate), checked.total(mate), chosen.guarantee, control.scanned, nodes
+        )
 
     return run(job, brief=chosen.is_brief(input_size(matrix)), progress=progress)
 

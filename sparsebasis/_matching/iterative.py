@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
 from sparsebasis._core.intrinsics import fetch_add, load, prefetch, store_release
-from sparsebasis._core.jit import Array, at, kernel, scratch, span, step
+from sparsebasis._core.jit import Array, at, kernel, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import HEAVIEST_KEY
@@ -39,8 +39,8 @@ def _one_step(sweep: _Sweep, u: int, limit: int) -> tuple[Path, int, int]:
     """An edge to an unmatched vertex, or else the best increasing path of length 2; its key; the edges read."""
     graph, path, scanned = sweep.graph, (u, -1, -1, -1, -1), 0
     for p in positions(graph, u):
-        v = np.int64(graph.indices[p])
-        x = np.int64(load(sweep.mate, v))
+        v = wide(graph.indices[p])
+        x = wide(load(sweep.mate, v))
         scanned += 1
         if x < 0:
             if v != u:
@@ -55,8 +55,8 @@ def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path
     """An augmenting path of length 3, or else an increasing path of length 4 that beats `path`."""
     graph, u, scanned = sweep.graph, path[0], 0
     for p in positions(graph, u):
-        v = np.int64(graph.indices[p])
-        x = np.int64(load(sweep.mate, v))
+        v = wide(graph.indices[p])
+        x = wide(load(sweep.mate, v))
         if x < 0:
             continue
         long = degree(graph, x) > _LONG_LIST
@@ -65,8 +65,8 @@ def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path
         scanned += degree(graph, x)
         lightest, through, end = HEAVIEST_KEY, -1, -1
         for q in positions(graph, x):
-            y = np.int64(graph.indices[q])
-            z = np.int64(load(sweep.mate, y))
+            y = wide(graph.indices[q])
+            z = wide(load(sweep.mate, y))
             if z < 0:
                 if y != u:
                     return (u, v, x, y, -1), scanned
@@ -98,14 +98,16 @@ def _warm(sweep: _Sweep, roots: Array, place: int, k: int, by_weight: bool) -> N
 
 
 @step
-def _sweep_chunk(sweep: _Sweep, roots: Array, first: int, last: int, k: int, by_weight: bool, number: int) -> tuple[int, int]:
+def _sweep_chunk(
+    sweep: _Sweep, roots: Array, first: int, last: int, k: int, by_weight: bool, number: int
+) -> tuple[int, int]:
     found = scanned = count = 0
     for u in range(first, last):
         roots[at(count)] = u
         count += (load(sweep.mate, u) < 0) & (degree(sweep.graph, u) > 0)
     for place in range(count):
         _warm(sweep, roots[:count], place, k, by_weight)
-        u = np.int64(roots[place]) if load(sweep.mate, roots[place]) < 0 else -1
+        u = wide(roots[place]) if load(sweep.mate, roots[place]) < 0 else -1
         while u >= 0:  # a displaced vertex searches at once
             path, limit, edges = _one_step(sweep, u, sweep.keys[at(u)] if by_weight else 0)
             scanned += edges
@@ -116,7 +118,11 @@ def _sweep_chunk(sweep: _Sweep, roots: Array, first: int, last: int, k: int, by_
             if path[1] < 0:
                 break
             found += 1
-            u = flip_under_locks(sweep.mate, sweep.locks, path) if len(sweep.locks) else flip(sweep.mate, path)
+            u = (
+                flip_under_locks(sweep.mate, sweep.locks, path)
+                if len(sweep.locks)
+                else flip(sweep.mate, path)
+            )
     return found, scanned
 
 
@@ -140,11 +146,22 @@ def _sweep(sweep: _Sweep, roots: Array, worker: int, k: int, by_weight: bool, nu
     return found
 
 
-def iterate(graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control) -> None:
+def iterate(
+    graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control
+) -> None:
     """Leave no augmenting or increasing path with at most k <= 2 unmatched edges. `start`: cardinality first."""
     n, notes = len(mate), len(mate) if k == 2 else 0
     locks, claimed = np.zeros(n if team.size > 1 else 0, np.uint8), np.zeros(team.size, np.int64)
-    state = _Sweep(graph, keys, mate, locks, np.empty(notes, np.int64), np.zeros(notes, np.int32), claimed, control.signals)
+    state = _Sweep(
+        graph,
+        keys,
+        mate,
+        locks,
+        np.empty(notes, np.int64),
+        np.zeros(notes, np.int32),
+        claimed,
+        control.signals,
+    )
     roots = [scratch(n // (team.size * _CHUNKS_PER_WORKER) + 2) for _ in range(team.size)]
 
     def sweep(k: int, by_weight: bool, number: int) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
-from sparsebasis._core.jit import Array, at, kernel, scratch, step
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, positions
 from sparsebasis._core.weights import heaviest_first
 from sparsebasis._matching.forest import BARRED, UNSEEN, Forest, new_forest
@@ -48,7 +48,9 @@ def _step_out(
 
 
 @step
-def _search(graph: Pattern, forest: Forest, keys: Array, ball: _Ball, root: int, k: int, signals: Array) -> bool:
+def _search(
+    graph: Pattern, forest: Forest, keys: Array, ball: _Ball, root: int, k: int, signals: Array
+) -> bool:
     ball.members[0] = ball.entries[0] = root
     ball.steps_left[root], forest.label[root] = k + 1, UNSEEN
     first, last, promising, found = 0, 1, False, False
@@ -73,12 +75,14 @@ def _search(graph: Pattern, forest: Forest, keys: Array, ball: _Ball, root: int,
 
 
 @kernel
-def _sweep(graph: Pattern, forest: Forest, keys: Array, ball: _Ball, roots: Array, k: int, signals: Array) -> int:
+def _sweep(
+    graph: Pattern, forest: Forest, keys: Array, ball: _Ball, roots: Array, k: int, signals: Array
+) -> int:
     found = 0
     for root in roots:
         tick(signals, 1)
         if forest.mate[root] < 0:
-            found += _search(graph, forest, keys, ball, np.int64(root), k, signals)
+            found += _search(graph, forest, keys, ball, wide(root), k, signals)
     return found
 
 
@@ -90,5 +94,7 @@ def iterate_deep(graph: Pattern, keys: Array, mate: Array, k: int, control: Cont
         roots = np.flatnonzero((mate < 0) & connected)
         control.begin("longer paths", len(roots))
         ball.barren[:] = 0
-        if not _sweep(graph, forest, keys, ball, roots[heaviest_first(keys[roots])], min(k, n // 2 + 1), control.signals):
+        if not _sweep(
+            graph, forest, keys, ball, roots[heaviest_first(keys[roots])], min(k, n // 2 + 1), control.signals
+        ):
             return

@@ -23,7 +23,9 @@ def team_for(method: Method) -> Team:
     return Team(method.workers if method.name == "iterative" else 1)
 
 
-def match_graph(graph: Pattern, keys: Array, mate: Array, start: bool, method: Method, team: Team, control: Control) -> None:
+def match_graph(
+    graph: Pattern, keys: Array, mate: Array, start: bool, method: Method, team: Team, control: Control
+) -> None:
     """Improve `mate` in place. With `start`, methods that can use one begin with a cardinality matching."""
     control.begin("matching")
     if method.name == "exact":
@@ -47,12 +49,18 @@ def match_sides(
     A path compares keys of one side only, so the two sides' keys need not be on one scale.
     """
     rows, n = transpose(columns, m), line_count(columns)
-    col_keys, row_keys = (np.zeros(size, np.int64) if keys is None else keys for keys, size in ((col_keys, n), (row_keys, m)))
+    col_keys, row_keys = (
+        np.zeros(size, np.int64) if keys is None else keys for keys, size in ((col_keys, n), (row_keys, m))
+    )
     if method.name == "direct":
         return direct.direct_bipartite(columns, rows, col_keys, row_keys, method.k, control)
     if m + n >= 2**31:
-        raise ValueError(f"method={method.name!r} takes fewer than 2^31 rows and columns together; use 'exact'")
-    graph = pattern(np.r_[columns.indptr, rows.indptr[1:] + len(rows.indices)], np.r_[columns.indices + n, rows.indices])
+        raise ValueError(
+            f"method={method.name!r} takes fewer than 2^31 rows and columns together; use 'exact'"
+        )
+    graph = pattern(
+        np.r_[columns.indptr, rows.indptr[1:] + len(rows.indices)], np.r_[columns.indices + n, rows.indices]
+    )
     mate = unset(m + n)
     with team_for(method) as team:
         match_graph(graph, frozen(np.r_[col_keys, row_keys], np.int64), mate, True, method, team, control)

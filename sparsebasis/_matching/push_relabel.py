@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import count_scanned, tick
-from sparsebasis._core.jit import Array, at, kernel, scratch, step
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, line_count, positions
 
 FAR = 2**31 - 1
@@ -98,7 +98,7 @@ def _two_lowest(columns: Pattern, label: Array, column: int) -> tuple[int, int, 
     best = second = FAR << 32
     for p in positions(columns, column):
         row = at(columns.indices[p])
-        packed = np.int64(label[row]) << 32 | np.int64(row)
+        packed = wide(label[row]) << 32 | wide(row)
         second = min(second, max(best, packed))
         best = min(best, packed)
     return best & 0xFFFFFFFF, best >> 32, second >> 32

@@ -64,18 +64,25 @@ def _adjacent(graph: Pattern, u: int, v: int) -> bool:
 def _first_fault(graph: Pattern, mate: Array) -> int:
     for u in range(len(mate)):
         v = mate[u]
-        if v != -1 and not (0 <= v < len(mate) and v != u and mate[v] == u and (v < u or _adjacent(graph, u, v))):
+        if v != -1 and not (
+            0 <= v < len(mate) and v != u and mate[v] == u and (v < u or _adjacent(graph, u, v))
+        ):
             return u
     return -1
 
 
 def read_mates(graph: Pattern, matching: Any, name: str) -> tuple[Array, str | None]:
     """A copy of the mates of a `Matching` or an array, and what is wrong with them, if anything."""
-    given, n = as_array(matching.mate if isinstance(matching, Matching) else matching, name), len(graph.indptr) - 1
+    given, n = (
+        as_array(matching.mate if isinstance(matching, Matching) else matching, name),
+        len(graph.indptr) - 1,
+    )
     if given.size and given.dtype.kind not in "iu":
         raise TypeError(f"{name} must be a Matching or an integer array of mates, not of {given.dtype}")
     if given.shape != (n,):
-        raise ValueError(f"{name} must give one mate, or -1, for each of {n} vertices, but has shape {given.shape}")
+        raise ValueError(
+            f"{name} must give one mate, or -1, for each of {n} vertices, but has shape {given.shape}"
+        )
     mate = given.astype(np.int32)
     mate[mate != given] = -2
     u = _first_fault(graph, mate)

@@ -1,18 +1,33 @@
 """The search from one unmatched vertex, which Algorithms 14 to 16 and 21 share."""
 
-import numpy as np
-
 from sparsebasis._core.control import check_stop, count_scanned, tick
-from sparsebasis._core.jit import Array, at, step
+from sparsebasis._core.jit import Array, at, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
-from sparsebasis._matching.forest import BARRED, EVEN, UNSEEN, Forest, extend, next_even, plant, relabel_tree, rematch, shrink
+from sparsebasis._matching.forest import (
+    BARRED,
+    EVEN,
+    UNSEEN,
+    Forest,
+    extend,
+    next_even,
+    plant,
+    relabel_tree,
+    rematch,
+    shrink,
+)
 
 NEVER = -1  # as `light_enough`: no key is
 
 
 @step
 def _grow_tree(
-    graph: Pattern, forest: Forest, keys: Array, root: int, heavy_enough: int, light_enough: int, signals: Array
+    graph: Pattern,
+    forest: Forest,
+    keys: Array,
+    root: int,
+    heavy_enough: int,
+    light_enough: int,
+    signals: Array,
 ) -> tuple[int, int, int]:
     """The ends of the best augmenting edge, or -1 twice, and the lightest even vertex."""
     plant(forest, root)
@@ -28,7 +43,7 @@ def _grow_tree(
         check_stop(signals)
         scanned += degree(graph, u)
         for p in positions(graph, u):
-            v = np.int64(graph.indices[p])
+            v = wide(graph.indices[p])
             if forest.label[at(v)] == EVEN:
                 shrink(forest, u, v)
             elif forest.label[at(v)] == UNSEEN and forest.mate[at(v)] >= 0:

@@ -7,7 +7,7 @@ Two, because the best may be the path's own start.
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop
-from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._core.pattern import Pattern, positions
 
 _TABLE_CELLS = 2**25
@@ -47,12 +47,14 @@ def _tabulate(graph: Pattern, keys: Array, mate: Array, ends: Array, signals: Ar
 def _hopeful(keys: Array, mate: Array, ends: Array, root: int, x: int, steps: int) -> bool:
     if steps == 0 or steps > len(ends):
         return steps > 0
-    end = ends[steps - 1, x, np.int64(ends[steps - 1, x, 0] == root)]
+    end = ends[steps - 1, x, wide(ends[steps - 1, x, 0] == root)]
     return bool(end >= 0 and _worth(keys, mate, end) < keys[root])
 
 
 @kernel
-def _enumerate(graph: Pattern, keys: Array, mate: Array, ends: Array, trail: Array, used: Array, signals: Array) -> bool:
+def _enumerate(
+    graph: Pattern, keys: Array, mate: Array, ends: Array, trail: Array, used: Array, signals: Array
+) -> bool:
     """trail[d] holds the path's vertex after d steps, and its next edge."""
     for root in range(len(mate)):
         depth = 0 if mate[root] < 0 else -1

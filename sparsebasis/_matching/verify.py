@@ -28,7 +28,14 @@ from sparsebasis._matching.short_paths import has_short_path
 
 @kernel
 def _certifies(
-    graph: Pattern, keys: Array, mate: Array, barrier: Array, roots: Array, seen: Array, lists: Array, signals: Array
+    graph: Pattern,
+    keys: Array,
+    mate: Array,
+    barrier: Array,
+    roots: Array,
+    seen: Array,
+    lists: Array,
+    signals: Array,
 ) -> bool:
     doors, members = lists[0], lists[1]
     for root in roots:
@@ -65,7 +72,9 @@ def _is_optimal(graph: Pattern, keys: Array, mate: Array, control: Control) -> b
     return _certifies(graph, keys, mate, barrier, roots, np.zeros(n, bool), lists, control.signals)
 
 
-def verify_matching(G: Any, weights: Any, matching: Any, *, k: int | None = None, progress: bool = False) -> bool:
+def verify_matching(
+    G: Any, weights: Any, matching: Any, *, k: int | None = None, progress: bool = False
+) -> bool:
     """Check that a matching is valid, and that no other is better.
 
     Parameters

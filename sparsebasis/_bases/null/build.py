@@ -40,9 +40,13 @@ def _collect(extend: Callable[[Store, int], int], count: int, block: Block, n: i
         _check_fits(used, block)
         length = 2 * used + block.rank + 1 + 8 * (count - done)
         try:
-            store = Store(store.indptr, enlarged(store.indices, length, used), enlarged(store.values, length, used))
+            store = Store(
+                store.indptr, enlarged(store.indices, length, used), enlarged(store.values, length, used)
+            )
         except MemoryError:
-            raise MemoryError("the null basis does not fit in memory; null_space_operator never forms it") from None
+            raise MemoryError(
+                "the null basis does not fit in memory; null_space_operator never forms it"
+            ) from None
         done = extend(store, done)
     used = store.indptr[-1]
     indptr = store.indptr.astype(np.int32 if used < 2**31 else np.int64)
@@ -60,7 +64,9 @@ def _estimated_entries(solver: Solver, columns: Array, control: Control) -> floa
     """The size of the fundamental basis, from a sample; 0 where it is sure to be small."""
     if len(columns) <= _SAMPLE or len(columns) * len(solver.by_step) < _ALWAYS_FITS:
         return 0
-    return float(_counts(solver, np.random.default_rng(0).choice(columns, _SAMPLE), control).mean()) * len(columns)
+    return float(_counts(solver, np.random.default_rng(0).choice(columns, _SAMPLE), control).mean()) * len(
+        columns
+    )
 
 
 def fundamental_basis(problem: Problem, block: Block, control: Control) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._bases.null.vectors import CANCELLATION, Store, Vector, length_of, prune, put
-from sparsebasis._core.jit import Array, at, scratch, step
+from sparsebasis._core.jit import Array, at, scratch, step, wide
 from sparsebasis._elimination.factors import entries
 from sparsebasis._elimination.problem import cancelled, size
 
@@ -27,7 +27,9 @@ class Partners(NamedTuple):
 
 def new_partners(n: int, count: int, dtype: Any) -> Partners:
     rings = np.empty((n, _RECENT), np.int32), np.zeros(n, np.int32)
-    return Partners(*rings, np.zeros(count, np.int32), scratch(count + 1), scratch(_SHORTLIST + 1), np.empty(n, dtype))
+    return Partners(
+        *rings, np.zeros(count, np.int32), scratch(count + 1), scratch(_SHORTLIST + 1), np.empty(n, dtype)
+    )
 
 
 @step
@@ -87,11 +89,14 @@ def _shortlist(partners: Partners, store: Store, vector: Vector, found: int) -> 
     """Bring the partners that gain to the front, best first."""
     listed = 0
     for k in partners.found[:found]:
-        gain = _best_multiple(partners, store, np.int64(k), vector)[0]
+        gain = _best_multiple(partners, store, wide(k), vector)[0]
         if gain > 0:
             place = listed
             while place and partners.gains[place - 1] < gain:
-                partners.found[place], partners.gains[place] = partners.found[place - 1], partners.gains[place - 1]
+                partners.found[place], partners.gains[place] = (
+                    partners.found[place - 1],
+                    partners.gains[place - 1],
+                )
                 place -= 1
             partners.found[place], partners.gains[place] = k, gain
             listed = min(listed + 1, _SHORTLIST)
@@ -107,11 +112,13 @@ def shorten(partners: Partners, store: Store, vector: Vector, count: int, col_si
         if not listed:
             break
         for k in partners.found[:listed]:
-            gain, ratio = _best_multiple(partners, store, np.int64(k), vector)
+            gain, ratio = _best_multiple(partners, store, wide(k), vector)
             if gain > 0:
                 for p in entries(store, k):
                     j = at(store.indices[p])
-                    count = put(vector, count, j, cancelled(vector.value[j], ratio * store.values[p], CANCELLATION))
+                    count = put(
+                        vector, count, j, cancelled(vector.value[j], ratio * store.values[p], CANCELLATION)
+                    )
         count = prune(vector, count, col_size)
         if count <= 3 or _LEAST_GAIN * (before - count) < before:
             break

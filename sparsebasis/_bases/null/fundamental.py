@@ -7,7 +7,7 @@ import numpy as np
 from sparsebasis._bases.null.vectors import CANCELLATION, Store, Vector, append, clear, prune, put
 from sparsebasis._core.bit_queue import pop_least, push_bit
 from sparsebasis._core.control import tick
-from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._elimination.factors import Block, Factors, entries
 from sparsebasis._elimination.problem import Columns, Problem, cancelled, columns_of
 from sparsebasis._elimination.sparse_solve import Spike, new_spike, solve_lower
@@ -25,7 +25,9 @@ def new_solver(problem: Problem, block: Block) -> Solver:
     A, filled = problem.A, np.diff(problem.A.indptr) > 0
     col_size = np.zeros(A.shape[1])
     col_size[filled] = np.maximum.reduceat(abs(A.data), A.indptr[:-1][filled])
-    return Solver(columns_of(A), col_size, block.factors, new_spike(A.shape[0], A.dtype), np.zeros(block.rank, A.dtype))
+    return Solver(
+        columns_of(A), col_size, block.factors, new_spike(A.shape[0], A.dtype), np.zeros(block.rank, A.dtype)
+    )
 
 
 @step
@@ -49,7 +51,7 @@ def fundamental(solver: Solver, j: int, vector: Vector) -> int:
             for p in entries(factors.upper, t):
                 earlier = at(factors.upper.indices[p])
                 if by_step[earlier] == 0:
-                    push_bit(spike.pending, last - np.int64(earlier))
+                    push_bit(spike.pending, last - wide(earlier))
                 by_step[earlier] = cancelled(by_step[earlier], factors.upper.values[p] * value, CANCELLATION)
 
 
@@ -57,17 +59,19 @@ def fundamental(solver: Solver, j: int, vector: Vector) -> int:
 def measure(solver: Solver, columns: Array, vector: Vector, counts: Array, signals: Array) -> None:
     """The nonzeros of each column's vector; none is kept."""
     for k in range(len(columns)):
-        counts[k] = fundamental(solver, np.int64(columns[k]), vector)
+        counts[k] = fundamental(solver, wide(columns[k]), vector)
         clear(vector, counts[k])
         tick(signals, 1)
 
 
 @kernel
-def extend_fundamental(solver: Solver, columns: Array, vector: Vector, store: Store, done: int, signals: Array) -> int:
+def extend_fundamental(
+    solver: Solver, columns: Array, vector: Vector, store: Store, done: int, signals: Array
+) -> int:
     """Store the vectors of columns[done:] while there is room for any. Return how many are then stored."""
     for k in range(done, len(columns)):
         if store.indptr[k] + len(solver.by_step) >= len(store.indices):
             return k
-        append(store, k, vector, fundamental(solver, np.int64(columns[k]), vector))
+        append(store, k, vector, fundamental(solver, wide(columns[k]), vector))
         tick(signals, 1)
     return len(columns)

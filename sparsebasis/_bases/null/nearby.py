@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._bases.null.vectors import CANCELLATION, Vector, clear, new_vector, put
-from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step
+from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._elimination.factors import Triangle, entries
 from sparsebasis._elimination.problem import Columns, cancelled, size
@@ -52,7 +52,10 @@ class Nearby(NamedTuple):
 def new_nearby(A: Any) -> Nearby:
     (m, n), ends = A.shape, np.cumsum(np.bincount(A.indices, minlength=A.shape[0]))
     starts = np.r_[0, ends][:m]
-    lower, upper = (Triangle(np.zeros(MOST_PIVOTS + 1, np.int64), scratch(_ENTRIES), np.empty(_ENTRIES, A.dtype)) for _ in "LU")
+    lower, upper = (
+        Triangle(np.zeros(MOST_PIVOTS + 1, np.int64), scratch(_ENTRIES), np.empty(_ENTRIES, A.dtype))
+        for _ in "LU"
+    )
     return Nearby(
         Admitted(starts, starts.copy(), scratch(A.nnz)),
         record(_TALLY),
@@ -106,14 +109,14 @@ def _take_offer(search: Nearby) -> int:
         ends[tally.lowest, 0] += 1
         if search.offered[j, 1] >= 0:
             search.offered[j, 1] = -1
-            return np.int64(j)
+            return wide(j)
     return -1
 
 
 @step
 def _change_residual(search: Nearby, A: Columns, row: Any, value: Any) -> None:
     tally = search.tally
-    tally.nonzeros += np.int64(value != 0) - np.int64(search.residual.value[row] != 0)
+    tally.nonzeros += wide(value != 0) - wide(search.residual.value[row] != 0)
     tally.residual_count = put(search.residual, tally.residual_count, row, value)
     if value != 0 and search.opened[row] != tally.stamp:
         _open_row(search, A, row)
@@ -134,7 +137,9 @@ def _reduce(search: Nearby, A: Columns, j: int) -> int:
             work += lower.indptr[t + 1] - lower.indptr[t]
             for p in entries(lower, t):
                 row = at(lower.indices[p])
-                count = put(column, count, row, cancelled(column.value[row], lower.values[p] * value, CANCELLATION))
+                count = put(
+                    column, count, row, cancelled(column.value[row], lower.values[p] * value, CANCELLATION)
+                )
     upper.indptr[k + 1] = end
     search.tally.work += work
     return count
@@ -148,7 +153,7 @@ def _choose_row(search: Nearby, count: int, least: float) -> int:
         magnitude = size(search.column.value[at(row)])
         score = magnitude * (1.0 if search.residual.value[at(row)] != 0 else 0.02)
         if magnitude > least and score > best_score:
-            best, best_score = np.int64(row), score
+            best, best_score = wide(row), score
     return best
 
 
@@ -161,14 +166,21 @@ def _pivot(search: Nearby, A: Columns, j: int, row: int, count: int) -> None:
             lower.indices[end], lower.values[end] = i, column.value[at(i)] / pivot
             end += 1
     lower.indptr[k + 1] = end
-    search.pivot_row[k], search.pivot_column[k], search.diagonal[k], search.solution[k] = row, j, pivot, factor
+    search.pivot_row[k], search.pivot_column[k], search.diagonal[k], search.solution[k] = (
+        row,
+        j,
+        pivot,
+        factor,
+    )
     search.tally.pivots += 1
     if factor != 0:
         search.residual.value[row] = 0
         search.tally.nonzeros -= 1
         for p in entries(lower, k):
             i = at(lower.indices[p])
-            _change_residual(search, A, i, cancelled(search.residual.value[i], lower.values[p] * factor, CANCELLATION))
+            _change_residual(
+                search, A, i, cancelled(search.residual.value[i], lower.values[p] * factor, CANCELLATION)
+            )
 
 
 @step
@@ -179,7 +191,9 @@ def _back_substitute(search: Nearby, j: int, vector: Vector) -> int:
         if value != 0:
             count = put(vector, count, search.pivot_column[t], -value)
             for p in entries(upper, t):
-                solution[upper.indices[p]] = cancelled(solution[upper.indices[p]], upper.values[p] * value, CANCELLATION)
+                solution[upper.indices[p]] = cancelled(
+                    solution[upper.indices[p]], upper.values[p] * value, CANCELLATION
+                )
     return count
 
 

@@ -36,7 +36,9 @@ class NullOperator(LinearOperator):
     def _reduce(self, vector: Array) -> Array:
         reduced = self._scale * vector
         for _ in range(2):  # the adjoint of null_vector's two rounds
-            reduced = reduced - adjoint_product(self._A, self._block.solve_adjoint(reduced[self._block.columns]))
+            reduced = reduced - adjoint_product(
+                self._A, self._block.solve_adjoint(reduced[self._block.columns])
+            )
         return reduced[self._free] / self._scale[self._free]
 
     def _matvec(self, x: Array) -> Array:

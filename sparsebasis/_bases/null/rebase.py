@@ -28,8 +28,13 @@ _SHORT, _LITTLE_GAIN = 6, 0.5
 _FREE_WORK = 10_000_000
 
 
-def _greedy_block(problem: Problem, keys: Array, floor: float, rank: int, budget: int, control: Control) -> Block | None:
-    elimination, tier = Elimination(problem, control, _FREE_WORK + budget), by_weight(heaviest_first(keys), keys)
+def _greedy_block(
+    problem: Problem, keys: Array, floor: float, rank: int, budget: int, control: Control
+) -> Block | None:
+    elimination, tier = (
+        Elimination(problem, control, _FREE_WORK + budget),
+        by_weight(heaviest_first(keys), keys),
+    )
     try:
         elimination.advance(*tier, max(floor * problem.largest, last_floor(problem)))
         if elimination.rank < rank:
@@ -48,7 +53,14 @@ def _spans(problem: Problem, block: Block) -> bool:
     return schur_norm(problem.A, block, problem.tolerance) <= problem.tolerance
 
 
-def steady_block(problem: Problem, block: Block, keys: Array, revealed: Revealed, control: Control, limit: float = _LARGEST_ENTRY) -> Block:
+def steady_block(
+    problem: Problem,
+    block: Block,
+    keys: Array,
+    revealed: Revealed,
+    control: Control,
+    limit: float = _LARGEST_ENTRY,
+) -> Block:
     """This block, or if its fundamental vectors have entries above `limit`, a lighter one with smaller entries."""
     largest = _largest_entry(problem, block)
     for floor in 1e-7, 1e-4, 1e-1:

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from sparsebasis._bases.null.build import fundamental_basis
 from sparsebasis._bases.null.rebase import sparse_basis, steady_block
 from sparsebasis._bases.proposal import EXACT, column_weights, factor_basis
-from sparsebasis._bases.verdict import is_brief, warn_if_unclear
+from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.gate import Matrix
 from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import Problem, check_rtol
@@ -21,10 +21,16 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 
-def _factor(matrix: Matrix, rtol: Any, equilibrate: bool, control: Control) -> tuple[Problem, Block, Revealed]:
+def _factor(
+    matrix: Matrix, rtol: Any, equilibrate: bool, control: Control
+) -> tuple[Problem, Block, Revealed]:
     weights = column_weights(matrix, None)
     problem, choice = factor_basis(matrix, weights, EXACT, check_rtol(rtol), equilibrate, control)
-    return problem, steady_block(problem, choice.block, weights.keys, choice.revealed, control), choice.revealed
+    return (
+        problem,
+        steady_block(problem, choice.block, weights.keys, choice.revealed, control),
+        choice.revealed,
+    )
 
 
 def unscaled_fundamental(problem: Problem, block: Block, control: Control) -> sp.csc_array:
@@ -62,7 +68,12 @@ def _null_space(matrix: Matrix, method: Any, rtol: Any, equilibrate: bool, progr
 
 
 def null_space(
-    A: Any, *, method: str = "sparse", rtol: float | None = None, equilibrate: bool = False, progress: bool = False
+    A: Any,
+    *,
+    method: str = "sparse",
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    progress: bool = False,
 ) -> sp.csc_array:
     """A sparse basis of the vectors x with ``A @ x = 0``.
 
@@ -104,11 +115,16 @@ def null_space(
     >>> sb.null_space([[1, -1, 0], [0, 2, -1]]).toarray().ravel().tolist()
     [1.0, 1.0, 2.0]
     """
-    return _null_space(as_matrix(A), method, rtol, equilibrate, progress)
+    return _null_space(checked(A), method, rtol, equilibrate, progress)
 
 
 def left_null_space(
-    A: Any, *, method: str = "sparse", rtol: float | None = None, equilibrate: bool = False, progress: bool = False
+    A: Any,
+    *,
+    method: str = "sparse",
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    progress: bool = False,
 ) -> sp.csc_array:
     """A sparse basis of the vectors y with ``y.conj() @ A = 0``: `null_space` of the conjugate transpose.
 
@@ -128,7 +144,7 @@ def left_null_space(
     >>> sb.left_null_space([[-1], [1]]).toarray().ravel().tolist()
     [1.0, 1.0]
     """
-    return _null_space(as_matrix(A).T, method, rtol, equilibrate, progress).conj(copy=False)
+    return _null_space(checked(A).T, method, rtol, equilibrate, progress).conj(copy=False)
 
 
 def null_space_operator(
@@ -157,7 +173,9 @@ def null_space_operator(
     """
     from sparsebasis._bases.null.operator import NullOperator
 
-    matrix = as_matrix(A)
-    problem, block, revealed = run(lambda control: _factor(matrix, rtol, equilibrate, control), brief=is_brief(matrix), progress=progress)
+    matrix = checked(A)
+    problem, block, revealed = run(
+        lambda control: _factor(matrix, rtol, equilibrate, control), brief=is_brief(matrix), progress=progress
+    )
     warn_if_unclear(revealed)
     return NullOperator(problem, block)

@@ -7,14 +7,12 @@ further. It is kept only if it is accurate and leaves the basis well conditioned
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from sparsebasis._bases.null.cancel import Partners, remember, shorten
 from sparsebasis._bases.null.fundamental import Solver, fundamental
 from sparsebasis._bases.null.nearby import Nearby, admit, search_nearby
 from sparsebasis._bases.null.vectors import Store, Vector, append, clear, is_accurate, largest_entry, prune
 from sparsebasis._core.control import tick
-from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._elimination.active import random_probe
 from sparsebasis._elimination.problem import size
 
@@ -39,7 +37,7 @@ def _probe(builder: Builder, count: int) -> Any:
     vector, inherited = builder.vector, 0j
     for j in vector.indices[:count]:
         inherited += builder.probe[at(j)] * vector.value[at(j)]
-    return largest_entry(vector, count) * random_probe(np.int64(vector.indices[0])) - inherited
+    return largest_entry(vector, count) * random_probe(wide(vector.indices[0])) - inherited
 
 
 @step
@@ -50,7 +48,9 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
     if attempt:
         count = fundamental(solver, j, vector)
     else:
-        count = search_nearby(builder.nearby, solver.A, solver.col_size, j, _BUDGET + _BUDGET_PER_ENTRY * known, vector)
+        count = search_nearby(
+            builder.nearby, solver.A, solver.col_size, j, _BUDGET + _BUDGET_PER_ENTRY * known, vector
+        )
         count = prune(vector, count, solver.col_size) if count else 0
     if attempt == 2 or count == 0:
         return count
@@ -58,7 +58,11 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
         before, count = count, shorten(builder.partners, store, vector, count, solver.col_size)
         if attempt == 1 and count == before:
             return count
-        if count < known and size(_probe(builder, count)) <= _GROWTH and is_accurate(solver.A, solver.col_size, vector, count, builder.nearby.column):
+        if (
+            count < known
+            and size(_probe(builder, count)) <= _GROWTH
+            and is_accurate(solver.A, solver.col_size, vector, count, builder.nearby.column)
+        ):
             return count
     clear(vector, count)
     return 0
@@ -67,17 +71,19 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
 @kernel
 def admit_basis(builder: Builder, columns: Array) -> None:
     for j in columns:
-        admit(builder.nearby.admitted, builder.solver.A, np.int64(j))
+        admit(builder.nearby.admitted, builder.solver.A, wide(j))
 
 
 @kernel
-def extend_triangular(builder: Builder, columns: Array, counts: Array, store: Store, done: int, signals: Array) -> int:
+def extend_triangular(
+    builder: Builder, columns: Array, counts: Array, store: Store, done: int, signals: Array
+) -> int:
     """Store the vectors of columns[done:] while there is room. `counts` are those of their fundamental vectors."""
     misses = 0
     for k in range(done, len(columns)):
         if store.indptr[k] + counts[k] > len(store.indices):
             return k
-        j, count = np.int64(columns[k]), 0
+        j, count = wide(columns[k]), 0
         search = counts[k] > _SHORT and (misses < _PATIENCE or k % _PATIENCE == 0)
         for attempt in range(0 if search else 1 if counts[k] > 2 else 2, 3):
             count = _try_shorter(builder, store, j, counts[k], attempt)

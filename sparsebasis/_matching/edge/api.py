@@ -43,7 +43,9 @@ def _as_epsilon(epsilon: Any, method: str) -> float:
     if not 0 < float(epsilon) < 1:
         raise ValueError(f"epsilon must lie between 0 and 1, not {epsilon}")
     if method == "scaling" and float(epsilon) < _LEAST_SCALING_EPSILON:
-        raise ValueError(f"epsilon must be at least {_LEAST_SCALING_EPSILON} for 'scaling'; use method='exact'")
+        raise ValueError(
+            f"epsilon must be at least {_LEAST_SCALING_EPSILON} for 'scaling'; use method='exact'"
+        )
     return float(epsilon)
 
 
@@ -117,11 +119,15 @@ def edge_weighted_matching(
     """
     method, threads = one_of(method, METHODS, "method"), as_workers(workers)
     slack, randomised = _as_epsilon(epsilon, method), method in ("rama", "roma")
-    initial = one_of(initial, ("empty", "global-paths") if randomised else ("empty",), f"initial, for {method!r},")
+    initial = one_of(
+        initial, ("empty", "global-paths") if randomised else ("empty",), f"initial, for {method!r},"
+    )
     try:
         source = np.random.default_rng(rng) if randomised else None
     except (TypeError, ValueError) as error:
-        raise type(error)(f"rng must be a seed that is not negative, a Generator or None, not {rng!r}") from None
+        raise type(error)(
+            f"rng must be a seed that is not negative, a Generator or None, not {rng!r}"
+        ) from None
     matrix, nodes = weighted_adjacency(W, weight)
 
     def match(graph: Weighted, team: Team, control: Control) -> Array:
@@ -138,7 +144,9 @@ def edge_weighted_matching(
         with Team(threads if method == "suitor" else 1) as team:
             graph = as_weighted(matrix, team)
             mate = match(graph, team, control)
-        return Matching(mate, cardinality_of(mate), graph.total(mate), _guarantee(method, slack), control.scanned, nodes)
+        return Matching(
+            mate, cardinality_of(mate), graph.total(mate), _guarantee(method, slack), control.scanned, nodes
+        )
 
     limit = {"exact": BRIEF_IF_QUADRATIC, "scaling": 0}.get(method, BRIEF_IF_LINEAR)
     return run(job, brief=input_size(matrix) < limit, progress=progress)
@@ -168,8 +176,12 @@ def summed_edge_weights(G: Any, weights: Any) -> sp.csr_array:
     lines = as_graph(matrix, Team())
     n = line_count(lines)
     checked = as_weights(node_weights(G, nodes, weights), n)
-    if checked.values.dtype == object or checked.values.max(initial=0) >= (2.0**1023 if checked.values.dtype == float else 2**62):
-        raise ValueError("the sum of two weights does not fit in 64 bits; scale them down or convert them to float")
+    if checked.values.dtype == object or checked.values.max(initial=0) >= (
+        2.0**1023 if checked.values.dtype == float else 2**62
+    ):
+        raise ValueError(
+            "the sum of two weights does not fit in 64 bits; scale them down or convert them to float"
+        )
     tails = np.repeat(np.arange(n), degrees(lines))
     sums = (checked.values[tails] + checked.values[lines.indices]) * (tails != lines.indices)
     indptr = lines.indptr.astype(np.int32 if len(sums) < 2**31 else np.int64)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array, at, kernel, scratch, step, unset
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, unset, wide
 
 EVEN, UNLABELLED, ODD = -1, 0, 1  # the rates
 SPARE, TOUCHED, PENDING = range(3)  # the heights of the three stacks
@@ -53,16 +53,26 @@ def new_blossoms(mate: Array, y: Array) -> Blossoms:
     n, nodes = len(mate), len(mate) * 3 // 2 + 1
     own = np.arange(nodes, dtype=np.int32)
     links = np.empty((nodes, 4), np.int32), scratch(nodes), np.empty((nodes, 2), np.int32)
-    nest = Nest(unset(nodes), own.copy(), own.copy(), np.ones(nodes, np.int32), np.column_stack([own, own]), *links, np.zeros(nodes, y.dtype))
+    nest = Nest(
+        unset(nodes),
+        own.copy(),
+        own.copy(),
+        np.ones(nodes, np.int32),
+        np.column_stack([own, own]),
+        *links,
+        np.zeros(nodes, y.dtype),
+    )
     duals = np.zeros(n, np.int8), np.zeros(n, y.dtype), y
     stacks = own[: n - 1 if n else None : -1].copy(), scratch(n), scratch(n), scratch(n + 1)
     flags = np.zeros(nodes, np.uint8), np.zeros(n, np.uint8)
-    return Blossoms(nest, mate, unset(n), own[:n].copy(), *duals, *flags, *stacks, np.array([nodes - n, 0, 0]))
+    return Blossoms(
+        nest, mate, unset(n), own[:n].copy(), *duals, *flags, *stacks, np.array([nodes - n, 0, 0])
+    )
 
 
 @step
 def top(state: Blossoms, v: Any) -> int:
-    return np.int64(state.top_of[at(state.nest.set_of[at(v)])])
+    return wide(state.top_of[at(state.nest.set_of[at(v)])])
 
 
 @step
@@ -79,7 +89,7 @@ def dual(state: Blossoms, v: Any, now: Any) -> Any:
 @step
 def partner(state: Blossoms, node: int) -> int:
     """The vertex that a top-level node is matched to, or -1."""
-    return np.int64(state.mate[at(state.nest.base[at(node)])])
+    return wide(state.mate[at(state.nest.base[at(node)])])
 
 
 @step
@@ -126,7 +136,7 @@ def next_pending(state: Blossoms) -> int:
     if state.heights[PENDING] == 0:
         return -1
     state.heights[PENDING] -= 1
-    return np.int64(state.pending[state.heights[PENDING]])
+    return wide(state.pending[state.heights[PENDING]])
 
 
 @step
@@ -142,8 +152,8 @@ def _move_to_set(state: Blossoms, node: int, s: Any, change: Any) -> None:
 def _edge_up(state: Blossoms, node: int) -> tuple[int, int]:
     """The tree edge from a node to its parent: its end here, and there; -1 there at the root."""
     if label_of(state, node) == ODD:
-        return np.int64(state.nest.entry[node, 1]), np.int64(state.nest.entry[node, 0])
-    return np.int64(state.nest.base[node]), partner(state, node)
+        return wide(state.nest.entry[node, 1]), wide(state.nest.entry[node, 0])
+    return wide(state.nest.base[node]), partner(state, node)
 
 
 @step
@@ -154,7 +164,7 @@ def _common_ancestor(state: Blossoms, a: int, b: int) -> int:
             state.climbed[a], state.trail[count] = 1, a
             count += 1
             above = _edge_up(state, a)[1]
-            a = top(state, above) if above >= 0 else np.int64(-1)
+            a = top(state, above) if above >= 0 else wide(-1)
         a, b = b, a
     for k in range(count):
         state.climbed[state.trail[k]] = 0
@@ -188,16 +198,16 @@ def shrink(state: Blossoms, u: int, v: int, now: Any) -> None:
     """Make a blossom of the cycle that an edge between two even nodes of one tree closes."""
     nest, summit = state.nest, _close_ring(state, u, v)
     state.heights[SPARE] -= 1
-    blossom, child, largest, size = np.int64(state.spare[state.heights[SPARE]]), summit, summit, 0
+    blossom, child, largest, size = wide(state.spare[state.heights[SPARE]]), summit, summit, 0
     while not size or child != summit:
         if label_of(state, child) == ODD:
             _queue_vertices(state, child)
         _set_rate(state, child, UNLABELLED, now)
         largest = child if nest.size[child] > nest.size[largest] else largest
-        size, child = size + nest.size[child], np.int64(nest.ring[child, 0])
+        size, child = size + nest.size[child], wide(nest.ring[child, 0])
     s = nest.set_of[largest]
     while nest.parent[child] < 0:
-        following, nest.parent[child] = np.int64(nest.ring[child, 0]), blossom
+        following, nest.parent[child] = wide(nest.ring[child, 0]), blossom
         if child != largest:
             _move_to_set(state, child, s, state.shift[nest.set_of[child]] - state.shift[s])
         state.next_vertex[nest.ends[child, 1]] = nest.ends[following, 0]
@@ -218,7 +228,7 @@ def open_blossom(state: Blossoms, blossom: int, now: Any) -> None:
     """Make a top-level blossom's children top-level and unlabelled, and match them around its base."""
     nest, s, base = state.nest, state.nest.set_of[blossom], state.nest.base[blossom]
     _set_rate(state, blossom, UNLABELLED, now)
-    child = np.int64(nest.first_child[blossom])
+    child = wide(nest.first_child[blossom])
     while nest.parent[child] >= 0:
         own = nest.set_of[child] if child >= len(state.mate) else np.int32(child)
         if own != s:
@@ -226,13 +236,13 @@ def open_blossom(state: Blossoms, blossom: int, now: Any) -> None:
             state.shift[own] = state.shift[s]
             _touch(state, own)
         state.top_of[own], nest.parent[child] = child, -1
-        child = np.int64(nest.ring[child, 0])
+        child = wide(nest.ring[child, 0])
     _match(state, base, state.mate[base])
-    child = np.int64(nest.ring[top(state, base), 0])
+    child = wide(nest.ring[top(state, base), 0])
     while child != top(state, base):
         _match(state, nest.ring[child, 2], nest.ring[child, 3])
         _match(state, nest.ring[child, 3], nest.ring[child, 2])
-        child = np.int64(nest.ring[nest.ring[child, 0], 0])
+        child = wide(nest.ring[nest.ring[child, 0], 0])
     state.spare[state.heights[SPARE]] = blossom
     state.heights[SPARE] += 1
 

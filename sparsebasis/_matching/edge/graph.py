@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.graph import as_square
-from sparsebasis._core.jit import Array, frozen, kernel, step
+from sparsebasis._core.jit import Array, frozen, kernel, step, wide
 from sparsebasis._core.pattern import Pattern, degrees, line_count, pattern
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import exact_sum, heaviest_first
@@ -65,7 +65,7 @@ def _matched_places(lines: Pattern, mate: Array, places: Array) -> int:
         places[count] = u
         count += mate[u] > u
     for k in range(count):
-        places[k] = place_of(lines, places[k], np.int64(mate[places[k]]))
+        places[k] = place_of(lines, places[k], wide(mate[places[k]]))
     return count
 
 

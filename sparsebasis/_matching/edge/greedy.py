@@ -6,7 +6,7 @@ Ties go to the lower-numbered ends, here and in Suitor, so all three give the sa
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
-from sparsebasis._core.jit import Array, kernel, scratch, unset
+from sparsebasis._core.jit import Array, kernel, scratch, unset, wide
 from sparsebasis._core.pattern import Pattern, line_count, pattern
 from sparsebasis._matching.direct import first_free
 from sparsebasis._matching.edge.graph import Weighted
@@ -42,7 +42,7 @@ def _climb(ranked: Pattern, cursor: Array, mate: Array, path: Array, signals: Ar
         tick(signals, 1)
         path[0], depth = start, 0
         while depth >= 0:
-            u = np.int64(path[depth])
+            u = wide(path[depth])
             v = first_free(ranked, cursor, mate, u, u) if mate[u] < 0 else -1
             scanned += v >= 0
             if v < 0:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
-from sparsebasis._core.jit import Array, at, kernel, scratch, step, unset
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._matching.edge.graph import Weighted
 
@@ -22,7 +22,7 @@ def _grow_paths(graph: Weighted, removed: Array, mates: Array, totals: Array, si
             scanned += degree(graph.lines, u)
             for p in positions(graph.lines, u):
                 if graph.weights[p] > heaviest and not removed[at(graph.lines.indices[p])]:
-                    best, heaviest = np.int64(graph.lines.indices[p]), graph.weights[p]
+                    best, heaviest = wide(graph.lines.indices[p]), graph.weights[p]
             if best >= 0:
                 mates[side, u], mates[side, best] = best, u
                 totals[side] += heaviest
@@ -58,7 +58,7 @@ def _join(edges: _Edges, paths: _Paths, e: int) -> None:
     a, b = paths.other_end[u], paths.other_end[v]
     if paths.edges_at[u, 1] < 0 and paths.edges_at[v, 1] < 0 and (a != v or paths.odd[u]):
         for end in u, v:
-            paths.edges_at[end, np.int64(paths.edges_at[end, 0] >= 0)] = e
+            paths.edges_at[end, wide(paths.edges_at[end, 0] >= 0)] = e
         paths.odd[a] = paths.odd[b] = paths.odd[u] == paths.odd[v]
         paths.other_end[a], paths.other_end[b] = b, a
 
@@ -70,8 +70,8 @@ def _take_walk(edges: _Edges, paths: _Paths, v: int) -> int:
     while e >= 0:
         paths.walk[length], paths.edges_at[v, 0], paths.edges_at[v, 1] = e, -1, -1
         length += 1
-        v = np.int64(edges.tails[e]) + edges.heads[e] - v
-        e = paths.edges_at[v, np.int64(paths.edges_at[v, 0] == e)]
+        v = wide(edges.tails[e]) + edges.heads[e] - v
+        e = paths.edges_at[v, wide(paths.edges_at[v, 0] == e)]
     paths.edges_at[v, 0] = -1
     return length
 
@@ -107,9 +107,11 @@ def _match_paths(edges: _Edges, paths: _Paths, mate: Array) -> None:
         for e in range(len(edges.tails)):
             for v in edges.tails[e], edges.heads[e]:
                 if paths.edges_at[v, 0] >= 0 and (cycles or paths.edges_at[v, 1] < 0):
-                    walk = paths.walk[: _take_walk(edges, paths, np.int64(v))]
+                    walk = paths.walk[: _take_walk(edges, paths, wide(v))]
                     if cycles:  # of two neighbouring edges, one is not matched
-                        first_out = _best_of(edges, walk[1:], paths.best) > _best_of(edges, walk[:-1], paths.best)
+                        first_out = _best_of(edges, walk[1:], paths.best) > _best_of(
+                            edges, walk[:-1], paths.best
+                        )
                         walk = walk[1:] if first_out else walk[:-1]
                     _match_walk(edges, walk, paths.best, mate)
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, tick
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, unset
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._matching.edge.blossoms import (
     EVEN,
@@ -67,9 +67,9 @@ def _schedule(search: _Search, time: Any, first: int, second: int) -> None:
 @step
 def _scan(graph: Weighted, state: Blossoms, search: _Search, root: int, u: int, now: Any) -> None:
     zero_at, own = dual(state, u, now) + now, state.nest.set_of[at(u)]
-    _end_at(search, zero_at, u, np.int64(-1))
+    _end_at(search, zero_at, u, wide(-1))
     for p in positions(graph.lines, u):
-        v, offer = np.int64(graph.lines.indices[p]), zero_at - 2 * graph.weights[p]
+        v, offer = wide(graph.lines.indices[p]), zero_at - 2 * graph.weights[p]
         if offer >= 2 * search.deadline[0] or state.nest.set_of[at(v)] == own or graph.weights[p] <= 0:
             continue
         label, time = label_of(state, v), offer + dual(state, v, now)
@@ -82,46 +82,46 @@ def _scan(graph: Weighted, state: Blossoms, search: _Search, root: int, u: int, 
         elif search.offered_in[at(v)] != root or offer < search.offer[at(v)]:
             search.offer[at(v)], search.offered_by[at(v)], search.offered_in[at(v)] = offer, u, root
             if label == UNLABELLED:
-                _schedule(search, time, v, np.int64(_GROW))
+                _schedule(search, time, v, wide(_GROW))
 
 
 @step
 def _enter(state: Blossoms, search: _Search, outside: int, inside: int, now: Any) -> int:
     node = make_odd(state, outside, inside, now)
     if node >= len(state.mate):
-        _schedule(search, state.nest.z[node] // 2, node, np.int64(_EXPAND))
+        _schedule(search, state.nest.z[node] // 2, node, wide(_EXPAND))
     return node
 
 
 @step
 def _renew_offers(state: Blossoms, search: _Search, root: int, node: int, now: Any) -> None:
-    v, best, time = np.int64(state.nest.ends[node, 0]), np.int64(-1), search.deadline[0]
+    v, best, time = wide(state.nest.ends[node, 0]), wide(-1), search.deadline[0]
     for _ in range(state.nest.size[node]):
         if search.offered_in[v] == root and search.offer[v] + dual(state, v, now) < time:
             best, time = v, search.offer[v] + dual(state, v, now)
-        v = np.int64(state.next_vertex[v])
-    _schedule(search, time, best, np.int64(_GROW))
+        v = wide(state.next_vertex[v])
+    _schedule(search, time, best, wide(_GROW))
 
 
 @step
 def _expand(state: Blossoms, search: _Search, root: int, blossom: int, now: Any) -> None:
     """Open an odd blossom. The even way round from its entry to its base stays in the tree."""
     ring, base = state.nest.ring, state.nest.base[blossom]
-    outside, inside = np.int64(state.nest.entry[blossom, 0]), np.int64(state.nest.entry[blossom, 1])
+    outside, inside = wide(state.nest.entry[blossom, 0]), wide(state.nest.entry[blossom, 1])
     open_blossom(state, blossom, now)
     while _enter(state, search, outside, inside, now) != top(state, base):
         odd = top(state, inside)
         even = top(state, partner(state, odd))
         make_even(state, even, now)
         if ring[odd, 0] == even:
-            outside, inside = np.int64(ring[even, 2]), np.int64(ring[even, 3])
+            outside, inside = wide(ring[even, 2]), wide(ring[even, 3])
         else:
-            outside, inside = np.int64(ring[ring[even, 1], 3]), np.int64(ring[ring[even, 1], 2])
-    child = np.int64(ring[top(state, base), 0])
+            outside, inside = wide(ring[ring[even, 1], 3]), wide(ring[ring[even, 1], 2])
+    child = wide(ring[top(state, base), 0])
     while child != top(state, base):
         if label_of(state, child) == UNLABELLED:
             _renew_offers(state, search, root, child, now)
-        child = np.int64(ring[child, 0])
+        child = wide(ring[child, 0])
 
 
 @step
@@ -129,7 +129,7 @@ def _handle(state: Blossoms, search: _Search, root: int, first: int, second: int
     """Act on an event, unless it has gone stale."""
     if second == _GROW:
         if label_of(state, first) == UNLABELLED and search.offer[first] + dual(state, first, now) == now:
-            node = _enter(state, search, np.int64(search.offered_by[first]), first, now)
+            node = _enter(state, search, wide(search.offered_by[first]), first, now)
             make_even(state, top(state, partner(state, node)), now)
     elif second == _EXPAND:
         on_top = state.top_of[state.nest.set_of[first]] == first
@@ -180,7 +180,7 @@ def _jump_start(graph: Weighted, mate: Array, y: Array) -> None:
                 v = at(lines.indices[p])
                 needed = 2 * graph.weights[p] - y[v] if graph.weights[p] > 0 and v != u else -1
                 if needed > least or (needed == least and best < 0):
-                    least, best = needed, np.int64(v) if mate[v] < 0 else -1
+                    least, best = needed, wide(v) if mate[v] < 0 else -1
             y[u] = least
             if best >= 0:
                 mate[u], mate[best] = best, u
@@ -195,7 +195,9 @@ def _in_integers(graph: Weighted) -> Weighted:
     if max(graph.weights.max(initial=0), -1 - graph.weights.min(initial=0)) < 2**_BITS:
         return graph
     weights = graph.useful()
-    return Weighted(graph.lines, frozen(weights, np.int64) if weights.max() < 2**_BITS else weights.astype(object))
+    return Weighted(
+        graph.lines, frozen(weights, np.int64) if weights.max() < 2**_BITS else weights.astype(object)
+    )
 
 
 def _run(function: Any, graph: Weighted) -> Any:
@@ -208,7 +210,9 @@ def solve(graph: Weighted, control: Control) -> Blossoms:
     n, dtype = line_count(graph.lines), graph.weights.dtype
     state = new_blossoms(unset(n), np.zeros(n, dtype))
     offers = np.empty(n, dtype), scratch(n), unset(n)
-    search = _Search(new_heap(len(graph.weights) + 5 * n, dtype), *offers, np.empty(1, dtype), np.empty(2, np.int64))
+    search = _Search(
+        new_heap(len(graph.weights) + 5 * n, dtype), *offers, np.empty(1, dtype), np.empty(2, np.int64)
+    )
     _run(_jump_start, graph)(graph, state.mate, state.y)
     control.begin("matching", n)
     control.add_scanned(2 * len(graph.weights) + _run(_solve, graph)(graph, state, search, control.signals))

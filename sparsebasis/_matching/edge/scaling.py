@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
-from sparsebasis._core.jit import Array, frozen, kernel, step, unset
+from sparsebasis._core.jit import Array, frozen, kernel, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._matching.edge.blossoms import (
     EVEN,
@@ -43,8 +43,8 @@ def _excess(graph: Weighted, state: Blossoms, u: int, v: int, p: int, delta: int
 def _scan(graph: Weighted, state: Blossoms, u: int, delta: int) -> bool:
     """Follow u's eligible edges. Return whether one of them has ended an augmenting path."""
     for p in positions(graph.lines, u):
-        v = np.int64(graph.lines.indices[p])
-        if _excess(graph, state, u, v, np.int64(p), delta) != -delta or top(state, u) == top(state, v):
+        v = wide(graph.lines.indices[p])
+        if _excess(graph, state, u, v, wide(p), delta) != -delta or top(state, u) == top(state, v):
             continue
         if label_of(state, v) == EVEN:
             shrink(state, u, v, 0)
@@ -53,7 +53,7 @@ def _scan(graph: Weighted, state: Blossoms, u: int, delta: int) -> bool:
             if beyond < 0:
                 augment(state, u, v)
                 return True
-            base = np.int64(state.nest.base[make_odd(state, u, v, 0)])
+            base = wide(state.nest.base[make_odd(state, u, v, 0)])
             excess = _excess(graph, state, base, beyond, place_of(graph.lines, base, beyond), delta)
             if excess >= 0 and excess % delta == 0:
                 make_even(state, top(state, beyond), 0)
@@ -99,7 +99,9 @@ def scaling(graph: Weighted, epsilon: float, control: Control) -> Array:
     steps = 2 ** math.ceil(math.log2(6 / epsilon))  # 1 / eps'
     delta = 2 << scales
     heaviest = delta * steps
-    graph = Weighted(graph.lines, frozen(np.where(weights > 0, weights / weights.max() * heaviest, -heaviest), np.int64))
+    graph = Weighted(
+        graph.lines, frozen(np.where(weights > 0, weights / weights.max() * heaviest, -heaviest), np.int64)
+    )
     level = (heaviest - delta) // 2  # the dual of every unmatched vertex
     state = new_blossoms(unset(n), np.full(n, level))
     roots = np.unique(graph.tails()[weights > 0])

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
 from sparsebasis._core.intrinsics import load, store_release
-from sparsebasis._core.jit import Array, at, kernel, step, unset
+from sparsebasis._core.jit import Array, at, kernel, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._core.team import Team
 from sparsebasis._matching.edge.graph import Weighted
@@ -36,7 +36,7 @@ def _propose(graph: Weighted, held: _Proposals, u: int, signals: Array) -> int:
     """Return the vertex that must propose next: the displaced one, u again if it lost a race, or -1."""
     best, heaviest = -1, 0
     for p in positions(graph.lines, u):
-        v, weight = np.int64(graph.lines.indices[p]), graph.weights[p]
+        v, weight = wide(graph.lines.indices[p]), graph.weights[p]
         standing = load(held.weight, v)
         if weight == standing:
             standing -= u < load(held.suitor, v)
@@ -48,7 +48,7 @@ def _propose(graph: Weighted, held: _Proposals, u: int, signals: Array) -> int:
         check_stop(signals)
     following = u
     if _beats(held, u, best, heaviest):
-        following = np.int64(held.suitor[at(best)])
+        following = wide(held.suitor[at(best)])
         store_release(held.suitor, best, u)
         store_release(held.weight, best, heaviest)
     if len(held.locks):

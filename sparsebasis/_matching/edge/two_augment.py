@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
-from sparsebasis._core.jit import Array, at, kernel, step
+from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._matching.edge.graph import Weighted, place_of
 
@@ -25,9 +25,9 @@ class _State(NamedTuple):
 
 @step
 def _two_best_arms(graph: Weighted, state: _State, u: int) -> tuple[Arm, Arm]:
-    best = second = (0.0, np.int64(-1), 0.0)
+    best = second = (0.0, wide(-1), 0.0)
     for p in positions(graph.lines, u):
-        v, weight = np.int64(graph.lines.indices[p]), graph.weights[p]
+        v, weight = wide(graph.lines.indices[p]), graph.weights[p]
         gain = weight - state.held[at(v)]
         if gain > second[0] and v != u and v != state.mate[u]:
             best, second = ((gain, v, weight), best) if gain > best[0] else (best, (gain, v, weight))
@@ -39,11 +39,11 @@ def _best_cycle(graph: Weighted, state: _State, u: int, x: int) -> tuple[float, 
     """Its gain, before the loss of (u, x), and its edges at u and at x."""
     for p in positions(graph.lines, u):
         state.reach[at(graph.lines.indices[p])] = graph.weights[p]
-    none = (0.0, np.int64(-1), 0.0)
+    none = (0.0, wide(-1), 0.0)
     best = 0.0, none, none
     for p in positions(graph.lines, x):
-        y = np.int64(graph.lines.indices[p])
-        v = np.int64(state.mate[at(y)])
+        y = wide(graph.lines.indices[p])
+        v = wide(state.mate[at(y)])
         if v >= 0 and state.reach[at(v)] > 0 and y != u and y != x and graph.weights[p] > 0:
             gain = state.reach[v] + graph.weights[p] - state.held[y]
             if gain > best[0]:
@@ -65,7 +65,7 @@ def _take(state: _State, u: int, arm: Arm) -> None:
 
 @step
 def _two_augment(graph: Weighted, state: _State, u: int) -> bool:
-    x, arms = np.int64(state.mate[u]), _two_best_arms(graph, state, u)
+    x, arms = wide(state.mate[u]), _two_best_arms(graph, state, u)
     if x < 0:
         _take(state, u, arms[0])
         return arms[0][1] >= 0
@@ -86,7 +86,9 @@ def _two_augment(graph: Weighted, state: _State, u: int) -> bool:
 def _visit(graph: Weighted, state: _State, centres: Array, signals: Array) -> int:
     improved = scanned = 0
     for u in range(len(state.mate)):
-        state.held[u] = graph.weights[place_of(graph.lines, u, np.int64(state.mate[u]))] if state.mate[u] >= 0 else 0
+        state.held[u] = (
+            graph.weights[place_of(graph.lines, u, wide(state.mate[u]))] if state.mate[u] >= 0 else 0
+        )
     for u in centres:
         tick(signals, 1)
         scanned += degree(graph.lines, u) + (degree(graph.lines, state.mate[u]) if state.mate[u] >= 0 else 0)

@@ -1,0 +1,1 @@
+"""The command that regenerates the figures in docs/: python -m benchmarks --help."""

@@ -1,0 +1,1 @@
+"""The command line. Only `parser` and `main` load for --help, and they import nothing heavy."""

@@ -1,0 +1,134 @@
+"""Run a command: check where its results will go, compute, write, print."""
+
+import contextlib
+import importlib.util
+import json
+import os
+import re
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+from sparsebasis._cli.commands import COMMANDS, Report
+from sparsebasis._cli.parser import MATRIX_SUFFIXES, PICTURE_SUFFIXES
+from sparsebasis._core.cache import cache_folder
+from sparsebasis._core.control import run
+from sparsebasis._io.writer import replacing, write_matrix, write_table
+
+
+class _CompileNotice(event.Listener):
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given:
+            self.given = True
+            later = (
+                "later runs skip this"
+                if cache_folder()
+                else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            )
+            print(f"sparsebasis: compiling kernels for the first time; {later}", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def _suffix(path: Path, allowed: tuple[str, ...]) -> str:
+    for suffix in allowed:
+        if path.name.lower().endswith(suffix):
+            return suffix
+    raise ValueError(f"{path}: the name must end in one of {', '.join(allowed)}")
+
+
+def _check_target(path: Path, allowed: tuple[str, ...], options: Namespace) -> None:
+    """Before the work, so that none is wasted."""
+    _suffix(path, allowed)
+    folder = path.resolve().parent
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise ValueError(f"{path}: its folder does not exist or cannot be written")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path}: it exists and is not a regular file")
+    for name, source in vars(options).items():
+        is_input = isinstance(source, Path) and name not in ("output", "plot")
+        if is_input and source.exists() and path.exists() and path.samefile(source):
+            raise ValueError(f"{path}: it is an input, and would be overwritten; choose another name")
+
+
+def _in_flags(message: str) -> str:
+    """The library's advice, in the command line's words."""
+    message = message.replace("equilibrate=True", "--equilibrate").replace("an rtol", "an --rtol")
+    return re.sub(r"the option (\w+)", lambda found: "--" + found[1].replace("_", "-"), message)
+
+
+@contextlib.contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield messages
+        except ValueError as error:
+            raise ValueError(_in_flags(str(error))) from None
+    messages += dict.fromkeys(_in_flags(str(warning.message)) for warning in caught)
+
+
+def _as_json(report: Report, base: int, cautions: list[str]) -> str:
+    indices = {name: (array + base).tolist() for name, array in report.indices.items()}
+    return json.dumps(
+        {**report.facts, "index_base": base, "warnings": cautions, **indices},
+        default=lambda array: array.tolist(),
+    )
+
+
+def _save(report: Report, options: Namespace, cautions: list[str]) -> None:
+    suffix = _suffix(options.output, options.suffixes)
+    with replacing(options.output) as stream:
+        if suffix == ".json":
+            stream.write(_as_json(report, options.base, cautions).encode() + b"\n")
+        elif suffix in MATRIX_SUFFIXES:
+            write_matrix(stream, suffix, report.matrix())
+        else:
+            write_table(stream, suffix, {name: array + options.base for name, array in report.table.items()})
+
+
+def _draw(report: Report, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 7), dpi=130, layout="constrained")
+    report.draw(figure.add_subplot())
+    with replacing(path) as stream:
+        figure.savefig(stream, format=_suffix(path, PICTURE_SUFFIXES)[1:], bbox_inches="tight")
+
+
+def dispatch(options: Namespace) -> None:
+    if options.command == "warmup":
+        from sparsebasis._cli.warmup import warm_up
+
+        print(run(lambda _: warm_up(), brief=False, progress=False))
+        return
+    for path, allowed in (options.output, options.suffixes), (options.plot, PICTURE_SUFFIXES):
+        if path:
+            _check_target(path, allowed, options)
+    if options.plot and not importlib.util.find_spec("matplotlib"):
+        raise ImportError("--plot needs Matplotlib: pip install matplotlib")
+    options.progress = sys.stderr.isatty() if options.progress is None else options.progress
+    with event.install_listener("numba:compile", _CompileNotice()), _collected_warnings() as cautions:
+        report = run(lambda _: COMMANDS[options.command](options), brief=False, progress=False)
+    for caution in cautions:
+        print(f"sparsebasis: warning: {caution}", file=sys.stderr)
+    if options.output:
+        _save(report, options, cautions)
+    if options.plot:
+        _draw(report, options.plot)
+    written = [f"Wrote {path}" for path in (options.output, options.plot) if path]
+    counting = [f"Indices count from {options.base}."] if report.indices else []
+    print(
+        _as_json(report, options.base, cautions)
+        if options.json
+        else "\n".join([*report.lines, *counting, *written])
+    )

@@ -1,0 +1,146 @@
+"""The arguments."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sparsebasis import __version__
+
+MATRIX_SUFFIXES = (".mtx", ".mtx.gz", ".npz", ".mat")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # a new flag must not break an old abbreviation
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sparsebasis: error: {message} (see '{self.prog} --help')\n")
+
+
+def _add_output(command: argparse.ArgumentParser, matrix: str | None, table: str | None) -> None:
+    group = command.add_argument_group("output")
+    forms = [
+        ".json: everything",
+        matrix and f"{', '.join(MATRIX_SUFFIXES)}: {matrix}",
+        table and f"{', '.join(TABLE_SUFFIXES)}: {table}",
+    ]
+    group.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help="; ".join(filter(None, forms)))
+    group.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help=f"draw the result ({', '.join(PICTURE_SUFFIXES)}); needs Matplotlib",
+    )
+    group.add_argument(
+        "--base", type=int, choices=(0, 1), default=0, help="count printed indices from this (default: 0)"
+    )
+    group.add_argument(
+        "--progress", action=argparse.BooleanOptionalAction, help="show progress (default: at a terminal)"
+    )
+    command.set_defaults(suffixes=(".json", *MATRIX_SUFFIXES * bool(matrix), *TABLE_SUFFIXES * bool(table)))
+
+
+def _add_input(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", type=Path, help="Matrix Market, .npz, .mat, Harwell-Boeing, METIS or an edge list"
+    )
+    group = command.add_argument_group("reading, where a file is ambiguous")
+    group.add_argument(
+        "--format", choices=("edges", "metis"), help="the text format, if the suffix does not tell"
+    )
+    group.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz file")
+    group.add_argument(
+        "--index-base", type=int, choices=(0, 1), help="the number of an edge list's first vertex"
+    )
+    group.add_argument(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether an edge list's first line is a header",
+    )
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
+
+
+def _add_rank(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--rtol", type=float, help="singular values below this share of the largest are zero"
+    )
+    command.add_argument("--equilibrate", action="store_true", help="scale rows and columns first")
+
+
+def _add_method(command: argparse.ArgumentParser, methods: str) -> None:
+    command.add_argument("--method", default="exact", help=f"exact (default), {methods}")
+    command.add_argument(
+        "-k", "--k", type=int, default=2, help="direct and iterative reach k/(k+1) of the best (default: 2)"
+    )
+    command.add_argument("--workers", type=int, default=1, help="threads; -1 is every core (default: 1)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sparsebasis", description="Bases, rank, null spaces, blocks and matchings of sparse matrices."
+    )
+    parser.add_argument("--version", action="version", version=f"sparsebasis {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    vertex_methods = "direct, iterative, direct-augmenting, direct-increasing or iterative-exact"
+
+    def add(name: str, purpose: str, matrix: str | None, table: str | None) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
+        if name != "demo":
+            _add_input(command)
+        if name in ("basis", "rank", "null", "redundant"):
+            _add_rank(command)
+        _add_output(command, matrix, table)
+        return command
+
+    add(
+        "demo",
+        "find a basis of a built-in problem that fools a matching",
+        "the chosen columns",
+        "their indices",
+    )
+    basis = add(
+        "basis", "choose the sparsest independent columns", "the chosen columns or rows", "their indices"
+    )
+    basis.add_argument("--rows", action="store_true", help="choose rows instead")
+    basis.add_argument("--weights", type=Path, metavar="FILE", help="prefer heavier columns or rows")
+    basis.add_argument("--no-verify", action="store_true", help="look at the pattern alone")
+    _add_method(basis, vertex_methods)
+    add("rank", "find the numerical and the structural rank", None, None)
+    null = add("null", "find a sparse basis of the null space", "the basis", None)
+    null.add_argument("--left", action="store_true", help="of the conjugate transpose")
+    null.add_argument("--method", choices=("sparse", "fundamental"), default="sparse", help="default: sparse")
+    redundant = add(
+        "redundant", "find the equations that follow from the others", "the kept rows", "their indices"
+    )
+    redundant.add_argument(
+        "-b", "--rhs", type=Path, metavar="FILE", help="the right-hand side, to check consistency"
+    )
+    redundant.add_argument("--weights", type=Path, metavar="FILE", help="keep heavier rows")
+    add("blocks", "permute to block triangular form", "the permuted matrix", None)
+    match = add(
+        "match",
+        "match a graph's vertices, or a matrix's rows to its columns",
+        "the matching's pattern",
+        "the pairs",
+    )
+    kinds = match.add_mutually_exclusive_group()
+    kinds.add_argument(
+        "--weights", type=Path, metavar="FILE", help="vertex weights (default: match as many as possible)"
+    )
+    kinds.add_argument("--edge-weights", action="store_true", help="take the matrix's values as edge weights")
+    match.add_argument(
+        "--bipartite", action="store_true", help="match rows to columns (implied if not square)"
+    )
+    match.add_argument("--row-weights", type=Path, metavar="FILE", help="implies --bipartite")
+    match.add_argument("--col-weights", type=Path, metavar="FILE", help="implies --bipartite")
+    edge_methods = "suitor, greedy, locally-dominant, path-growing, global-paths, rama, roma or scaling"
+    _add_method(match, f"{vertex_methods}; with --edge-weights, {edge_methods}")
+    match.add_argument("--epsilon", type=float, help="the slack of rama, roma and scaling")
+    match.add_argument("--seed", type=int, default=0, help="for rama and roma (default: 0)")
+    commands.add_parser(
+        "warmup", help="compile every kernel ahead of time", description="Compile every kernel ahead of time."
+    )
+    return parser

@@ -1,0 +1,46 @@
+"""Compile every kernel, by calling every function on each type of input that has its own machine code."""
+
+import os
+import sys
+
+import numpy as np
+import scipy.sparse as sp
+
+import sparsebasis as sb
+from sparsebasis._core.cache import cache_folder
+from sparsebasis._matching.edge.api import METHODS as EDGE_METHODS
+from sparsebasis._matching.options import METHODS
+
+
+def _linear_algebra(rng: np.random.Generator) -> None:
+    filled = rng.standard_normal((100, 90)) @ rng.standard_normal((90, 110))
+    network = sb.gallery.grid_incidence(6)
+    for unit in 1.0, 1.0j:
+        for A in unit * filled, unit * network, unit * sp.vstack([network.T, network.T]):
+            sb.column_basis(A, rng.random(A.shape[1]))
+            sb.null_space(A)
+            sb.redundant_rows(A)
+    sb.dulmage_mendelsohn(network)
+
+
+def _matchings(rng: np.random.Generator) -> None:
+    G = sb.gallery.rmat(7, 2)
+    for weights in rng.integers(1, 99, G.shape[0]), rng.random(G.shape[0]):
+        for method in METHODS:
+            for k in (1, 2, 3) if method == "iterative" else (1, 2):
+                sb.bipartite_matching(G, weights, weights, method=method, k=k)
+                found = sb.vertex_weighted_matching(G, weights, method=method, k=k)
+        for depth in None, 2:
+            sb.verify_matching(G, weights, found, k=depth)
+        for method in EDGE_METHODS:
+            sb.edge_weighted_matching(sb.summed_edge_weights(G, weights), method=method)
+
+
+def warm_up() -> str:
+    folder = cache_folder()
+    if folder is None or not os.access(folder, os.W_OK):
+        raise ValueError("there is no writable folder for compiled kernels; set NUMBA_CACHE_DIR to one")
+    for name, part in ("linear algebra", _linear_algebra), ("matching", _matchings):
+        print(f"sparsebasis: compiling the kernels for {name}", file=sys.stderr, flush=True)
+        part(np.random.default_rng(0))
+    return f"Every kernel is compiled, in {folder}"

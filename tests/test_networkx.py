@@ -1,0 +1,43 @@
+import networkx as nx
+import pytest
+
+import sparsebasis as sb
+
+
+def labelled_path(kind=nx.Graph):
+    G = kind()
+    G.add_nodes_from([("a", {"size": 1}), ((0, 1), {"size": 2}), (7, {"size": 2**70})])
+    G.add_edges_from([("a", (0, 1), {"cost": 5}), (7, (0, 1))])
+    return G
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+def test_results_hold_the_labels(kind):
+    G = labelled_path(kind)
+    found = sb.vertex_weighted_matching(G, "size")
+    assert (found.pairs.tolist(), found.weight, list(found.nodes)) == ([[(0, 1), 7]], 2**70 + 2, list(G))
+    assert sb.verify_matching(G, dict(G.nodes(data="size")), found)
+    assert sb.edge_weighted_matching(G, weight="cost").pairs.tolist() == [["a", (0, 1)]]
+    assert sb.maximum_matching(G).cardinality == 1
+    assert list(sb.gallai_edmonds(G).D) == ["a", 7]
+    assert sb.maximum_matching(kind()).cardinality == sb.edge_weighted_matching(kind()).cardinality == 0
+
+
+def test_parallel_edges_keep_the_heaviest():
+    G = nx.MultiGraph([(0, 1, {"weight": 2}), (1, 0, {"weight": 9}), (1, 2, {"weight": 5})])
+    assert sb.edge_weighted_matching(G).weight == 9
+
+
+def test_bipartite_graphs():
+    G = labelled_path()
+    with pytest.raises(ValueError, match="'bipartite'"):
+        sb.bipartite_matching(G)
+    nx.set_node_attributes(G, {"a": 1, (0, 1): 0, 7: 1}, "bipartite")
+    assert sb.bipartite_matching(G, col_weights="size").pairs.tolist() == [[(0, 1), 7]]
+
+
+def test_missing_attributes_are_named():
+    with pytest.raises(ValueError, match="node 'a' has no attribute 'mass'"):
+        sb.vertex_weighted_matching(labelled_path(), "mass")
+    with pytest.raises(ValueError, match="no edge has the attribute 'mass'"):
+        sb.edge_weighted_matching(labelled_path(), weight="mass")

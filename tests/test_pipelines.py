@@ -1,0 +1,215 @@
+"""The package inside other programs: threads, processes, clusters, read-only data, interruption."""
+
+import gc
+import multiprocessing
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from threadpoolctl import threadpool_info
+
+import sparsebasis as sb
+from sparsebasis._core import cache
+from sparsebasis._core.gate import as_matrix
+
+pytestmark = pytest.mark.whole_program
+
+
+def python(code, **options):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=600, **options
+    )
+
+
+def work(seed):
+    rng, G = np.random.default_rng(seed), sb.gallery.rmat(9, 4, rng=seed)
+    w, A = rng.integers(1, 99, 512), rng.integers(-9, 9, (100, 90)) @ rng.integers(-9, 9, (90, 100))
+    parallel = sb.vertex_weighted_matching(G, w, method="iterative", workers=3)
+    exact = sb.column_basis(A), sb.redundant_rows(G), sb.dulmage_mendelsohn(G), sb.gallai_edmonds(G)
+    return *exact, sb.bipartite_matching(G, w), sb.verify_matching(G, w, parallel, k=2)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return [work(seed) for seed in range(6)]
+
+
+def test_threads(expected):
+    before = threadpool_info()
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(work, range(6))) == expected
+    assert threadpool_info() == before
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize(
+    "start", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()]
+)
+def test_processes(expected, start):
+    with multiprocessing.get_context(start).Pool(2) as pool:
+        assert pool.map_async(work, range(6)).get(600) == expected
+
+
+def test_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    matrices = [sb.gallery.transport(size, 5) for size in range(2, 8)]
+    options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        assert client.gather(client.map(sb.column_basis, matrices)) == [sb.column_basis(A) for A in matrices]
+
+
+def test_memory_maps_are_used_in_place(tmp_path):
+    G, arrays = sb.gallery.rmat(10).astype(float), []
+    for name in "data", "indices", "indptr":
+        np.save(tmp_path / name, getattr(G, name))
+        arrays.append(np.load(tmp_path / f"{name}.npy", mmap_mode="r"))
+    mapped = sp.csr_array(tuple(arrays), G.shape)
+    assert np.shares_memory(as_matrix(mapped).lines.indices, arrays[1])
+    assert np.shares_memory(as_matrix(mapped).values, arrays[0])
+    for call in sb.maximum_matching, sb.row_basis, sb.edge_weighted_matching, sb.dulmage_mendelsohn:
+        assert call(mapped) == call(G)
+
+
+def test_a_thousand_calls_leak_nothing():
+    A, G = sb.gallery.transport(5, 6), sb.gallery.rmat(6)
+
+    def calls(count):
+        for _ in range(count):
+            sb.column_basis(A)
+            sb.null_space(A)
+            sb.vertex_weighted_matching(G, np.ones(64), method="iterative", workers=2)
+            sb.edge_weighted_matching(G, method="scaling")
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0], threading.active_count()
+
+    calls(1)
+    tracemalloc.start()
+    before, after = calls(100), calls(1000)
+    tracemalloc.stop()
+    assert after[0] - before[0] < 50_000
+    assert after[1] <= before[1]
+
+
+LONG_CALLS = {
+    "search": "G = sb.gallery.kkt_graph(size); sb.vertex_weighted_matching(G, np.arange(G.shape[0]) % 997, method='direct-augmenting', progress=True)",
+    "elimination": "A = sb.gallery.control_jacobian(size)[:, :size**3] * 1.0; A.data = np.sin(np.arange(A.nnz) ** 2.0); sb.matrix_rank(A + 30 * sp.eye_array(size**3), progress=True)",
+}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("kind", LONG_CALLS)
+def test_ctrl_c_stops_the_kernel_and_leaves_the_process_usable(kind):
+    code = f"""
+import os, signal, threading, numpy as np, scipy.sparse as sp, sparsebasis as sb
+from sparsebasis._core import control
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def call(size):
+    {LONG_CALLS[kind]}
+call(4)
+def interrupt_once_under_way(self):
+    done = int(self.signals[control._DONE])
+    if done > 1000:
+        os.kill(os.getpid(), signal.SIGINT)
+    return done
+control.Control.done = property(interrupt_once_under_way)
+try:
+    call(50)
+except KeyboardInterrupt:
+    for thread in threading.enumerate():
+        if thread.name == "sparsebasis":
+            thread.join()
+    print("usable", sb.matrix_rank(np.eye(3)))
+"""
+    done = python(code)
+    assert done.stdout == "usable 3\n", done.stderr
+    assert "sparsebasis: " in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_first_run_says_that_it_compiles_and_can_be_interrupted(tmp_path):
+    arguments, environment = (
+        [sys.executable, "-m", "sparsebasis", "demo"],
+        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+
+    def heed_interrupts():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        arguments, env=environment, stderr=subprocess.PIPE, text=True, preexec_fn=heed_interrupts
+    ) as process:
+        assert "compiling" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == ("sparsebasis: interrupted\n", 130)
+
+
+def test_progress_without_tqdm(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "tqdm", None)
+    assert sb.structural_rank(np.eye(2), progress=True) == 2
+    assert "sparsebasis: done" in capsys.readouterr().err
+
+
+def test_nowhere_to_write(tmp_path):
+    shutil.copytree(
+        Path(sb.__file__).parent, tmp_path / "sparsebasis", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    wall = tmp_path / "sparsebasis" / "__pycache__"
+    wall.touch()  # a file where the folders would go stops even root
+    environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(wall))
+    code = "import sparsebasis as sb, sparsebasis._core.cache as c; print(sb.structural_rank([[1]]), c.cache_folder())"
+    assert python(code, cwd=tmp_path, env=environment).stdout == "1 None\n"
+
+
+def test_a_damaged_cache_is_rebuilt(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code = "import sparsebasis as sb; print(sb.structural_rank([[1]]))"
+    python(code, env=environment)
+    files = list(tmp_path.rglob("*.nb?"))
+    for path in files:
+        path.write_bytes(b"damaged")
+    assert files
+    assert python(code, env=environment).stdout == "1\n"
+
+
+def test_editing_a_step_makes_its_callers_stale(tmp_path, monkeypatch):
+    (tmp_path / "caller.py").write_text("from sparsebasis.callee import (\n    part,\n)\n")
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
+    stamps = set()
+    for body in "part = 1", "part = 2":
+        (tmp_path / "callee.py").write_text(body)
+        cache.source_stamp.cache_clear()
+        stamps.add(cache.source_stamp(tmp_path / "caller.py"))
+    assert len(stamps) == 2
+
+
+def test_warmup_reaches_every_kernel():
+    code = """
+import importlib, pkgutil, numba, sparsebasis
+from sparsebasis._cli.main import main
+main(["warmup"])
+for info in pkgutil.walk_packages(sparsebasis.__path__, "sparsebasis."):
+    for name, item in vars(importlib.import_module(info.name)).items():
+        if isinstance(item, numba.core.dispatcher.Dispatcher):
+            assert item.signatures and item.targetoptions["nogil"], (info.name, name)
+"""
+    done = python(code)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_call_imports_only_what_it_needs():
+    done = python(
+        "import sys, sparsebasis as sb; sb.column_basis([[1]]); sb.maximum_matching([[1]]); print(*sys.modules)"
+    )
+    assert "sparsebasis._bases.basis" in done.stdout
+    assert not {"networkx", "matplotlib", "tqdm", "sparsebasis._matching.edge", "sparsebasis._io"} & set(
+        done.stdout.split()
+    )

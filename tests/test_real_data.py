@@ -1,0 +1,79 @@
+"""Real matrices and files. SPARSEBASIS_DATA names a folder that holds corpus/ and formats/."""
+
+import json
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+import scipy.sparse.linalg as sla
+from oracles import dense, warns_of_rank
+
+import sparsebasis as sb
+
+DATA = Path(os.environ.get("SPARSEBASIS_DATA", ""))
+pytestmark = pytest.mark.skipif(not os.environ.get("SPARSEBASIS_DATA"), reason="SPARSEBASIS_DATA is not set")
+
+
+def corpus():
+    for name, reference in json.loads((DATA / "corpus/reference.json").read_text()).items():
+        yield name, sp.load_npz(DATA / f"corpus/matrices/{name}.npz"), reference
+
+
+def test_ranks_and_bases():
+    for name, A, reference in corpus():
+        assert sb.column_basis(A, verify=False).nnz == reference["structural_nnz"], name
+        found, warned = warns_of_rank(lambda A=A: sb.column_basis(A))
+        assert warned or reference["rank"] in (found.rank, None), name
+        if reference["clear_gap"]:
+            assert not warned, name
+            assert found.nnz <= reference.get("sparsest_nnz", found.nnz), name
+
+
+def test_null_spaces():
+    for name, A, reference in corpus():
+        if reference["clear_gap"] and A.nnz < 30_000:
+            for B, Z in (A, sb.null_space(A)), (A.conj().T, sb.left_null_space(A)):
+                assert Z.shape[1] == B.shape[1] - reference["rank"], name
+                assert (
+                    not Z.nnz or (sla.norm(B @ Z, axis=0) <= 1e-11 * sla.norm(A) * sla.norm(Z, axis=0)).all()
+                ), name
+
+
+def test_graphs():
+    paths = sorted(DATA.glob("corpus/graphs/*.npz"))
+    assert paths
+    for path in paths:
+        G = sp.load_npz(path)
+        w = np.random.default_rng(0).integers(1, 1001, G.shape[0])
+        found = sb.vertex_weighted_matching(G, w)
+        assert sb.verify_matching(G, w, found), path.name
+        assert (
+            G.shape[0] > 20_000
+            or sb.edge_weighted_matching(sb.summed_edge_weights(G, w)).weight == found.weight
+        )
+
+
+@pytest.mark.filterwarnings("ignore:the header says symmetric")
+def test_every_file_is_read_or_refused_by_name():
+    compared = 0
+    for path in DATA.glob("formats/**/*.*"):
+        if path.suffix == ".pse":
+            with pytest.raises(ValueError, match="elemental"):
+                sb.read(path)
+            continue
+        A = sb.read(path)
+        for twin in DATA.glob(f"corpus/*/{path.stem}.npz"):
+            B = sp.load_npz(twin)
+            assert abs((A.astype(bool) * 1.0 if B.dtype == bool else A) - B).max() <= 1e-12 * abs(B).max(), (
+                path.name
+            )
+            compared += 1
+        if "matrix-market" in path.parts and "vector" not in path.name and path.stem != "windows_newlines":
+            with warnings.catch_warnings(action="ignore"):
+                assert np.array_equal(dense(A), dense(scipy.io.mmread(path))), path.name
+            compared += 1
+    assert compared > 50
