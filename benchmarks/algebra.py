@@ -56,7 +56,10 @@ def memory(options):
         sp.save_npz(f"{folder}/A.npz", A)
         setup = f"A = sp.load_npz({folder + '/A.npz'!r}); sb.column_basis([[1, 1, 1], [1, 1, 0], [1, 1, 0]])"
         _, peak = peak_memory(setup, "sb.column_basis(A)")
-    return f"`column_basis` on {name} ({size / 1e6:.0f} MB) peaks at {peak / 1e6:.0f} MB above the interpreter and the input: {peak / size:.1f} times the matrix."
+    return (
+        f"`column_basis` on {name} ({size / 1e6:.0f} MB) peaks at {peak / 1e6:.0f} MB above the "
+        f"interpreter and the input: {peak / size:.1f} times the matrix."
+    )
 
 
 def null(options):

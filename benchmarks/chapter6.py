@@ -73,7 +73,7 @@ def _give_up(*_):
 
 
 def _timed(method, problem):
-    """Seconds and the result, or None past the limit. A quick method is run again, and its best time counts."""
+    """Seconds and the result, or None past the limit. Of a quick method, the best of several runs."""
     signal.signal(signal.SIGALRM, _give_up)
     signal.alarm(LIMIT_SECONDS)
     try:

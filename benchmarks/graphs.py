@@ -71,7 +71,8 @@ def large(options):
         problem = "G = sb.gallery.kkt_graph({}); w = np.random.default_rng(0).integers(1, 1001, G.shape[0])"
         seconds, peak = peak_memory(f"{problem.format(5)}; {call}; {problem.format(side)}", call)
         rows.append([method + " 2/3" * (method != "exact"), workers, seconds, peak / 1e6, peak / vertices])
-    caption = f"`gallery.kkt_graph({side})`: {vertices:,} vertices, {(3 * side - 2) ** 3 + vertices - 2 * side**3:,} edges.\n\n"
+    edges = (3 * side - 2) ** 3 + vertices - 2 * side**3
+    caption = f"`gallery.kkt_graph({side})`: {vertices:,} vertices, {edges:,} edges.\n\n"
     return caption + table(
         ["method", "workers", "seconds", "peak MB above the input", "bytes a vertex"], rows
     )

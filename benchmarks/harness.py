@@ -18,7 +18,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def best_time(call, runs=7, patience=1.5):
-    """The least seconds of several runs, and the result. The first run may compile, so there are at least two."""
+    """The least seconds of several runs, and the result. At least two are made: the first may compile."""
     seconds = []
     while len(seconds) < 2 or (len(seconds) < runs and sum(seconds[1:]) < patience):
         began = time.perf_counter()
@@ -82,7 +82,8 @@ def machine():
     model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {platform.system()}; Python "
-        f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, Numba {numba.__version__}."
+        f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, "
+        f"Numba {numba.__version__}."
     )
 
 

@@ -28,6 +28,6 @@ for block in reversed(range(len(form.row_blocks) - 1)):  # the last block depend
     columns = form.col_perm[form.col_blocks[block] : form.col_blocks[block + 1]]
     x[columns] = np.linalg.solve(A[rows][:, columns].toarray(), b[rows] - A[rows] @ x)
 print(
-    f"solved {n} equations in {len(form.row_blocks) - 1} blocks, the largest of {np.diff(form.row_blocks).max()}"
+    f"solved in {len(form.row_blocks) - 1} blocks, the largest of {np.diff(form.row_blocks).max()} equations"
 )
 assert np.allclose(A @ x, b)

@@ -100,8 +100,10 @@ def test_a_thousand_calls_leak_nothing():
 
 
 LONG_CALLS = {
-    "search": "G = sb.gallery.kkt_graph(size); sb.vertex_weighted_matching(G, np.arange(G.shape[0]) % 997, method='direct-augmenting', progress=True)",
-    "elimination": "A = sb.gallery.control_jacobian(size)[:, :size**3] * 1.0; A.data = np.sin(np.arange(A.nnz) ** 2.0); sb.matrix_rank(A + 30 * sp.eye_array(size**3), progress=True)",
+    "search": "G = sb.gallery.kkt_graph(size); w = np.arange(G.shape[0]) % 997; "
+    "sb.vertex_weighted_matching(G, w, method='direct-augmenting', progress=True)",
+    "elimination": "A = sb.gallery.control_jacobian(size)[:, :size**3] * 1.0; "
+    "sb.matrix_rank(A + 30 * sp.eye_array(size**3), progress=True)",
 }
 
 
@@ -165,7 +167,7 @@ def test_nowhere_to_write(tmp_path):
     wall = tmp_path / "sparsebasis" / "__pycache__"
     wall.touch()  # a file where the folders would go stops even root
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(wall))
-    code = "import sparsebasis as sb, sparsebasis._core.cache as c; print(sb.structural_rank([[1]]), c.cache_folder())"
+    code = "import sparsebasis as sb; print(sb.structural_rank([[1]]), sb._core.cache.cache_folder())"
     assert python(code, cwd=tmp_path, env=environment).stdout == "1 None\n"
 
 
@@ -207,7 +209,8 @@ for info in pkgutil.walk_packages(sparsebasis.__path__, "sparsebasis."):
 
 def test_a_call_imports_only_what_it_needs():
     done = python(
-        "import sys, sparsebasis as sb; sb.column_basis([[1]]); sb.maximum_matching([[1]]); print(*sys.modules)"
+        "import sys, sparsebasis as sb; sb.column_basis([[1]]); sb.maximum_matching([[1]]); "
+        "print(*sys.modules)"
     )
     assert "sparsebasis._bases.basis" in done.stdout
     assert not {"networkx", "matplotlib", "tqdm", "sparsebasis._matching.edge", "sparsebasis._io"} & set(

@@ -35,9 +35,9 @@ def _group_size(block: Block) -> int:
 def exchange_cost(problem: Problem, keys: Array, revealed: Revealed) -> int:
     """Roughly the work of `exchange_into`, in the elimination's units."""
     block = revealed.block
-    count = np.count_nonzero(keys > keys[block.columns].min())
-    count -= np.count_nonzero(keys[block.columns] > keys[block.columns].min())
-    return _FREE_WORK + (2 + count // _group_size(block)) * revealed.work + int(count) * block.size
+    heavier = keys > keys[block.columns].min()
+    count = int(np.count_nonzero(heavier) - np.count_nonzero(heavier[block.columns]))
+    return _FREE_WORK + (2 + count // _group_size(block)) * revealed.work + count * block.size
 
 
 def _to_drop(A: sp.csc_array, keys: Array, block: Block, group: Array, control: Control) -> Array:

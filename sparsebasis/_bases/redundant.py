@@ -61,7 +61,7 @@ def _right_hand_side(b: Any, m: int) -> Array:
 
 
 def _noise_scale(matrix: Matrix, b: Array) -> Array:
-    """About |A| |x|. A value of b that came from a product may be round-off of that size, however small it is."""
+    """About |A| |x|. A value of b that came from a product, however small, may carry that much round-off."""
     A = abs(matrix.to_scipy(complex if matrix.values.dtype.kind == "c" else float)).tocoo()
     x = np.zeros(A.shape[1])
     np.maximum.at(x, A.col, abs(b)[A.row] / A.sum(axis=1)[A.row])

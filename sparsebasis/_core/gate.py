@@ -193,5 +193,6 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
         return matrix
     storage.check_range(indices, shape[by_rows], name, "indices")
     lines = np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(matrix.lines.indptr))
-    rows, columns = (lines, indices) if by_rows else (indices, lines)
-    return _assemble(rows, columns, values, shape, epsilon, name)
+    if by_rows:
+        return _assemble(lines, indices, values, shape, epsilon, name)
+    return _assemble(indices, lines, values, shape, epsilon, name)

@@ -55,7 +55,12 @@ def _survey(
     lines: Pattern, bits: Array, first: int, last: int, key: int, owner: Array
 ) -> tuple[int, int, int]:
     """For entries first to last - 1: the largest index, the disorders, and the fingerprint."""
-    line, largest, disorders, fingerprint = np.searchsorted(lines.indptr, first, "right") - 1, at(0), 0, 0
+    line, largest, disorders, fingerprint = (
+        wide(np.searchsorted(lines.indptr, first, "right") - 1),
+        at(0),
+        0,
+        0,
+    )
     for start in range(first, last, _BLOCK):
         stop = min(start + _BLOCK, last)
         line = _name_lines(lines.indptr, line, start, stop, owner)
@@ -115,7 +120,8 @@ def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple
             else "use bipartite_matching"
         )
         raise ValueError(
-            f"{name} must be square to be a graph, but has shape {matrix.shape}; to match rows to columns, {remedy}"
+            f"{name} must be square to be a graph, but has shape {matrix.shape}; "
+            f"to match rows to columns, {remedy}"
         )
     if symmetric is None:
         accept(matrix)

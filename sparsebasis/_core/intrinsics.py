@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic, overload
 
+from sparsebasis._core.jit import STEP_OPTIONS
+
 intrinsic: Any = _intrinsic
 
 
@@ -15,7 +17,7 @@ def load(array: Any, index: Any) -> Any:
     return array[index]
 
 
-@overload(load, jit_options={"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True})
+@overload(load, jit_options=STEP_OPTIONS)
 def _compile_load(array: Any, index: Any) -> Any:
     def atomic(array: Any, index: Any) -> Any:
         return _load(array, index)

@@ -18,6 +18,7 @@ Record = Any  # a NumPy record: the scalars that steps share and change
 wide: Any = np.int64  # in a kernel, makes an index 64 bits wide: then each step has one signature
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+STEP_OPTIONS: Any = _OPTIONS | {"forceinline": True}
 
 
 def kernel(function: _Function) -> _Function:
@@ -29,7 +30,7 @@ def kernel(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """A part of a kernel, inlined into its callers."""
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, register_jitable(**STEP_OPTIONS)(function))
 
 
 def record(fields: np.dtype[Any]) -> Record:

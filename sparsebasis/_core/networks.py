@@ -36,7 +36,7 @@ def adjacency(G: Any) -> tuple[Any, Array | None]:
 
 
 def weighted_adjacency(G: Any, attribute: Any) -> tuple[Any, Array | None]:
-    """As `adjacency`, with values. An edge without the attribute weighs 1; of parallel edges the heaviest stays."""
+    """As `adjacency`, with values: 1 without the attribute, and the heaviest of parallel edges."""
     if not is_network(G):
         return G, None
     if (
@@ -47,7 +47,7 @@ def weighted_adjacency(G: Any, attribute: Any) -> tuple[Any, Array | None]:
         raise ValueError(f"no edge has the attribute {attribute!r}; check the argument weight")
     heaviest: dict[tuple[int, int], Any] = {}
     for ends, (u, v, value) in zip(_ends(G), G.edges(data=attribute, default=1), strict=True):
-        if not isinstance(value, int | float | np.integer | np.floating) or not abs(value) < np.inf:
+        if not isinstance(value, int | float | np.integer | np.floating) or not -np.inf < value < np.inf:
             raise ValueError(
                 f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number"
             )

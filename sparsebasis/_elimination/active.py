@@ -39,7 +39,7 @@ PIVOT_THRESHOLD = 0.1
 _COLUMN = np.dtype(
     [("start", np.int64)]
     + [(name, np.int32) for name in ("upper", "length", "room", "previous", "next")]
-    + [("tried", np.int32), ("probe", np.complex128)],
+    + [("tried", np.int32), ("probe", np.complex64)],
     align=True,
 )
 _ROW = np.dtype(
@@ -196,12 +196,12 @@ def with_pool_room(active: Active, room: int) -> Active:
     tally = active.tally
     if tally.pool_end + room > len(active.indices):
         live = np.flatnonzero(active.state >= LOADED)
-        length = 2 * int(active.columns["room"][live].sum()) + 2 * room + len(active.state) // 4
+        length = int(1.6 * active.columns["room"][live].sum()) + 2 * room + len(active.state) // 4
         indices, values = scratch(length), np.empty(length, active.values.dtype)
         _repack(active, live, indices, values)
         active = active._replace(indices=indices, values=values)
     if tally.spare_links < room:
-        more = max(room, len(active.link_next))
+        more = max(room, len(active.link_next) // 2)
         tally.spare_links += more
         length = len(active.link_next) + more
         active = active._replace(

@@ -7,6 +7,7 @@ itself, so entries that the elimination dropped or misjudged show up in it. Both
 other rows and columns need large coefficients on B's; the two `sharp_` functions remove that factor.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import adjoint_product, norm, random_vector
 
+_FEW = 4
 _SUBSPACE = 16
 _PROJECTION_STEPS = 400
 
@@ -111,6 +113,19 @@ def _orthonormal(extend: Callable[[Array], Array], starts: Array) -> Array:
     for _ in range(2):
         basis = np.linalg.qr(np.array([extend(start) for start in basis]).T)[0].T
     return np.array([extend(vector) for vector in basis]).T
+
+
+def one_sided_residual(A: Any, block: Block) -> float:
+    """A bound on sigma_r+1(A) where a null space is narrow: the norm of A on it. Otherwise infinity."""
+    (m, n), bound = A.shape, math.inf
+    for length, taken, extend in (m, block.rows, left_null_vector), (n, block.columns, null_vector):
+        if 0 < length - block.rank <= _FEW and bound == math.inf:
+            starts = complement(taken, length)[:, None] == np.arange(length)
+            with one_blas_thread(), np.errstate(all="ignore"):
+                basis = _orthonormal(functools.partial(extend, A, block), starts.astype(block.dtype))
+                images = A @ basis if extend is null_vector else adjoint_product(A, basis)
+                bound = norm(images.ravel())
+    return bound if bound >= 0 else math.inf
 
 
 def sharp_residual(A: Any, block: Block, control: Control) -> float:

@@ -32,13 +32,14 @@ from sparsebasis._elimination.sparse_solve import new_spike
 if TYPE_CHECKING:
     from sparsebasis._elimination.dense_phase import DenseBlock
 
-_BATCH_PER_ROW = 4
+_BATCH_PER_ROW = 3
 _LEAST_BATCH = 256
 _LEAST_LONG = 64
+_DOOMED_GROWTH = 1e4
 
 
 class OverBudget(Exception):
-    """The order of the columns causes more fill than the caller would pay for."""
+    """The elimination would cost more than it is worth to the caller."""
 
 
 @kernel
@@ -66,7 +67,9 @@ def _batch_mask(stages: Array, count: int) -> Array:
 
 
 class Elimination:
-    def __init__(self, problem: Problem, control: Control, budget: int = 2**62) -> None:
+    def __init__(self, problem: Problem, control: Control, budget: int = 2**62, wary: bool = False) -> None:
+        """If `wary`, give up before a costly dense phase on a block that is ill-conditioned already."""
+        self._wary = wary
         A, self._control = problem.A, control
         m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) + 2 * A.shape[0] + 16
         self._A = columns_of(A)
@@ -111,7 +114,7 @@ class Elimination:
         return (state == WAITING) | (state >= LOADED)
 
     def advance(self, columns: Array, stages: Array, floor: float) -> None:
-        """Try the columns by rising stage. Those with no entry of significance above `floor` stay undecided."""
+        """Try the columns by rising stage. One with no entry of significance above `floor` is left."""
         self._tally.floor = floor
         columns, stages = self._long_ones_last(columns, stages)
         least = _LEAST_BATCH
@@ -127,13 +130,13 @@ class Elimination:
 
     def _long_ones_last(self, columns: Array, stages: Array) -> tuple[Array, Array]:
         """Within each stage, give the long columns later stages of their own."""
-        columns, stages = columns.astype(np.int32), stages.astype(np.int64)
+        columns, stages = columns.astype(np.int32, copy=False), stages.astype(np.int32, copy=False)
         counts = self._counts[columns]
         if counts.max(initial=0) <= self._long:
             return columns, stages
-        stages = 16 * stages + np.searchsorted(self._long * 8.0 ** np.arange(11), counts)
-        order = np.argsort(stages, kind="stable")
-        return columns[order], stages[order]
+        finer = 16 * stages.astype(np.int64) + np.searchsorted(self._long * 8.0 ** np.arange(11), counts)
+        order = np.argsort(finer, kind="stable")
+        return columns[order], np.cumsum(np.diff(finer[order], prepend=0) != 0, dtype=np.int32)
 
     def _run_batch(self, columns: Array, stages: Array) -> None:
         if not len(columns):
@@ -188,10 +191,13 @@ class Elimination:
 
         self._load(columns[opened:])
         tally = self._tally
-        rows, width = int(tally.live_rows), int(tally.live_columns)
+        rows, width, sparse_work = int(tally.live_rows), int(tally.live_columns), self.work
         tally.work += rows * width * min(rows, width) // (2 * sparse_phase.DENSE_SPEED)
         if tally.work > tally.budget:
             raise OverBudget
+        if self._wary and tally.work > 5 * sparse_work:
+            if np.median(abs(self._active.columns["probe"][self._active.state >= LOADED])) > _DOOMED_GROWTH:
+                raise OverBudget
         pending = self._active.state[columns] == OPEN
         pending[opened:] = True
         columns = columns[pending]

@@ -126,12 +126,10 @@ class Block:
         lower.indices = self.columns[lower.indices]
         upper = _as_scipy(factors.lower, len(factors.row_step), self.rank).tocsr()[self.rows].T
         upper.data *= diagonal[upper.indices]
-        triangles = (
+        L, U = (
             Triangle(T.indptr.astype(np.int64), T.indices.astype(np.int32), T.data) for T in (lower, upper)
         )
-        return Block(
-            Factors(*triangles, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank
-        )
+        return Block(Factors(L, U, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank)
 
     def embedded(self, rows: Array, m: int) -> "Block":
         """This block of A[rows], as a block of A, which has m rows. L covers those rows only."""

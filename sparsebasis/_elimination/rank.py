@@ -9,12 +9,13 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.certificate import (
     conditioning,
+    one_sided_residual,
     schur_norm,
     sharp_residual,
     sharp_smallest,
     weakest_lines,
 )
-from sparsebasis._elimination.engine import Elimination
+from sparsebasis._elimination.engine import Elimination, OverBudget
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import EPSILON, Problem
 
@@ -50,7 +51,7 @@ def any_order(columns: Array) -> Tier:
 
 def by_weight(columns: Array, keys: Array) -> Tier:
     """Columns that come heaviest first, with a stage for each weight."""
-    return columns, np.cumsum(np.diff(keys[columns], prepend=keys[columns[:1]]) != 0)
+    return columns, np.cumsum(np.diff(keys[columns], prepend=keys[columns[:1]]) != 0, dtype=np.int32)
 
 
 def free_order(problem: Problem) -> list[Tier]:
@@ -87,6 +88,8 @@ def _weigh(problem: Problem, elimination: Elimination, control: Control, sharpen
     control.begin("verifying")
     smallest, condition, _ = conditioning(A, block)
     kept, dropped = smallest, schur_norm(A, block, tolerance)
+    if dropped > min(tolerance, kept / _GAP) and kept > _MARGIN * tolerance:
+        dropped = min(dropped, one_sided_residual(A, block))
     if sharpen and dropped > min(tolerance, kept / _GAP) and dropped * _GAP < kept * 10:
         dropped = min(dropped, sharp_residual(A, block, control))
     if (
@@ -102,7 +105,7 @@ def _weigh(problem: Problem, elimination: Elimination, control: Control, sharpen
 
 
 def _is_graded(problem: Problem, block: Block) -> bool:
-    """Whether many pivots are tiny and yet no round-off: the singular values fade, and no care finds a gap."""
+    """Whether many pivots are tiny, yet no round-off: the singular values fade, and no care finds a gap."""
     pivots = abs(block.factors.diagonal[: block.rank])
     return bool(np.count_nonzero(pivots < min(1e3 * problem.tolerance, 1e-9 * problem.norm)) >= 16)
 
@@ -135,25 +138,44 @@ def _attempts(problem: Problem, tiers: Sequence[Tier], control: Control) -> Iter
         yield elimination
 
 
+def _quickly(problem: Problem, tiers: Sequence[Tier], control: Control) -> Revealed | None:
+    elimination = Elimination(problem, control, wary=True)
+    try:
+        descend(elimination, tiers, 1e-7 * problem.largest, last_floor(problem), 30)
+    except OverBudget:
+        return None
+    return _weigh(problem, elimination, control, False)
+
+
+def _weigh_to_the_end(
+    problem: Problem, tiers: Sequence[Tier], elimination: Elimination, control: Control
+) -> tuple[Revealed, bool]:
+    """The evidence, and whether it is final.
+
+    Under a loose tolerance, the best block may be far nearer to singular than the matrix is. Then the
+    elimination goes on below the tolerance, until the block spans the rest.
+    """
+    found = _weigh(problem, elimination, control, not _is_graded(problem, elimination.block()))
+    floor, lowest = last_floor(problem), max(1e-9 * problem.norm, problem.negligible / 1000)
+    while found.dropped > problem.tolerance and floor > lowest:
+        floor /= 10
+        descend(elimination, tiers, floor, floor, 1)
+        found = _weigh(problem, elimination, control, True)
+        if found.dropped <= problem.tolerance:
+            return found, True
+    return found, _settled(problem, found)
+
+
 def reveal_rank(problem: Problem, tiers: Sequence[Tier], control: Control) -> Revealed:
     """A block of A's rank, made of the earliest tiers' columns as far as they are well independent."""
-    floor = last_floor(problem)
-    elimination = Elimination(problem, control)
-    descend(elimination, tiers, 1e-7 * problem.largest, floor, 30)
-    best = _weigh(problem, elimination, control, False)
-    if best.clear or (_is_graded(problem, best.block) and best.dropped < 1e-3 * problem.norm):
+    best = _quickly(problem, tiers, control)
+    if best and (best.clear or (_is_graded(problem, best.block) and best.dropped < 1e-3 * problem.norm)):
         return best
     for elimination in _attempts(problem, tiers, control):
-        found = _weigh(problem, elimination, control, not _is_graded(problem, elimination.block()))
-        # Under a loose tolerance, the best block may be far nearer to singular than the matrix is.
-        floor = last_floor(problem)
-        while found.dropped > problem.tolerance and floor > max(
-            1e-9 * problem.norm, problem.negligible / 1000
-        ):
-            floor /= 10
-            descend(elimination, tiers, floor, floor, 1)
-            found = _weigh(problem, elimination, control, True)
-        best = found if found.clear or found.dropped <= max(best.dropped, problem.tolerance) else best
-        if _settled(problem, found) or (floor < last_floor(problem) and found.dropped <= problem.tolerance):
+        found, final = _weigh_to_the_end(problem, tiers, elimination, control)
+        if not best or found.dropped <= max(best.dropped, problem.tolerance):
+            best = found
+        if final:
             break
+    assert best
     return best

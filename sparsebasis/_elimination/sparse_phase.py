@@ -34,7 +34,7 @@ from sparsebasis._elimination.sparse_solve import Spike, solve_lower
 
 FINISHED, NEEDS_ROOM, TOO_DENSE, OVER_BUDGET = range(4)
 
-DENSE_SPEED = 40  # entries that BLAS updates in the time of one sparse update
+DENSE_SPEED = 20  # entries that BLAS updates in the time of one sparse update
 _LEAST_DENSITY = 0.04
 _LEAST_DENSE_WORK = 400_000
 

@@ -86,7 +86,7 @@ def as_table(lines: list[str], decimal: str | None, header: bool | None) -> Tabl
         if skipped > _MOST_HEADINGS or skipped == len(rows.lines):
             rows.refuse(
                 skipped - 1,
-                "no table of numbers follows, and the format is no other known one; vertices must be integers",
+                "no table of numbers follows, nor any other known format; vertices must be integers",
             )
     names = _column_names(rows.lines[:skipped], delimiter, width)
     return Table(rows.after(skipped), delimiter, names, len(names) or width)
@@ -137,7 +137,8 @@ def _edge_columns(table: Table) -> list[int]:
     if len(ends) < 2 or len(weights) > 1:
         table.rows.refuse(
             0,
-            f"it has {table.width} fields, but an edge has two ends and at most a weight; name the columns source, target and weight",
+            f"it has {table.width} fields, but an edge has two ends and at most a weight; "
+            "name the columns source, target and weight",
         )
     return ends + weights
 
@@ -186,7 +187,8 @@ def read_edges(table: Table, decimal: str | None, header: bool | None, index_bas
     check_shape(shape, len(tails))
     if least > 0 and index_base is None and vertices is None:
         warnings.warn(
-            "no vertex is numbered 0, so row and column 0 are empty; if the file counts from 1, set the option index_base to 1",
+            "no vertex is numbered 0, so row and column 0 are empty; "
+            "if the file counts from 1, set the option index_base to 1",
             stacklevel=4,
         )
     repeated = _repeats(tails, heads, shape[1] + 1)

@@ -1,4 +1,4 @@
-"""Assembled Harwell-Boeing and Rutherford-Boeing files. `scipy.io.hb_read` takes only the real unsymmetric kind."""
+"""Assembled Harwell- and Rutherford-Boeing files. `scipy.io.hb_read` takes only the real unsymmetric kind."""
 
 import re
 import warnings
@@ -37,7 +37,7 @@ def _fields(lines: list[str], count: int, per_line: int, width: int) -> list[str
 
 
 def _real(field: str, scale: int, decimals: int) -> float:
-    """As Fortran reads it: the letter of the exponent is optional, and without an exponent the scale applies."""
+    """As Fortran reads it: the exponent's letter is optional, and without an exponent the scale applies."""
     found = re.fullmatch(r"([+-]?\d*\.?\d*)(?:[ED]([+-]?\d+)|([+-]\d+))?", field.strip().upper())
     if not found:
         raise ValueError(f"{shown(field)} is not a number")

@@ -13,7 +13,8 @@ def check_shape(shape: tuple[int, ...], entries: int) -> None:
     limit = min(MAX_DIMENSION, _FREE_LINES + _LINES_PER_ENTRY * entries)
     if min(shape) < 0 or max(shape) > limit:
         raise ValueError(
-            f"the size {' x '.join(map(str, shape))} is absurd for {entries} entries; the limit is {limit} rows "
+            f"the size {' x '.join(map(str, shape))} is absurd for {entries} entries; "
+            f"the limit is {limit} rows "
             "or columns. Check the header, or number the vertices consecutively"
         )
 

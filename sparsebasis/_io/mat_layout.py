@@ -1,4 +1,4 @@
-"""Check the layout of a MATLAB 5 to 7 file. SciPy's reader trusts it, and a damaged one can crash the process."""
+"""Check the layout of a MATLAB 5 to 7 file. SciPy's reader trusts it, and can crash on a damaged one."""
 
 import math
 import struct

@@ -55,7 +55,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _parse_quickly(rows: Rows, delimiter: str | None, width: int, whole: int) -> list[Array] | None:
-    """NumPy's parser, for a clean table whose first `whole` columns are integers and the rest all of one kind."""
+    """NumPy's parser, for a clean table: `whole` columns of integers, and the rest all of one kind."""
     for kind in np.int64, np.float64:
         dtype = np.dtype([(f"c{k}", np.int64 if k < whole else kind) for k in range(width)])
         try:
@@ -83,7 +83,8 @@ def _check_marks(rows: Rows, fields: list[str], decimal: str | None, european: b
     ):
         rows.refuse(
             marked[0],
-            f"{fields[marked[0]]} may be a decimal or have a thousands separator; name the decimal mark with the option decimal",
+            f"{fields[marked[0]]} may be a decimal or have a thousands separator; "
+            "name the decimal mark with the option decimal",
         )
 
 
@@ -113,7 +114,7 @@ def parse(
     decimal: str | None,
     wanted: Sequence[int] | None = None,
 ) -> list[Array]:
-    """The `wanted` columns, or all, of rows with `width` fields. The first `whole` of them must be integers."""
+    """The `wanted` columns, or all, of rows with `width` fields. The first `whole` must be integers."""
     wanted = range(width) if wanted is None else wanted
     if not rows.lines:
         return [np.zeros(0, np.int64) for _ in wanted]

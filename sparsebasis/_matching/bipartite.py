@@ -48,7 +48,7 @@ class BipartiteMatching(Result):
 
     @property
     def pairs(self) -> Array:
-        """The matched (row, column) pairs, one to a line, by ascending row. For a NetworkX graph, its labels."""
+        """The matched (row, column) pairs, by ascending row. For a NetworkX graph, they hold its labels."""
         rows = np.flatnonzero(self.row_mate >= 0)
         return np.column_stack(
             [labelled(rows, self.row_nodes), labelled(self.row_mate[rows], self.col_nodes)]
@@ -84,7 +84,8 @@ def bipartite_matching(
     Parameters
     ----------
     A : sparse array or matrix, 2-D array_like, or NetworkX graph
-        Only its pattern matters. A graph's nodes need the attribute ``"bipartite"``: 0 for a row, 1 for a column.
+        Only its pattern matters. A graph's nodes need the attribute ``"bipartite"``: 0 for a row, 1 for
+        a column.
     row_weights, col_weights : array_like, optional
         Finite and not negative; compared exactly. A side without weights weighs nothing. For a NetworkX
         graph, also the name of a node attribute, or a mapping from nodes.

@@ -1,7 +1,7 @@
 """Maximum cardinality matching: Edmonds' algorithm (Algorithm 2), with all trees grown at once.
 
 An augmentation dissolves only its two trees, so a tree that fails is never grown again. What stands at the
-end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D's components are the blossoms.
+end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D's components are blossoms.
 """
 
 import numpy as np

@@ -28,7 +28,7 @@ def _half(graph: Pattern, keys: Array, order: Array, mate: Array, signals: Array
 
 @step
 def first_free(lines: Pattern, cursor: Array, mate: Array, x: int, other_than: int) -> int:
-    """The first unmatched neighbour of x, or -1. Matched vertices stay matched, so the cursor never goes back."""
+    """The first unmatched neighbour of x, or -1. Matched vertices stay so, and the cursor never goes back."""
     end = lines.indptr[x + 1]
     while cursor[x] < end and mate[at(lines.indices[cursor[x]])] >= 0:
         cursor[x] += 1
@@ -103,7 +103,7 @@ def _one_side(
 
 @kernel
 def _merge(col_mate: Array, row_mate: Array, wanted: Array) -> None:
-    """Mendelsohn and Dulmage: keep the columns matched, and match every row that the matching `wanted` does."""
+    """Mendelsohn and Dulmage: keep the columns matched, and match every row that `wanted` does."""
     for start in range(len(row_mate)):
         row = start
         while row >= 0 and row_mate[row] < 0 and wanted[row] >= 0:

@@ -140,7 +140,7 @@ def shrink(forest: Forest, u: int, v: int) -> None:
 
 @step
 def rematch(forest: Forest, v: int, w: int) -> None:
-    """Give the even vertex v the mate w, which may be -1, and flip the path from v to the first unmatched vertex."""
+    """Give the even vertex v the mate w, or -1, and flip the path from v to the first unmatched vertex."""
     mate, stack, depth = forest.mate, forest.stack, 0
     while True:
         old = wide(mate[v])

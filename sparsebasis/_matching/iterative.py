@@ -1,7 +1,7 @@
 """The iterative 1/2- and 2/3-approximations, serial and parallel: Algorithms 19, 20 and 22.
 
 Sweeps repeat until one finds no path at all. A path that is found but lost to another thread counts as
-found, so the last sweep reads a matching that nobody changes, and its verdict holds for any number of workers.
+found, so the last sweep reads a matching that nobody changes, and its verdict holds for any team.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class _Sweep(NamedTuple):
 
 @step
 def _one_step(sweep: _Sweep, u: int, limit: int) -> tuple[Path, int, int]:
-    """An edge to an unmatched vertex, or else the best increasing path of length 2; its key; the edges read."""
+    """An edge to an unmatched vertex, or the best increasing path of length 2; its key; the edges read."""
     graph, path, scanned = sweep.graph, (u, -1, -1, -1, -1), 0
     for p in positions(graph, u):
         v = wide(graph.indices[p])
@@ -149,7 +149,7 @@ def _sweep(sweep: _Sweep, roots: Array, worker: int, k: int, by_weight: bool, nu
 def iterate(
     graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control
 ) -> None:
-    """Leave no augmenting or increasing path with at most k <= 2 unmatched edges. `start`: cardinality first."""
+    """Leave no improving path with at most k <= 2 unmatched edges. With `start`, cardinality comes first."""
     n, notes = len(mate), len(mate) if k == 2 else 0
     locks, claimed = np.zeros(n if team.size > 1 else 0, np.uint8), np.zeros(team.size, np.int64)
     state = _Sweep(

@@ -105,7 +105,7 @@ def _shortlist(partners: Partners, store: Store, vector: Vector, found: int) -> 
 
 @step
 def shorten(partners: Partners, store: Store, vector: Vector, count: int, col_size: Array) -> int:
-    """Return the new count. Each round subtracts the partner that gains most, then the others that still gain."""
+    """Return the new count. Each round subtracts the best partner, then the others that still gain."""
     for _ in range(_ROUNDS):
         listed = _shortlist(partners, store, vector, _gather(partners, store, vector, count))
         before = count

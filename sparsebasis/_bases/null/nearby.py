@@ -199,7 +199,7 @@ def _back_substitute(search: Nearby, j: int, vector: Vector) -> int:
 
 @step
 def search_nearby(search: Nearby, A: Columns, col_size: Array, j: int, budget: int, vector: Vector) -> int:
-    """Write a null vector through column j into a clear one, j first. Return its count; 0 if none is found."""
+    """Write a null vector through column j into a clear one, j first. Return its count, or 0 for none."""
     tally = search.tally
     tally.stamp += 1
     tally.pivots = tally.nonzeros = tally.residual_count = tally.work = 0

@@ -61,7 +61,7 @@ def steady_block(
     control: Control,
     limit: float = _LARGEST_ENTRY,
 ) -> Block:
-    """This block, or if its fundamental vectors have entries above `limit`, a lighter one with smaller entries."""
+    """This block; or if its fundamental vectors have entries above `limit`, one with smaller entries."""
     largest = _largest_entry(problem, block)
     for floor in 1e-7, 1e-4, 1e-1:
         if largest <= min(limit, 1e-5 / (EPSILON * problem.A.shape[1] or 1)):  # rank tests loosen with size

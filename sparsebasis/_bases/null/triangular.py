@@ -2,7 +2,7 @@
 
 Each column outside the basis gets a vector that uses it, basic columns, and columns treated before it. That
 makes the vectors independent. Of the fundamental vector and one found nearby, the shorter is shortened
-further. It is kept only if it is accurate and leaves the basis well conditioned; the fundamental one always is.
+further. It is kept if it is accurate and leaves the basis well conditioned; otherwise the fundamental one is.
 """
 
 from typing import Any, NamedTuple
@@ -78,7 +78,7 @@ def admit_basis(builder: Builder, columns: Array) -> None:
 def extend_triangular(
     builder: Builder, columns: Array, counts: Array, store: Store, done: int, signals: Array
 ) -> int:
-    """Store the vectors of columns[done:] while there is room. `counts` are those of their fundamental vectors."""
+    """Store the vectors of columns[done:] while there is room. `counts` are the fundamental vectors'."""
     misses = 0
     for k in range(done, len(columns)):
         if store.indptr[k] + counts[k] > len(store.indices):

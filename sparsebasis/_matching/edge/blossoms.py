@@ -249,7 +249,7 @@ def open_blossom(state: Blossoms, blossom: int, now: Any) -> None:
 
 @step
 def augment(state: Blossoms, u: int, v: int) -> None:
-    """Match the even vertex u to the unmatched node's vertex v, or to nothing if v is -1, and flip the path to the root."""
+    """Match the even vertex u to v, of an unmatched node, or to nothing (-1); flip the path to the root."""
     if v >= 0:
         _match(state, np.int32(v), np.int32(u))
     while True:

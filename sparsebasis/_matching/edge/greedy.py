@@ -36,7 +36,7 @@ def _list_in_order(tails: Array, heads: Array, cursor: Array, indices: Array) ->
 
 @kernel
 def _climb(ranked: Pattern, cursor: Array, mate: Array, path: Array, signals: Array) -> None:
-    """Follow heaviest edges until two vertices choose each other; match them, and go on from the vertex before."""
+    """Follow heaviest edges until two vertices choose each other; match them, and step back."""
     scanned = 0
     for start in range(len(mate)):
         tick(signals, 1)

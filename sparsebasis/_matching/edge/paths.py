@@ -1,4 +1,4 @@
-"""The 1/2-approximations that match along paths: path growing (Algorithm 8), and Maue and Sanders' global paths."""
+"""The 1/2-approximations along paths: path growing (Algorithm 8), and Maue and Sanders' global paths."""
 
 from typing import NamedTuple
 

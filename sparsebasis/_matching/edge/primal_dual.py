@@ -1,9 +1,9 @@
 """Exact edge-weighted matching: the primal-dual method with blossoms (Algorithms 3 and 4).
 
 The certificate: duals y and z are not negative; y(u) + y(v) + (z of the blossoms around both) is at least
-twice the edge's weight, and equal for matched edges; unmatched vertices have y = 0. Doubling keeps all in integers.
+twice the edge's weight, and equal for matched edges; unmatched vertices have y = 0. So all are integers.
 
-One tree at a time grows from an unmatched vertex with y > 0, Dijkstra-fashion: a heap holds the times at which
+One tree at a time grows from an unmatched vertex with y > 0, as in Dijkstra: a heap holds the times at which
 edges become tight and odd blossoms run out of dual. The search ends at an unmatched node, or when an even
 vertex's dual reaches 0. Each costs O(m log n), plus the vertices of the blossoms that it expands.
 """
@@ -44,7 +44,7 @@ _GROW, _EXPAND = -1, -2  # an event's second item; otherwise the event is an edg
 
 class _Search(NamedTuple):
     heap: Heap
-    # By vertex: of the edges to it from even vertices, the first to become tight does so at offer + y(vertex).
+    # By vertex: of the edges from even vertices, the first to become tight does so at offer + y(vertex).
     offer: Array
     offered_by: Array
     offered_in: Array  # the root of the search that made the offer

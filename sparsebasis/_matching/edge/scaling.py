@@ -2,7 +2,7 @@
 
 At each scale, weights are cut down to multiples of delta, and y(u) + y(v) may fall short of an edge by
 delta. A round augments along eligible edges until no path is left, and then moves the duals by delta / 2.
-A matched edge ends within 4 eps' of tight and every edge within 2 eps' of dominated, hence eps' <= epsilon / 6.
+A matched edge ends within 4 eps' of tight and every edge within 2 eps' of dominated, so eps' <= epsilon / 6.
 """
 
 import math

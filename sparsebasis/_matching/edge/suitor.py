@@ -18,7 +18,7 @@ from sparsebasis._matching.locks import try_lock, unlock
 
 
 class _Proposals(NamedTuple):
-    """`suitor` is written before `weight` and read after it, so a racing reader only underrates a proposal."""
+    """`suitor` is written before `weight` and read after it, so a racing reader can only underrate."""
 
     suitor: Array
     weight: Array

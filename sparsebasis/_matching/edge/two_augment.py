@@ -100,7 +100,7 @@ def _visit(graph: Weighted, state: _State, centres: Array, signals: Array) -> in
 def improve_at_random(
     graph: Weighted, mate: Array, epsilon: float, ordered: bool, rng: np.random.Generator, control: Control
 ) -> None:
-    """ln(1 / epsilon) / 3 visits for each vertex: in shuffled phases if `ordered` (ROMA), or else drawn freely."""
+    """ln(1 / epsilon) / 3 visits a vertex: in shuffled phases if `ordered` (ROMA), or else drawn freely."""
     n, phases = len(mate), -math.log(epsilon) / 3
     graph, state = graph.in_floats(), _State(mate, np.zeros(n), np.zeros(n))
     for phase in range(math.ceil(phases) if n else 0):
