@@ -71,13 +71,13 @@ class Elimination:
         """If `wary`, give up before a costly dense phase on a block that is ill-conditioned already."""
         self._wary = wary
         A, self._control = problem.A, control
-        m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) + 2 * A.shape[0] + 16
+        m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) * 3 // 4 + 2 * A.shape[0] + 16
         self._A = columns_of(A)
-        self._counts = degrees(self._A.lines)
+        self._counts = degrees(self._A.lines).astype(np.int32)
         self._long = max(_LEAST_LONG, 10 * A.nnz // max(np.count_nonzero(self._counts), 1))
         self._active = new_active(A.shape, room, A.dtype)
         self._active.state[self._counts == 0] = SPANNED
-        self._factors = new_factors(A.shape, room // 4, A.dtype)
+        self._factors = new_factors(A.shape, room // 6, A.dtype)
         self._spike = new_spike(m, A.dtype)
         self._update = sparse_phase.Update(np.zeros(m, A.dtype), np.zeros(m, np.int64), np.empty(m, complex))
         self._dense: DenseBlock | None = None
