@@ -69,17 +69,26 @@ def _sound_condition(problem: Problem, block: Block, revealed: Revealed) -> floa
     return condition if spans else None
 
 
+def greedy_block(
+    problem: Problem, keys: Array, floor: float, rank: int, budget: int, control: Control
+) -> tuple[Block, Array]:
+    """Take the columns heaviest first, and then those left below the floor, if `rank` needs them.
+
+    Also return a mask of the columns that are proven to depend on no lighter one.
+    """
+    elimination, tier = Elimination(problem, control, budget), by_weight(heaviest_first(keys), keys)
+    elimination.advance(*tier, floor)
+    settled = elimination.spanned()
+    if elimination.rank < rank:
+        descend(elimination, [tier], floor / 30, last_floor(problem), 30)
+    return elimination.block(), settled
+
+
 def _in_order_of_weight(problem: Problem, keys: Array, revealed: Revealed, control: Control) -> Choice | None:
-    tier, last = by_weight(heaviest_first(keys), keys), last_floor(problem)
-    budget = exchange_cost(problem, keys, revealed)
+    last, budget = last_floor(problem), exchange_cost(problem, keys, revealed)
     floors = {max(last, floor * problem.largest) for floor in _FLOORS}
     for floor in sorted(floors | {max(last / 1000, problem.negligible / 16)}):
-        elimination = Elimination(problem, control, budget)
-        elimination.advance(*tier, floor)
-        settled = elimination.spanned()
-        if elimination.rank < revealed.block.rank:
-            descend(elimination, [tier], floor / 30, last, 30)
-        block = elimination.block()
+        block, settled = greedy_block(problem, keys, floor, revealed.block.rank, budget, control)
         if condition := _sound_condition(problem, block, revealed):
             settled[block.columns] = True
             optimal = not (keys[~settled] > keys[block.columns].min()).any()
@@ -109,9 +118,12 @@ def _choose(problem: Problem, keys: Array, candidates: Candidates | None, contro
     if optimal or not revealed.clear or (candidates and not candidates.exact):
         return choice
     repaired = _repair(problem, keys, revealed, control)
-    if repaired and not repaired.optimal and _meets_bound(problem, keys, repaired.block.columns, candidates):
+    if not repaired:
+        return choice
+    if repaired.optimal or _meets_bound(problem, keys, repaired.block.columns, candidates):
         return repaired._replace(optimal=True)
-    return repaired or choice
+    gains = (np.sort(keys[repaired.block.columns]) > np.sort(keys[block.columns])).any()
+    return repaired if gains else choice
 
 
 def choose_columns(problem: Problem, keys: Array, candidates: Candidates | None, control: Control) -> Choice:

@@ -1,4 +1,8 @@
-"""Run BLAS on one thread: results repeat, and callers' own workers are not oversubscribed."""
+"""Run BLAS on one thread: results repeat, and callers' own workers are not oversubscribed.
+
+Only OpenBLAS's own pool, that of the NumPy and SciPy wheels, is limited. The limits of other libraries may be
+per thread, where one thread could not undo what another has set.
+"""
 
 import functools
 import importlib
@@ -14,7 +18,13 @@ def _libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
     importlib.import_module("scipy.linalg")  # SciPy has a BLAS of its own
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(internal_api="openblas").select(threading_layer="pthreads")
+
+
+def _let_go() -> None:
+    """Recent threadpoolctl reserves the pool for the thread that changed it, until a `with` block of its ends."""
+    with _libraries().limit(limits=None):
+        pass
 
 
 class _Limit:
@@ -28,6 +38,7 @@ class _Limit:
     def after_fork(self) -> None:
         if self.users:
             self.limiter.restore_original_limits()
+            _let_go()
         self.lock, self.users = threading.Lock(), 0
 
 
@@ -41,6 +52,7 @@ def one_blas_thread() -> Iterator[None]:
     with _limit.lock:
         if not _limit.users:
             _limit.limiter = _libraries().limit(limits=1)
+            _let_go()
         _limit.users += 1
     try:
         yield
@@ -49,3 +61,4 @@ def one_blas_thread() -> Iterator[None]:
             _limit.users -= 1
             if not _limit.users:
                 _limit.limiter.restore_original_limits()
+                _let_go()

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._bases.greedy import greedy_block
 from sparsebasis._bases.null.build import triangular_basis
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-from sparsebasis._core.weights import heaviest_first
 from sparsebasis._elimination.certificate import conditioning, null_vector, schur_norm
-from sparsebasis._elimination.engine import Elimination, OverBudget
+from sparsebasis._elimination.engine import OverBudget
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import EPSILON, Problem, random_vector
-from sparsebasis._elimination.rank import Revealed, by_weight, descend, last_floor
+from sparsebasis._elimination.rank import Revealed, last_floor
 
 _LARGEST_ENTRY = 1e7  # fundamental vectors with larger entries are nearly parallel
 _LEAST_SINGULAR_VALUE = 1e-9  # of a pooled basis, with each vector's largest entry 1
@@ -28,20 +28,15 @@ _SHORT, _LITTLE_GAIN = 6, 0.5
 _FREE_WORK = 10_000_000
 
 
-def _greedy_block(
+def _affordable_block(
     problem: Problem, keys: Array, floor: float, rank: int, budget: int, control: Control
 ) -> Block | None:
-    elimination, tier = (
-        Elimination(problem, control, _FREE_WORK + budget),
-        by_weight(heaviest_first(keys), keys),
-    )
+    floor = max(floor * problem.largest, last_floor(problem))
     try:
-        elimination.advance(*tier, max(floor * problem.largest, last_floor(problem)))
-        if elimination.rank < rank:
-            descend(elimination, [tier], floor * problem.largest / 30, last_floor(problem), 30)
+        block = greedy_block(problem, keys, floor, rank, _FREE_WORK + budget, control)[0]
     except OverBudget:
         return None
-    return elimination.block() if elimination.rank == rank else None
+    return block if block.rank == rank else None
 
 
 def _largest_entry(problem: Problem, block: Block) -> float:
@@ -66,7 +61,7 @@ def steady_block(
     for floor in 1e-7, 1e-4, 1e-1:
         if largest <= min(limit, 1e-5 / (EPSILON * problem.A.shape[1] or 1)):  # rank tests loosen with size
             break
-        other = _greedy_block(problem, keys, floor, block.rank, 20 * revealed.work, control)
+        other = _affordable_block(problem, keys, floor, block.rank, 20 * revealed.work, control)
         if other and _spans(problem, other) and (entry := _largest_entry(problem, other)) < largest / 10:
             block, largest = other, entry
     return block
@@ -78,7 +73,7 @@ def _pooled(Z: Any, other: Any, free: Array, control: Control) -> Any:
     counts, scaled = np.diff(pool.indptr), pool.copy()
     scaled.data /= np.repeat(np.maximum.reduceat(abs(pool.data), pool.indptr[:-1]), counts)
     problem = Problem(scaled[free], None, None, 1.0, 1.0, 1e-11, 1e-11)
-    block = _greedy_block(problem, counts.max() - counts, 1e-7, len(free), 300 * pool.nnz, control)
+    block = _affordable_block(problem, counts.max() - counts, 1e-7, len(free), 300 * pool.nnz, control)
     if block and conditioning(problem.A, block).smallest > _LEAST_SINGULAR_VALUE:
         other = pool[:, np.sort(block.columns)]
     return other if other.nnz < Z.nnz else Z
@@ -90,7 +85,7 @@ def sparse_basis(problem: Problem, block: Block, revealed: Revealed, control: Co
     settled = Z.nnz <= _SHORT * Z.shape[1] and Z.nnz > _LITTLE_GAIN * fundamental
     for _ in range(_ROUNDS if revealed.clear and Z.shape[1] > 1 and not settled else 0):
         uses, before = np.bincount(Z.indices, minlength=n), Z.nnz
-        other = _greedy_block(problem, uses, 1e-7, block.rank, 20 * revealed.work, control)
+        other = _affordable_block(problem, uses, 1e-7, block.rank, 20 * revealed.work, control)
         if not other or not _spans(problem, other) or _largest_entry(problem, other) > _LARGEST_ENTRY:
             break
         Z = _pooled(Z, triangular_basis(problem, other, control)[0], complement(other.columns, n), control)
