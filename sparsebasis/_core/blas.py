@@ -22,7 +22,7 @@ def _libraries() -> Any:
 
 
 def _let_go() -> None:
-    """Recent threadpoolctl reserves the pool for the thread that changed it, until a `with` block of its ends."""
+    """threadpoolctl 3.8 reserves the pool for the thread that changed it, until that ends a `with` block."""
     with _libraries().limit(limits=None):
         pass
 

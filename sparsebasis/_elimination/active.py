@@ -89,7 +89,7 @@ def new_active(shape: tuple[int, int], room: int, dtype: Any) -> Active:
     tally, rows = record(_TALLY), np.zeros(m, _ROW)
     tally.free_link, tally.spare_links = -1, room
     _reset_rows(rows)
-    pool = scratch(2 * room), np.empty(2 * room, dtype), scratch(room), np.empty(room, np.int64)
+    pool = scratch(3 * room // 2), np.empty(3 * room // 2, dtype), scratch(room), np.empty(room, np.int64)
     return Active(
         tally, np.zeros(n, np.uint8), np.empty(n, _COLUMN), rows, np.ones(m), *pool, unset(m + 1), scratch(m)
     )

@@ -71,9 +71,9 @@ def _load(active: Active, factors: Factors, A: Columns, spike: Spike, step_probe
             end += 1
         spike.value[at(i)] = spike.listed[at(i)] = 0
     column.length, column.probe = end - column.start, probe
-    column.room = column.length + 2
+    column.room = column.length + 1
     active.state[j] = LOADED
-    tally.pool_end = end + 2
+    tally.pool_end = end + 1
     tally.entries += column.length - column.upper
     tally.live_columns += 1
     tally.work += work
@@ -94,7 +94,7 @@ def load_columns(
     for k in range(len(columns)):
         j = wide(columns[k])
         if active.state[j] == WAITING:
-            tally.needed = len(active.rows) + 2
+            tally.needed = len(active.rows) + 1
             if min(len(active.indices) - tally.pool_end, tally.spare_links) < tally.needed:
                 return k
             _load(active, factors, A, spike, step_probe, j)
