@@ -53,20 +53,21 @@ def _collect(extend: Callable[[Store, int], int], count: int, block: Block, n: i
     return sp.csc_array((store.values[:used].copy(), store.indices[:used].copy(), indptr), shape=(n, count))
 
 
-def _counts(solver: Solver, columns: Array, control: Control) -> Array:
-    counts = np.empty(len(columns), np.int64)
+def _measured(solver: Solver, columns: Array, control: Control) -> tuple[Array, Array]:
+    counts, sums = np.empty((2, len(columns)), np.int64)
     control.begin("measuring null vectors", len(columns))
-    measure(solver, columns, new_vector(len(solver.col_size), solver.by_step.dtype), counts, control.signals)
-    return counts
+    measure(
+        solver, columns, new_vector(len(solver.col_size), solver.by_step.dtype), counts, sums, control.signals
+    )
+    return counts, sums
 
 
 def _estimated_entries(solver: Solver, columns: Array, control: Control) -> float:
     """The size of the fundamental basis, from a sample; 0 where it is sure to be small."""
     if len(columns) <= _SAMPLE or len(columns) * len(solver.by_step) < _ALWAYS_FITS:
         return 0
-    return float(_counts(solver, np.random.default_rng(0).choice(columns, _SAMPLE), control).mean()) * len(
-        columns
-    )
+    counts, _ = _measured(solver, np.random.default_rng(0).choice(columns, _SAMPLE), control)
+    return float(counts.mean()) * len(columns)
 
 
 def fundamental_basis(problem: Problem, block: Block, control: Control) -> Any:
@@ -87,10 +88,11 @@ def triangular_basis(problem: Problem, block: Block, control: Control) -> tuple[
     A, solver = problem.A, new_solver(problem, block)
     n, columns = A.shape[1], complement(block.columns, A.shape[1])
     if _estimated_entries(solver, columns, control) > _MOST_MEASURED:
-        counts = np.full(len(columns), block.rank + 1)
+        counts = sums = np.full(len(columns), block.rank + 1)
     else:
-        counts = _counts(solver, columns, control)
-    order = np.argsort(counts, kind="stable")  # short vectors first: long ones are often made of them
+        counts, sums = _measured(solver, columns, control)
+    # Short vectors first, as long ones are often made of them; and those on the same columns side by side.
+    order = np.lexsort((sums, counts))
     columns, counts = columns[order], counts[order]
     workspaces = new_nearby(A), new_partners(n, len(columns), A.dtype), new_vector(n, A.dtype)
     builder = Builder(solver, *workspaces, np.zeros(n, complex))

@@ -56,10 +56,14 @@ def fundamental(solver: Solver, j: int, vector: Vector) -> int:
 
 
 @kernel
-def measure(solver: Solver, columns: Array, vector: Vector, counts: Array, signals: Array) -> None:
-    """The nonzeros of each column's vector; none is kept."""
+def measure(
+    solver: Solver, columns: Array, vector: Vector, counts: Array, sums: Array, signals: Array
+) -> None:
+    """The nonzeros of each column's vector, and the sum of its basic columns' numbers. No vector is kept."""
     for k in range(len(columns)):
-        counts[k] = fundamental(solver, wide(columns[k]), vector)
+        counts[k], sums[k] = fundamental(solver, wide(columns[k]), vector), 0
+        for j in vector.indices[1 : counts[k]]:
+            sums[k] += j
         clear(vector, counts[k])
         tick(signals, 1)
 

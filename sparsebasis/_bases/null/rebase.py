@@ -20,9 +20,9 @@ from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import EPSILON, Problem, random_vector
 from sparsebasis._elimination.rank import Revealed, last_floor
 
-_LARGEST_ENTRY = 1e7  # fundamental vectors with larger entries are nearly parallel
+_LARGEST_ENTRY = 1e8  # fundamental vectors with larger entries are nearly parallel
 _LEAST_SINGULAR_VALUE = 1e-9  # of a pooled basis, with each vector's largest entry 1
-_ROUNDS = 3
+_ROUNDS = 4
 _WORTHWHILE = 0.95  # a round that leaves more of the nonzeros than this is the last
 _SHORT, _LITTLE_GAIN = 6, 0.5
 _FREE_WORK = 10_000_000
@@ -45,7 +45,9 @@ def _largest_entry(problem: Problem, block: Block) -> float:
 
 
 def _spans(problem: Problem, block: Block) -> bool:
-    return schur_norm(problem.A, block, problem.tolerance) <= problem.tolerance
+    """The rank is settled, so round-off somewhat above the tolerance does no harm."""
+    allowed = max(problem.tolerance, 1e-11 * problem.norm)
+    return schur_norm(problem.A, block, allowed) <= allowed
 
 
 def steady_block(
@@ -59,7 +61,7 @@ def steady_block(
     """This block; or if its fundamental vectors have entries above `limit`, one with smaller entries."""
     largest = _largest_entry(problem, block)
     for floor in 1e-7, 1e-4, 1e-1:
-        if largest <= min(limit, 1e-5 / (EPSILON * problem.A.shape[1] or 1)):  # rank tests loosen with size
+        if largest <= min(limit, 1e-4 / (EPSILON * problem.A.shape[1] or 1)):  # rank tests loosen with size
             break
         other = _affordable_block(problem, keys, floor, block.rank, 20 * revealed.work, control)
         if other and _spans(problem, other) and (entry := _largest_entry(problem, other)) < largest / 10:
