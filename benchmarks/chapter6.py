@@ -11,6 +11,7 @@ from benchmarks.graphs import graphs
 from benchmarks.harness import DOCS, best_time, geometric_mean, table
 
 LIMIT_SECONDS = 20
+CROWDING = ("empty", "greedy", "locally-dominant")  # left out of the plot: each lies on another's point
 WEIGHTS = {
     "integers from 1 to 1000": lambda G, rng: rng.integers(1, 1001, G.shape[0]),
     "reals from 1 to 1.3": lambda G, rng: rng.uniform(1, 1.3, G.shape[0]),
@@ -164,7 +165,7 @@ def _draw(rows):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 6.5), dpi=100, layout="constrained")
-    ax, rows = figure.add_subplot(), [row for row in rows if "empty" not in row[0]]
+    ax, rows = figure.add_subplot(), [row for row in rows if not row[0].endswith(CROWDING)]
     for family, style, label in (
         (VERTEX_METHODS, "o", "vertex-weighted"),
         (EDGE_METHODS, "s", "edge-weighted"),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._matching.options import as_integer, one_of
+from sparsebasis._core.arguments import as_integer, one_of
 
 __all__ = ["control_jacobian", "grid_incidence", "kkt_graph", "rmat", "transport"]
 

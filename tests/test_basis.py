@@ -173,5 +173,6 @@ def test_pattern_alone_is_fooled_and_says_so():
 def test_result_is_frozen_and_pickles():
     found = sb.column_basis(sb.gallery.transport(3, 3))
     assert pickle.loads(pickle.dumps(found)) == found != sb.column_basis(np.eye(2))
+    assert b"_bases" not in pickle.dumps(found)
     with pytest.raises(AttributeError):
         found.rank = 1

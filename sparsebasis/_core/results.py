@@ -18,6 +18,9 @@ class Result:
 
     _shown: ClassVar[tuple[str, ...]]
 
+    def __init_subclass__(cls) -> None:
+        cls.__module__ = "sparsebasis"  # pickles name the public class, so they outlive a move of its file
+
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._shown)
         return f"{type(self).__name__}({shown})"

@@ -1,12 +1,12 @@
 """A matrix made ready for elimination, with the tolerances that go with it."""
 
-import numbers
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._core.arguments import as_real
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, frozen, kernel, scramble, step, wide
 from sparsebasis._core.pattern import Pattern, pattern
@@ -96,9 +96,7 @@ class Problem:
 def check_rtol(rtol: Any) -> float | None:
     if rtol is None:
         return None
-    if isinstance(rtol, bool) or not isinstance(rtol, numbers.Real):
-        raise TypeError(f"rtol must be a number or None, not {rtol!r}")
-    if not 0 <= float(rtol) < 1:
+    if not 0 <= as_real(rtol, "rtol") < 1:
         raise ValueError(f"rtol must be at least 0 and below 1, not {rtol}")
     return float(rtol)
 

@@ -22,6 +22,7 @@ from sparsebasis._elimination.problem import EPSILON, Problem
 # A rank is clear if the kept singular values are this far above the tolerance, and above the dropped ones.
 _MARGIN = 8
 _GAP = 100
+_COSTLY = 10_000_000
 _SWAP_ROUNDS = 3
 _HELD_BACK = 1e-3
 
@@ -117,6 +118,11 @@ def _settled(problem: Problem, found: Revealed) -> bool:
     return found.clear or tight or _is_graded(problem, found.block)
 
 
+def _not_worth_repeating(problem: Problem, found: Revealed) -> bool:
+    """Whether a costly elimination has a rank that will stay unclear, and a block that nearly spans."""
+    return found.work > _COSTLY and found.dropped < 1e-3 * problem.norm and _is_graded(problem, found.block)
+
+
 def _attempts(problem: Problem, tiers: Sequence[Tier], control: Control) -> Iterator[Elimination]:
     """Eliminations that care ever more for the block's condition, and ever less for fill."""
     floor, largest = last_floor(problem), problem.largest
@@ -169,7 +175,7 @@ def _weigh_to_the_end(
 def reveal_rank(problem: Problem, tiers: Sequence[Tier], control: Control) -> Revealed:
     """A block of A's rank, made of the earliest tiers' columns as far as they are well independent."""
     best = _quickly(problem, tiers, control)
-    if best and (best.clear or (_is_graded(problem, best.block) and best.dropped < 1e-3 * problem.norm)):
+    if best and (best.clear or _not_worth_repeating(problem, best)):
         return best
     for elimination in _attempts(problem, tiers, control):
         found, final = _weigh_to_the_end(problem, tiers, elimination, control)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._core.arguments import one_of
 from sparsebasis._core.gate import as_matrix, input_size
 from sparsebasis._core.jit import Array
 from sparsebasis._io import binary, delimited
@@ -17,7 +18,6 @@ from sparsebasis._io.limits import check_shape
 from sparsebasis._io.matrix_market import banner_line, read_matrix_market
 from sparsebasis._io.metis import read_metis
 from sparsebasis._io.text import lines_of, unpacked
-from sparsebasis._matching.options import one_of
 
 _MAGIC = {b"PK": ".npz", b"\x93NUMPY": ".npy", b"MATLAB ": ".mat", b"\x89HDF": ".mat"}
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
@@ -17,7 +18,7 @@ from sparsebasis._core.weights import as_weights
 from sparsebasis._matching.cardinality import match_greedily, maximize, number_components
 from sparsebasis._matching.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.methods import match_graph, team_for
-from sparsebasis._matching.options import as_method, one_of
+from sparsebasis._matching.options import as_method
 from sparsebasis._matching.result import Matching, cardinality_of, read_mates
 
 

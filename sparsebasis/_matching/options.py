@@ -1,15 +1,12 @@
 """The arguments that choose a vertex-weighted method."""
 
-import numbers
-import os
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from sparsebasis._core.arguments import as_integer, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC
 
 EXACT_METHODS = ("exact", "direct-augmenting", "direct-increasing", "iterative-exact")
 METHODS = (*EXACT_METHODS, "direct", "iterative")
-_MOST_WORKERS = 256
 
 
 class Method(NamedTuple):
@@ -30,34 +27,10 @@ class Method(NamedTuple):
         return size < (BRIEF_IF_LINEAR if near_linear else BRIEF_IF_QUADRATIC)
 
 
-def as_integer(value: Any, name: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    return int(value)
-
-
 def as_k(k: Any) -> int:
     if as_integer(k, "k") < 1:
         raise ValueError(f"k must be at least 1, not {k}")
     return min(int(k), 2**31)  # no path is longer
-
-
-def as_workers(workers: Any) -> int:
-    """SciPy's convention: -1 is every usable core, -2 all but one."""
-    count = as_integer(workers, "workers")
-    if count < 0:
-        count += 1 + (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        )
-    if count < 1:
-        raise ValueError(f"workers must be positive, or -1 for every core, not {workers}")
-    return min(count, _MOST_WORKERS)
-
-
-def one_of(value: Any, choices: Collection[str], name: str) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-    return value
 
 
 def as_method(name: Any, k: Any, workers: Any) -> Method:

@@ -9,13 +9,13 @@ from sparsebasis._bases.null.build import fundamental_basis
 from sparsebasis._bases.null.rebase import sparse_basis, steady_block
 from sparsebasis._bases.proposal import EXACT, column_weights, factor_basis
 from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
+from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.factors import Block
 from sparsebasis._elimination.problem import Problem, check_rtol
 from sparsebasis._elimination.rank import Revealed
-from sparsebasis._matching.options import one_of
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

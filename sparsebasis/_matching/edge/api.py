@@ -1,11 +1,11 @@
 """The public edge-weighted functions."""
 
-import numbers
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._core.arguments import as_real, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, Control, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
@@ -21,7 +21,6 @@ from sparsebasis._matching.edge.primal_dual import exact
 from sparsebasis._matching.edge.scaling import scaling
 from sparsebasis._matching.edge.suitor import suitor
 from sparsebasis._matching.edge.two_augment import improve_at_random
-from sparsebasis._matching.options import as_workers, one_of
 from sparsebasis._matching.result import Matching, cardinality_of
 
 _PLAIN = {
@@ -38,9 +37,7 @@ _LEAST_SCALING_EPSILON = 1e-6  # the time grows as 1 / epsilon
 def _as_epsilon(epsilon: Any, method: str) -> float:
     if epsilon is None:
         return 0.1 if method == "scaling" else 0.01
-    if isinstance(epsilon, bool) or not isinstance(epsilon, numbers.Real):
-        raise TypeError(f"epsilon must be a number, not {epsilon!r}")
-    if not 0 < float(epsilon) < 1:
+    if not 0 < as_real(epsilon, "epsilon") < 1:
         raise ValueError(f"epsilon must lie between 0 and 1, not {epsilon}")
     if method == "scaling" and float(epsilon) < _LEAST_SCALING_EPSILON:
         raise ValueError(
