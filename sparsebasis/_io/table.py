@@ -55,15 +55,17 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _parse_quickly(rows: Rows, delimiter: str | None, width: int, whole: int) -> list[Array] | None:
-    """NumPy's parser, for a clean table: `whole` columns of integers, and the rest all of one kind."""
-    for kind in np.int64, np.float64:
-        dtype = np.dtype([(f"c{k}", np.int64 if k < whole else kind) for k in range(width)])
-        try:
-            table = np.loadtxt(rows.lines, dtype, comments=None, delimiter=delimiter, ndmin=1)
-        except (ValueError, OverflowError, DeprecationWarning):
-            continue
-        return [table[f"c{k}"] for k in range(width)]
-    return None
+    """NumPy's parser, for a clean table. Floats only: older versions cut a fraction to fit an integer."""
+    try:
+        table = np.loadtxt(rows.lines, comments=None, delimiter=delimiter, ndmin=2)
+    except ValueError:
+        return None
+    if not any("." in line or "e" in line or "E" in line for line in rows.lines):
+        whole = width
+    integers = table[:, :whole]
+    if table.shape[1] != width or not ((abs(integers) < 2**53) & (integers == np.floor(integers))).all():
+        return None
+    return [*integers.T.astype(np.int64), *table[:, whole:].T]
 
 
 def _check_marks(rows: Rows, fields: list[str], decimal: str | None, european: bool) -> None:
@@ -119,8 +121,7 @@ def parse(
     if not rows.lines:
         return [np.zeros(0, np.int64) for _ in wanted]
     if list(wanted) == list(range(width)) and decimal != "," and delimiter != ";":
-        columns = _parse_quickly(rows, delimiter, width, whole)
-        if columns and not (columns[-1].dtype == float and (abs(columns[-1]) >= 2.0**63).any()):
+        if columns := _parse_quickly(rows, delimiter, width, whole):
             return columns
     table = [split(line, delimiter) for line in rows.lines]
     for row, fields in enumerate(table):
