@@ -94,7 +94,10 @@ def test_the_greedy_family_gives_one_matching():
     for W in *(weighted(rng) for _ in range(30)), sb.summed_edge_weights(G, rng.integers(1, 4, 2**13)):
         expected = sb.edge_weighted_matching(W, method="greedy").mate
         for method, workers in ("locally-dominant", 1), ("suitor", 1), ("suitor", 2), ("suitor", 16):
-            assert np.array_equal(sb.edge_weighted_matching(W, method=method, workers=workers).mate, expected)
+            for scale in 1, 2**40, 0.5:  # small integers take their own path
+                found = sb.edge_weighted_matching(W * scale, method=method, workers=workers)
+                assert np.array_equal(found.mate, expected)
+                assert found.weight == scale * W[*found.pairs.T].sum()
 
 
 def test_theorems_3_3_1_and_4_2_1():

@@ -83,8 +83,8 @@ def _count_irregular(values: Array) -> int:
 
 def all_regular(values: Array) -> bool:
     """Whether every value is finite and not zero."""
-    if values.dtype == np.float64:
-        return _count_irregular(frozen(values, np.float64)) == 0
+    if values.dtype in (np.float64, np.int64):
+        return _count_irregular(frozen(values, values.dtype)) == 0
     nonzero = bool(values.all()) if values.dtype.kind in "bfc" else np.count_nonzero(values) == len(values)
     return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
 

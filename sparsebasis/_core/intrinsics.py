@@ -72,7 +72,7 @@ def fetch_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        return builder.atomic_rmw("add", address, arguments[2], "monotonic")
+        return builder.atomic_rmw("add", address, arguments[2], "acq_rel")
 
     return array.dtype(array, types.intp, array.dtype), generate
 
@@ -126,3 +126,15 @@ def fill_lanes(_: Any, array: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp, array.dtype), generate
+
+
+@intrinsic
+def choose(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no`, marked as unpredictable so that it is not turned into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), generate

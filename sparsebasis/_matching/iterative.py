@@ -4,21 +4,22 @@ Sweeps repeat until one finds no path at all. A path that is found but lost to a
 found, so the last sweep reads a matching that nobody changes, and its verdict holds for any team.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
-from sparsebasis._core.intrinsics import fetch_add, load, prefetch, store_release
+from sparsebasis._core.intrinsics import load, prefetch, store_release
 from sparsebasis._core.jit import Array, at, kernel, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import HEAVIEST_KEY
 from sparsebasis._matching.locks import Path, flip, flip_under_locks
+from sparsebasis._matching.schedule import Schedule, chunk_count, finish_chunk, new_schedule, next_chunk
 
-_CHUNKS_PER_WORKER = 64
+_NAP_SECONDS = 1e-4
 _LONG_LIST = 12
-_PARALLEL_SWEEPS = 200  # then one thread finishes, so no run of lost locks can go on for ever
 
 
 class _Sweep(NamedTuple):
@@ -30,7 +31,6 @@ class _Sweep(NamedTuple):
     # lightest key that a step from it could displace, and holds for the sweep named in `noted`.
     lightest: Array
     noted: Array
-    claimed: Array  # for each worker's run of chunks, how many are taken
     signals: Array
 
 
@@ -127,52 +127,35 @@ def _sweep_chunk(
 
 
 @kernel
-def _sweep(sweep: _Sweep, roots: Array, worker: int, k: int, by_weight: bool, number: int) -> int:
-    """Take chunks from this worker's run, then from the others'. Return the paths found."""
-    workers, n = len(sweep.claimed), len(sweep.mate)
-    chunks, found, scanned = workers * _CHUNKS_PER_WORKER, 0, 0
-    for turn in range(workers):
-        run = (worker + turn) % workers
-        while True:
-            chunk = fetch_add(sweep.claimed, run, 1)
-            if chunk >= _CHUNKS_PER_WORKER:
-                break
-            chunk += run * _CHUNKS_PER_WORKER
-            first, last = n * chunk // chunks, n * (chunk + 1) // chunks
-            paths, edges = _sweep_chunk(sweep, roots, first, last, k, by_weight, number)
-            found, scanned = found + paths, scanned + edges
-            tick(sweep.signals, last - first)
-    count_scanned(sweep.signals, scanned)
-    return found
+def _work(sweep: _Sweep, schedule: Schedule, roots: Array, worker: int, k: int, start: bool) -> bool:
+    """Sweep chunks as they are handed out. Return whether all is done, and False after a long wait."""
+    scanned, n, chunks = 0, len(sweep.mate), chunk_count(schedule)
+    while True:
+        number, chunk = next_chunk(schedule, worker)
+        if chunk < 0:
+            count_scanned(sweep.signals, scanned)
+            return number < 0
+        first, last, by_weight = n * chunk // chunks, n * (chunk + 1) // chunks, number > 1 or not start
+        found, edges = _sweep_chunk(sweep, roots, first, last, k, by_weight, number)
+        scanned += edges
+        finish_chunk(schedule, number, found > 0 or not by_weight)
+        tick(sweep.signals, last - first)
 
 
 def iterate(
     graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control
 ) -> None:
     """Leave no improving path with at most k <= 2 unmatched edges. With `start`, cardinality comes first."""
-    n, notes = len(mate), len(mate) if k == 2 else 0
-    locks, claimed = np.zeros(n if team.size > 1 else 0, np.uint8), np.zeros(team.size, np.int64)
+    n, schedule = len(mate), new_schedule(team.size)
+    locks, notes = np.zeros(n if team.size > 1 else 0, np.uint8), n if k == 2 else 0
     state = _Sweep(
-        graph,
-        keys,
-        mate,
-        locks,
-        np.empty(notes, np.int64),
-        np.zeros(notes, np.int32),
-        claimed,
-        control.signals,
+        graph, keys, mate, locks, np.empty(notes, np.int64), np.zeros(notes, np.int32), control.signals
     )
-    roots = [scratch(n // (team.size * _CHUNKS_PER_WORKER) + 2) for _ in range(team.size)]
+    roots = [scratch(n // chunk_count(schedule) + 2) for _ in range(team.size)]
 
-    def sweep(k: int, by_weight: bool, number: int) -> int:
-        control.begin(f"sweep {number}", n)
-        claimed[:] = 0
-        if number > _PARALLEL_SWEEPS:
-            return _sweep(state, roots[0], 0, k, by_weight, number)
-        return sum(team.each(lambda worker: _sweep(state, roots[worker], worker, k, by_weight, number)))
+    def work(worker: int) -> None:
+        while not _work(state, schedule, roots[worker], worker, k, start):
+            control.check()
+            time.sleep(_NAP_SECONDS)
 
-    if start:
-        sweep(k, False, 1)
-    number = 2
-    while sweep(k, True, number):
-        number += 1
+    team.each(work)

@@ -127,23 +127,24 @@ def edge_weighted_matching(
         ) from None
     matrix, nodes = weighted_adjacency(W, weight)
 
-    def match(graph: Weighted, team: Team, control: Control) -> Array:
-        control.begin("matching", line_count(graph.lines))
+    def match(graph: Weighted, control: Control) -> Array:
         if source:
             mate = unset(line_count(graph.lines)) if initial == "empty" else global_paths(graph, control)
             improve_at_random(graph, mate, slack, method == "roma", source, control)
             return mate
         if method == "scaling":
             return scaling(graph, slack, control)
-        return suitor(graph, team, control) if method == "suitor" else _PLAIN[method](graph, control)
+        return _PLAIN[method](graph, control)
 
     def job(control: Control) -> Matching:
         with Team(threads if method == "suitor" else 1) as team:
             graph = as_weighted(matrix, team)
-            mate = match(graph, team, control)
-        return Matching(
-            mate, cardinality_of(mate), graph.total(mate), _guarantee(method, slack), control.scanned, nodes
-        )
+            control.begin("matching", line_count(graph.lines))
+            if method == "suitor":
+                mate, total = suitor(graph, team, control)
+            else:
+                total = graph.total(mate := match(graph, control))
+        return Matching(mate, cardinality_of(mate), total, _guarantee(method, slack), control.scanned, nodes)
 
     limit = {"exact": BRIEF_IF_QUADRATIC, "scaling": 0}.get(method, BRIEF_IF_LINEAR)
     return run(job, brief=input_size(matrix) < limit, progress=progress)
