@@ -90,6 +90,15 @@ def test_no_gap_warns_at_the_callers_line(call):
     assert caught[0].filename == __file__
 
 
+def test_a_singular_value_just_above_the_tolerance_is_never_dropped_in_silence():
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        U, V = (np.linalg.qr(rng.standard_normal((size, 5)))[0] for size in (200, 14))
+        A = U * [1, 1e-3, 1e-6, 1e-9, 1.5 * 200 * np.finfo(float).eps] @ V.T
+        rank, warned = warns_of_rank(lambda A=A: sb.matrix_rank(A))
+        assert warned or rank == 5
+
+
 def test_rtol_moves_the_cut():
     rng = np.random.default_rng(0)
     A = rng.standard_normal((40, 6)) @ rng.standard_normal((6, 50)) + 1e-9 * rng.standard_normal((40, 50))

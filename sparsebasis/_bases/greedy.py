@@ -77,7 +77,7 @@ def greedy_block(
     Also return a mask of the columns that are proven to depend on no lighter one.
     """
     elimination, tier = Elimination(problem, control, budget), by_weight(heaviest_first(keys), keys)
-    elimination.advance(*tier, floor)
+    elimination.advance(*tier, floor, rank)
     settled = elimination.spanned()
     if elimination.rank < rank:
         descend(elimination, [tier], floor / 30, last_floor(problem), 30)

@@ -23,6 +23,7 @@ from sparsebasis._elimination.problem import adjoint_product, norm, random_vecto
 
 _FEW = 4
 _SUBSPACE = 16
+_SMALL, _SMALL_SUBSPACE = 30_000, 96  # small matrices have the tightest tolerance, and can afford more
 _PROJECTION_STEPS = 400
 
 
@@ -87,7 +88,7 @@ def left_null_vector(A: Any, block: Block, free: Array) -> Array:
 
 
 def schur_norm(A: Any, block: Block, enough: float) -> float:
-    """||S||. The search ends early if a random vector shows that it is far below `enough`."""
+    """||S||. The search ends early if one power step shows that it is far below `enough`."""
     if block.rank == min(A.shape):
         return 0.0
     free, estimate = random_vector(A.shape[1], 2), 0.0
@@ -95,8 +96,8 @@ def schur_norm(A: Any, block: Block, enough: float) -> float:
         for sweep in range(3):
             left = A @ null_vector(A, block, free)
             left[block.rows] = 0
-            length = norm(left)  # at first, about the Frobenius norm
-            if length == 0 or (not sweep and length < enough / 100):
+            length = norm(left)
+            if length == 0 or (sweep and length < enough / 100):
                 return length
             free = adjoint_product(A, left_null_vector(A, block, left / length))
             free[block.columns] = 0
@@ -128,9 +129,10 @@ def one_sided_residual(A: Any, block: Block) -> float:
     return bound if bound >= 0 else math.inf
 
 
-def sharp_residual(A: Any, block: Block, control: Control) -> float:
+def sharp_residual(A: Any, block: Block, bound: float, control: Control) -> float:
     """sigma_r+1(A), as the norm of A between orthonormal bases of its two near-null spaces, or samples."""
     m, n = A.shape
+    width = _SMALL_SUBSPACE if A.nnz + block.size + m + n < _SMALL else _SUBSPACE
 
     def right_of(free: Array) -> Array:
         control.check()
@@ -140,9 +142,9 @@ def sharp_residual(A: Any, block: Block, control: Control) -> float:
         return left_null_vector(A, block, free)
 
     def starts(length: int, taken: Array, images: Array) -> Array:
-        count = min(length - block.rank, _SUBSPACE)
+        count = min(length - block.rank, width)
         vectors = random_vector(count * length, 3).reshape(count, length).astype(block.dtype)
-        if length - block.rank > _SUBSPACE:  # too many to take whole: lean to where the residual is
+        if length - block.rank > width:  # too many to take whole: lean to where the residual is
             images[:, taken] = 0
             vectors[: len(images)] *= 1e-3 / length**0.5
             vectors[: len(images)] += images / np.linalg.norm(images, axis=1, keepdims=True).clip(1e-300)
@@ -151,9 +153,11 @@ def sharp_residual(A: Any, block: Block, control: Control) -> float:
     with one_blas_thread():
         right = _orthonormal(right_of, starts(n, block.columns, np.zeros((0, n))))
         left = _orthonormal(left_of, starts(m, block.rows, (A @ right).T))
-        if n - block.rank > _SUBSPACE:
+        if n - block.rank > width:
             right = _orthonormal(right_of, starts(n, block.columns, adjoint_product(A, left).T))
-        return float(np.linalg.norm(left.conj().T @ (A @ right), 2))
+        estimate = float(np.linalg.norm(left.conj().T @ (A @ right), 2))
+    # A sample errs low as the bound errs high, by factors of the same origin. The 3 is a margin.
+    return estimate if max(m, n) - block.rank <= width else 3 * math.sqrt(estimate * bound)
 
 
 def sharp_smallest(A: Any, block: Block, control: Control) -> float:

@@ -25,7 +25,8 @@ from sparsebasis._elimination.factors import Factors, with_room
 from sparsebasis._elimination.markowitz import spanned_state
 from sparsebasis._elimination.problem import Columns, size
 
-_PANEL = 16
+_PANEL = 16  # columns that are eliminated without BLAS; more if they are short
+_PANEL_CELLS = 16_384
 
 
 class Dense(NamedTuple):
@@ -168,7 +169,7 @@ class DenseBlock:
     def _halve(self, first: int, last: int) -> None:
         if self._done == len(self._dense.rows):
             self._active.state[self._dense.columns[first:last]] = SPANNED
-        elif last - first <= _PANEL:
+        elif last - first <= max(_PANEL, min(_PANEL_CELLS // len(self._dense.rows), 8 * _PANEL)):
             self._done = _eliminate_panel(self._active, self._A, self._dense, first, last, self._done)
         else:
             middle, before = (first + last) // 2, self._done

@@ -113,12 +113,15 @@ class Elimination:
         state = self._active.state[columns]
         return (state == WAITING) | (state >= LOADED)
 
-    def advance(self, columns: Array, stages: Array, floor: float) -> None:
-        """Try the columns by rising stage. One with no entry of significance above `floor` is left."""
+    def advance(self, columns: Array, stages: Array, floor: float, enough: int = 2**31) -> None:
+        """Try the columns by rising stage. One with no entry of significance above `floor` is left.
+
+        No batch is begun once the rank is `enough`.
+        """
         self._tally.floor = floor
         columns, stages = self._long_ones_last(columns, stages)
         least = _LEAST_BATCH
-        while len(columns) and self.rows_left:
+        while len(columns) and self.rows_left and self.rank < enough:
             if self.rank and (self._active.state[columns] == WAITING).any():
                 probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
                 _screen(self._active, self._A, columns, probe)

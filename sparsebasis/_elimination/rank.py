@@ -92,7 +92,7 @@ def _weigh(problem: Problem, elimination: Elimination, control: Control, sharpen
     if dropped > min(tolerance, kept / _GAP) and kept > _MARGIN * tolerance:
         dropped = min(dropped, one_sided_residual(A, block))
     if sharpen and dropped > min(tolerance, kept / _GAP) and dropped * _GAP < kept * 10:
-        dropped = min(dropped, sharp_residual(A, block, control))
+        dropped = min(dropped, sharp_residual(A, block, dropped, control))
     if (
         sharpen
         and dropped <= tolerance
@@ -123,10 +123,12 @@ def _not_worth_repeating(problem: Problem, found: Revealed) -> bool:
     return found.work > _COSTLY and found.dropped < 1e-3 * problem.norm and _is_graded(problem, found.block)
 
 
-def _attempts(problem: Problem, tiers: Sequence[Tier], control: Control) -> Iterator[Elimination]:
+def _attempts(
+    problem: Problem, tiers: Sequence[Tier], near_miss: bool, control: Control
+) -> Iterator[Elimination]:
     """Eliminations that care ever more for the block's condition, and ever less for fill."""
     floor, largest = last_floor(problem), problem.largest
-    for first, ratio in (1e-2, 20), (0.6, 1.7):
+    for first, ratio in [(1e-4, 100)] * near_miss + [(1e-2, 20), (0.6, 1.7)]:
         elimination = Elimination(problem, control)
         descend(elimination, tiers, first * largest, floor, ratio)
         yield elimination
@@ -177,7 +179,11 @@ def reveal_rank(problem: Problem, tiers: Sequence[Tier], control: Control) -> Re
     best = _quickly(problem, tiers, control)
     if best and (best.clear or _not_worth_repeating(problem, best)):
         return best
-    for elimination in _attempts(problem, tiers, control):
+    # A sound block that fails only by magnified round-off needs just a little more care.
+    near_miss = bool(
+        best and problem.rtol < 1e-9 and best.kept > max(best.dropped, _MARGIN * problem.tolerance)
+    )
+    for elimination in _attempts(problem, tiers, near_miss, control):
         found, final = _weigh_to_the_end(problem, tiers, elimination, control)
         if not best or found.dropped <= max(best.dropped, problem.tolerance):
             best = found
