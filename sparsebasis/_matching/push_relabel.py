@@ -15,6 +15,7 @@ from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, line_count, positions
 
 FAR = 2**31 - 1
+_PUSH_COST = 3  # an entry costs a push this many times what it costs a relabelling; the two get equal time
 
 
 class Bipartite(NamedTuple):
@@ -120,7 +121,7 @@ def route(graph: Bipartite, flow: Flow, part: Array, count: int) -> int:
     while head != tail and routed < sinks:
         if budget < 0:
             tick(flow.signals, 1)
-            budget = _relabel(graph, flow, part)
+            budget = _relabel(graph, flow, part) // _PUSH_COST
         column = active[head]
         head = head + 1 if head + 1 < ring else 0
         row, lowest, second = _two_lowest(graph.columns, label, column)
