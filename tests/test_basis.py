@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from oracles import chain, check_basis, greedy_columns, small_integers, sparse_normal, warns_of_rank
 
 import sparsebasis as sb
-from sparsebasis._bases import greedy
+from sparsebasis._bases import choice
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -134,8 +134,12 @@ def test_zero_matrices(shape):
     assert sb.matrix_rank(np.zeros(shape)) == 0
 
 
+def over_budget(*_):
+    raise choice.OverBudget
+
+
 def test_exchanges_reach_the_same_weight(monkeypatch):
-    monkeypatch.setattr(greedy, "exchange_cost", lambda *_: 0)
+    monkeypatch.setattr(choice, "in_order_of_weight", over_budget)
     rng = np.random.default_rng(1)
     for _ in range(40):
         A = rng.integers(-1, 2, (10, 6)) @ rng.integers(-1, 2, (6, 14))

@@ -7,6 +7,7 @@ from oracles import chain, small_integers, sparse_normal
 
 import sparsebasis as sb
 from sparsebasis._bases.null import build
+from sparsebasis._core import memory
 
 
 def matrices(seed):
@@ -111,7 +112,7 @@ def test_unclear_rank_warns(call):
 
 
 def test_too_large_a_result_points_to_the_operator(monkeypatch):
-    monkeypatch.setattr(build, "available_bytes", lambda: 10**7)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**7)
     A = sp.hstack([chain(5000, -1.0), sp.eye_array(5000) + sp.eye_array(5000, k=1) + sp.eye_array(5000, k=2)])
     with pytest.raises(MemoryError, match="null_space_operator"):
         sb.null_space(A, method="fundamental")

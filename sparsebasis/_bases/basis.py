@@ -4,20 +4,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sparsebasis._bases.proposal import column_weights, default_weights, factor_basis
+from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
 from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
+from sparsebasis._core.arguments import as_workers
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix
+from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import Weights, exact_sum
-from sparsebasis._elimination.problem import Problem, check_rtol, columns_of, prepare
-from sparsebasis._elimination.rank import Revealed, free_order, is_tall, reveal_rank
+from sparsebasis._elimination.factorization import Factorization, factorize
+from sparsebasis._elimination.scale import Scaled, check_rtol, columns_of, scale
 from sparsebasis._matching.bipartite import match_matrix
 from sparsebasis._matching.bipartite_exact import extend_to_maximum
-from sparsebasis._matching.options import Method, as_method
+from sparsebasis._matching.options import Method, MethodName, as_method
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,11 +62,11 @@ class Basis(Result):
     _shown = ("rank", "nnz", "verified", "optimal")
 
 
-def _pair_up(problem: Problem, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
+def _pair_up(scaled: Scaled, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
     """Order a nonsingular block so that its columns ascend and its diagonal is full: pivots may be fill."""
-    columns = np.flatnonzero(numbering(columns, problem.A.shape[1]) >= 0)
-    rows = np.flatnonzero(numbering(rows, problem.A.shape[0]) >= 0)
-    block = restrict(columns_of(problem.A).lines, columns, numbering(rows, problem.A.shape[0]))
+    columns = np.flatnonzero(numbering(columns, scaled.A.shape[1]) >= 0)
+    rows = np.flatnonzero(numbering(rows, scaled.A.shape[0]) >= 0)
+    block = restrict(columns_of(scaled.A).lines, columns, numbering(rows, scaled.A.shape[0]))
     col_mate = unset(len(columns))
     extend_to_maximum(block, col_mate, unset(len(rows)), control.signals)
     return rows[col_mate[col_mate >= 0]], columns[col_mate >= 0]
@@ -93,31 +95,31 @@ def _basis(
 ) -> Basis:
     rtol, preference = check_rtol(rtol), column_weights(matrix, weights)
 
-    def from_pattern(control: Control) -> tuple[Basis, Revealed | None]:
+    def from_pattern(control: Control) -> tuple[Basis, Factorization | None]:
         col_mate = match_matrix(matrix, None, preference.keys, method, control)[1]
         columns = np.flatnonzero(col_mate >= 0)
         return _assemble(matrix, preference, col_mate[columns], columns, method.exact, None), None
 
-    def from_values(control: Control) -> tuple[Basis, Revealed | None]:
+    def from_values(control: Control) -> tuple[Basis, Factorization | None]:
         by_columns = matrix.by_columns()
-        problem, choice = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
-        rows, columns = _pair_up(problem, choice.block.rows, choice.block.columns, control)
-        optimal = choice.optimal and choice.revealed.clear
-        return _assemble(by_columns, preference, rows, columns, optimal, choice.condition), choice.revealed
+        found = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
+        rows, columns = _pair_up(found.scaled, found.block.rows, found.block.columns, control)
+        optimal = found.optimal and found.evidence.clear
+        return _assemble(by_columns, preference, rows, columns, optimal, found.block_condition()), found
 
     brief = is_brief(matrix) and method.is_brief(matrix.size)
-    basis, revealed = run(from_values if verify else from_pattern, brief=brief, progress=progress)
-    if revealed:
-        warn_if_unclear(revealed, stacklevel=4)
+    basis, found = run(from_values if verify else from_pattern, brief=brief, progress=progress)
+    if found:
+        warn_if_unclear(found, stacklevel=4)
     return basis
 
 
 def column_basis(
-    A: Any,
-    weights: Any = None,
+    A: MatrixLike,
+    weights: ArrayLike | None = None,
     *,
     verify: bool = True,
-    method: str = "exact",
+    method: MethodName = "exact",
     k: int = 2,
     workers: int = 1,
     rtol: float | None = None,
@@ -134,9 +136,11 @@ def column_basis(
         One finite real for each column; heavier columns are preferred. Default: `basis_weights`.
     verify : bool
         False looks at the pattern alone, and may return dependent columns.
-    method, k, workers
+    method, k
         The matching that proposes the columns; see `bipartite_matching`. After an approximate one
         the result is still a true basis, but need not be the heaviest.
+    workers : int
+        Threads for that matching, and for the elimination of a matrix that fills in; -1 is every core.
     rtol : float, optional
         Singular values up to `rtol` times the largest count as zero. Default: ``max(A.shape)`` times
         the machine epsilon of A's type.
@@ -149,6 +153,11 @@ def column_basis(
     -------
     Basis
 
+    Raises
+    ------
+    MemoryError
+        If the factors would not fit in the free memory.
+
     Warns
     -----
     RankWarning
@@ -158,7 +167,7 @@ def column_basis(
     -----
     A maximum vertex-weighted matching [1]_ proposes columns, and a sparse rank-revealing LU verifies and
     repairs them. The cost is that of one or two sparse LU factorizations. Where the heaviest basis is
-    numerically singular, a lighter, sound one is returned and `optimal` is False.
+    numerically singular, or would take many more to find, a sound one is returned and `optimal` is False.
 
     References
     ----------
@@ -177,11 +186,11 @@ def column_basis(
 
 
 def row_basis(
-    A: Any,
-    weights: Any = None,
+    A: MatrixLike,
+    weights: ArrayLike | None = None,
     *,
     verify: bool = True,
-    method: str = "exact",
+    method: MethodName = "exact",
     k: int = 2,
     workers: int = 1,
     rtol: float | None = None,
@@ -212,7 +221,7 @@ def row_basis(
     )
 
 
-def basis_weights(A: Any) -> Array:
+def basis_weights(A: MatrixLike) -> Array:
     """The default weights of `column_basis`, under which the heaviest basis is the sparsest.
 
     Parameters
@@ -234,18 +243,28 @@ def basis_weights(A: Any) -> Array:
 
 
 def matrix_rank(
-    A: Any, *, rtol: float | None = None, equilibrate: bool = False, progress: bool = False
+    A: MatrixLike,
+    *,
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    workers: int = 1,
+    progress: bool = False,
 ) -> int:
     """The number of singular values above `rtol` times the largest, without an SVD.
 
     Parameters
     ----------
-    A, rtol, equilibrate, progress
+    A, rtol, equilibrate, workers, progress
         As in `column_basis`.
 
     Returns
     -------
     int
+
+    Raises
+    ------
+    MemoryError
+        If the factors would not fit in the free memory.
 
     Warns
     -----
@@ -254,8 +273,9 @@ def matrix_rank(
 
     Notes
     -----
-    One sparse LU picks a block. Estimates of its smallest singular value and of the norm of its Schur
-    complement then bound the singular values on both sides of the tolerance.
+    One sparse LU picks a block: a multifrontal one if the matrix fills in, as a mesh does. Estimates of the
+    block's smallest singular value and of the norm of its Schur complement then
+    bound the singular values on both sides of the tolerance.
 
     Examples
     --------
@@ -263,13 +283,11 @@ def matrix_rank(
     >>> sb.matrix_rank(sp.diags_array([1.0, -2.0], offsets=[0, 1], shape=(100, 100)))
     99
     """
-    matrix, rtol = checked(A), check_rtol(rtol)
+    matrix, rtol, workers = checked(A), check_rtol(rtol), as_workers(workers)
 
-    def job(control: Control) -> Revealed:
-        problem = prepare(matrix, rtol, equilibrate)
-        problem = problem.transposed() if is_tall(problem) else problem
-        return reveal_rank(problem, free_order(problem), control)
+    def job(control: Control) -> Factorization:
+        return factorize(scale(matrix, rtol, equilibrate), (), workers, control)
 
-    revealed = run(job, brief=is_brief(matrix), progress=progress)
-    warn_if_unclear(revealed)
-    return revealed.block.rank
+    found = run(job, brief=is_brief(matrix), progress=progress)
+    warn_if_unclear(found)
+    return found.block.rank

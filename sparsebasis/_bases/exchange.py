@@ -1,67 +1,123 @@
-"""Make a basis heaviest by exchanges, where eliminating in order of weight would fill in.
+"""Make a basis heaviest from its null vectors, where eliminating in order of weight would fill in.
 
-Add some heavier outsiders to the basis. Their null vectors represent the dual matroid, and its lightest
-basis is the set of columns to drop. A dropped column is never needed again, so outsiders come in groups.
+The rows of a null basis Z represent the dual matroid. Its lightest basis is the set of columns to leave out, and
+the greedy algorithm finds that on Z^T, which has only as many rows as there are vectors.
 """
 
-import numpy as np
-import scipy.sparse as sp
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from sparsebasis._bases.greedy import greedy_block, with_block
+from sparsebasis._bases.null.build import sparse_vectors
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-from sparsebasis._core.weights import heaviest_first
-from sparsebasis._elimination.engine import Elimination
-from sparsebasis._elimination.factors import Block
-from sparsebasis._elimination.problem import EPSILON, Problem
-from sparsebasis._elimination.rank import Revealed, any_order, by_weight, descend, last_floor
-
-_GROUP_CELLS = 4_000_000
-_FREE_WORK = 20_000_000  # a few hundredths of a second: not worth giving up a proof for
-_ZERO = 1e-9  # of a null vector's largest entry
+from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.budget import OverBudget
+from sparsebasis._elimination.factorization import Factorization, factor_columns
+from sparsebasis._elimination.factors import SparseBlock
+from sparsebasis._elimination.scale import Scaled, largest_by_column, of_unit_size
+from sparsebasis._elimination.thresholds import DUAL_CANCELLATION, EXCHANGE_FLOORS, NULL_NOISE
 
 
-def _outsiders(problem: Problem, keys: Array, block: Block) -> Array:
-    """The columns that could replace a lighter one, heaviest first."""
-    others = complement(block.columns, len(keys))
-    others = others[(keys[others] > keys[block.columns].min()) & (np.diff(problem.A.indptr)[others] > 0)]
-    return others[heaviest_first(keys[others])]
+@dataclass(frozen=True)
+class Exchanged:
+    """A block on the same rows as another, but on other columns, that is solved through the other's factors.
+
+    To a solution on the old columns is added the null vector that clears the columns now left out.
+    """
+
+    base: Block
+    dual: Scaled  # Z^T, for a whole null basis
+    left_out: SparseBlock  # of the dual
+    columns: Array
+
+    @property
+    def rows(self) -> Array:
+        return self.base.rows
+
+    @property
+    def rank(self) -> int:
+        return self.base.rank
+
+    @property
+    def size(self) -> int:
+        return self.base.size + self.dual.A.nnz + self.left_out.size
+
+    def solve(self, by_row: Array) -> Array:
+        x = self.base.solve(by_row)
+        x -= self.dual.A.T @ self.left_out.solve_adjoint(x.conj()).conj()
+        x[self.left_out.columns] = 0
+        return x
+
+    def solve_adjoint(self, by_column: Array) -> Array:
+        c = by_column.copy()
+        c[self.left_out.columns] = 0
+        return self.base.solve_adjoint(c - self.left_out.solve(self.dual.A @ c.conj()).conj())
+
+    def fundamental(self, control: Control) -> Any:
+        """Z times the inverse of its rows that are left out: a vector for each of those, in their order."""
+        n, free = self.dual.A.shape[1], np.sort(self.left_out.columns)
+        basic = -sparse_vectors(self.dual, self.left_out, self.columns, control)[free].T.tocoo()
+        places = np.r_[self.columns[basic.row], free], np.r_[basic.col, np.arange(len(free))]
+        return type(self.dual.A)((np.r_[basic.data, np.ones(len(free))], places), (n, len(free)))
 
 
-def _group_size(block: Block) -> int:
-    return min(max(_GROUP_CELLS // block.rank, 8), 512)
+def as_dual(Z: Any) -> Scaled:
+    Z = Z.copy()
+    Z.data /= np.repeat(largest_by_column(Z), np.diff(Z.indptr))
+    return of_unit_size(Z.T.tocsc(), NULL_NOISE, DUAL_CANCELLATION)
 
 
-def exchange_cost(problem: Problem, keys: Array, revealed: Revealed) -> int:
-    """Roughly the work of `exchange_into`, in the elimination's units."""
-    block = revealed.block
-    heavier = keys > keys[block.columns].min()
-    count = int(np.count_nonzero(heavier) - np.count_nonzero(heavier[block.columns]))
-    return _FREE_WORK + (2 + count // _group_size(block)) * revealed.work + count * block.size
+def exchanged(
+    block: Block, dual: Scaled, keys: Array, floor: float, budget: int, control: Control
+) -> tuple[Exchanged, bool]:
+    """The block that leaves out the lightest columns, of those above the floor; and whether none is lighter."""
+    left_out, proven = greedy_block(dual, keys.max() - keys, floor, dual.A.shape[0], budget, control)
+    return Exchanged(block, dual, left_out, complement(left_out.columns, len(keys))), proven
 
 
-def _to_drop(A: sp.csc_array, keys: Array, block: Block, group: Array, control: Control) -> Array:
-    vectors = []
-    for k, j in enumerate(group):
-        control.check()
-        vector = np.r_[block.solve(A[:, [j]].toarray().ravel()), np.arange(len(group)) == k]
-        vector /= abs(vector).max()
-        vectors.append(sp.csr_array(np.where(abs(vector) > _ZERO, vector, 0)[None]))
-    members = np.r_[block.columns, group]
-    dual = Problem(sp.vstack(vectors).tocsc(), None, None, 1.0, 1.0, _ZERO, EPSILON)
-    lightness = keys.max() - keys[members]
-    elimination = Elimination(dual, control)
-    descend(elimination, [by_weight(heaviest_first(lightness), lightness)], 1e-7, _ZERO, 30)
-    return members[elimination.block().columns]
+def _outsiders(found: Factorization, keys: Array) -> Array:
+    """The columns that could replace a lighter one."""
+    others = complement(found.block.columns, len(keys))
+    return others[keys[others] > keys[found.block.columns].min()]
 
 
-def exchange_into(problem: Problem, keys: Array, block: Block, control: Control) -> Block:
-    outsiders, count = _outsiders(problem, keys, block), _group_size(block)
-    for first in range(0, len(outsiders), count):
-        group = outsiders[first : first + count]
-        kept = np.setdiff1d(np.r_[block.columns, group], _to_drop(problem.A, keys, block, group, control))
-        if len(kept) == block.rank and np.isin(group, kept).any():
-            elimination = Elimination(problem, control)
-            descend(elimination, [any_order(kept)], 1e-7 * problem.largest, last_floor(problem), 30)
-            block = elimination.block() if elimination.rank == block.rank else block
-    return block
+def exchange_bound(found: Factorization, keys: Array) -> int:
+    """The most work that scalar factors need for the null vectors of an exchange."""
+    return len(_outsiders(found, keys)) * found.block.size
+
+
+def _with_scalar_factors(
+    found: Factorization, block: SparseBlock, keys: Array, budget: int, control: Control
+) -> Factorization | None:
+    """These factors are cheap, and null vectors are built on them: so the new columns get their own."""
+    if exchange_bound(found, keys) > budget:
+        raise OverBudget
+    outsiders = _outsiders(found, keys)
+    dual = as_dual(sparse_vectors(found.scaled, block, outsiders, control))
+    for floor in sorted(EXCHANGE_FLOORS):
+        left_out = exchanged(block, dual, keys, floor, budget, control)[0].left_out.columns
+        columns = np.setdiff1d(np.r_[block.columns, outsiders], left_out)
+        if better := with_block(found, factor_columns(found.scaled, columns, budget, 1, control)):
+            return better
+    return None
+
+
+def by_exchange(found: Factorization, keys: Array, budget: int, control: Control) -> Factorization | None:
+    if isinstance(found.block, SparseBlock):
+        return _with_scalar_factors(found, found.block, keys, budget, control)
+    from sparsebasis._bases.null.dense import dense_vectors
+
+    Z, clean = dense_vectors(found.scaled, found.block, control, budget)
+    dual, tried = as_dual(Z), []
+    for floor in EXCHANGE_FLOORS:
+        tried.append(exchanged(found.block, dual, keys, floor, budget, control))
+        if tried[-1][1]:
+            break
+    for block, proven in reversed(tried):
+        if len(block.columns) == block.rank and (better := with_block(found, block, proven and clean)):
+            return better
+    return None

@@ -5,21 +5,26 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-from sparsebasis._bases.null.rebase import steady_block
+from sparsebasis._bases.choice import column_weights, factor_basis
+from sparsebasis._bases.null.rebase import steadied
 from sparsebasis._bases.null.spaces import unscaled_fundamental
-from sparsebasis._bases.proposal import EXACT, column_weights, factor_basis
 from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, as_array, precision
+from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.results import Result
-from sparsebasis._elimination.problem import check_rtol
-from sparsebasis._elimination.rank import Revealed
-
-_AGREEMENT = 1e-10
-_LARGEST_COEFFICIENT = 1e5  # larger ones magnify round-off in b until it hides a contradiction
+from sparsebasis._elimination.factorization import Factorization
+from sparsebasis._elimination.scale import check_rtol
+from sparsebasis._elimination.thresholds import (
+    AGREEMENT,
+    LARGEST_COEFFICIENT,
+    LARGEST_WEIGHTED_COEFFICIENT,
+    ROUND_OFF,
+)
+from sparsebasis._matching.options import as_method
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,24 +78,25 @@ def _disagreeing(matrix: Matrix, b: Array, Y: Any, rtol: float | None) -> Array:
     epsilon = max(matrix.epsilon, precision(b.dtype))
     b = b.astype(complex if b.dtype.kind == "c" else float)
     b /= abs(b).max(initial=0) or 1
-    allowed = max(_AGREEMENT, 2 * epsilon, rtol or 0) * abs(b) + 1e-13 * _noise_scale(matrix, b)
+    allowed = max(AGREEMENT, 2 * epsilon, rtol or 0) * abs(b) + ROUND_OFF * _noise_scale(matrix, b)
     return abs(Y.T @ b) > abs(Y).T @ allowed
 
 
 def redundant_rows(
-    A: Any,
-    b: Any = None,
-    weights: Any = None,
+    A: MatrixLike,
+    b: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     *,
     rtol: float | None = None,
     equilibrate: bool = False,
+    workers: int = 1,
     progress: bool = False,
 ) -> RedundantRows:
     """Find the equality constraints that follow from the others, and those that contradict them.
 
     Parameters
     ----------
-    A, rtol, equilibrate, progress
+    A, rtol, equilibrate, workers, progress
         As in `column_basis`.
     b : array_like, optional
         The right-hand side.
@@ -119,21 +125,24 @@ def redundant_rows(
     >>> found.drop.tolist(), found.combinations.toarray().tolist(), found.consistent
     ([2], [[1.0, 1.0]], False)
     """
-    matrix, rtol = checked(A), check_rtol(rtol)
+    matrix, rtol, exact = checked(A), check_rtol(rtol), as_method("exact", 2, workers)
     preference = column_weights(matrix.T, weights)
-    b = None if b is None else _right_hand_side(b, matrix.shape[0])
+    rhs = None if b is None else _right_hand_side(b, matrix.shape[0])
 
-    def job(control: Control) -> tuple[RedundantRows, Revealed]:
-        problem, choice = factor_basis(matrix.T, preference, EXACT, rtol, equilibrate, control)
-        limit = _LARGEST_COEFFICIENT * (1 if weights is None else 100)
-        block = steady_block(problem, choice.block, preference.keys, choice.revealed, control, limit)
-        keep, drop = np.sort(block.columns).astype(np.intp), complement(block.columns, matrix.shape[0])
-        Y = unscaled_fundamental(problem, block, control)
+    def job(control: Control) -> tuple[RedundantRows, Factorization]:
+        found = factor_basis(matrix.T, preference, exact, rtol, equilibrate, control)
+        limit = LARGEST_COEFFICIENT if weights is None else LARGEST_WEIGHTED_COEFFICIENT
+        found = steadied(found, preference.keys, control, limit)
+        keep, drop = (
+            np.sort(found.block.columns).astype(np.intp),
+            complement(found.block.columns, matrix.shape[0]),
+        )
+        Y = unscaled_fundamental(found, control)
         Y.sort_indices()
-        conflicts = drop[:0] if b is None else drop[_disagreeing(matrix, b, Y, rtol)]
-        consistent = None if b is None else not len(conflicts)
-        return RedundantRows(keep, drop, -Y[keep].T, consistent, conflicts), choice.revealed
+        conflicts = drop[:0] if rhs is None else drop[_disagreeing(matrix, rhs, Y, rtol)]
+        consistent = None if rhs is None else not len(conflicts)
+        return RedundantRows(keep, drop, -Y[keep].T, consistent, conflicts), found
 
-    found, revealed = run(job, brief=is_brief(matrix), progress=progress)
-    warn_if_unclear(revealed)
-    return found
+    result, found = run(job, brief=is_brief(matrix), progress=progress)
+    warn_if_unclear(found)
+    return result

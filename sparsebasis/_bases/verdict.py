@@ -6,7 +6,7 @@ from typing import Any
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
 from sparsebasis._core.gate import Matrix, as_matrix, input_size
 from sparsebasis._core.results import RankWarning
-from sparsebasis._elimination.rank import Revealed
+from sparsebasis._elimination.factorization import Factorization
 
 
 def checked(A: Any) -> Matrix:
@@ -18,15 +18,14 @@ def is_brief(matrix: Matrix) -> bool:
     return matrix.size < 4 * BRIEF_IF_QUADRATIC
 
 
-def warn_if_unclear(revealed: Revealed, stacklevel: int = 3) -> None:
-    if not revealed.clear:
-        kept = f"the smallest kept is about {revealed.kept / revealed.norm:.0e} or more, " * (
-            revealed.block.rank > 0
-        )
+def warn_if_unclear(found: Factorization, stacklevel: int = 3) -> None:
+    evidence, scaled, rank = found.evidence, found.scaled, found.block.rank
+    if not evidence.clear:
+        kept = f"the smallest kept is about {evidence.kept / scaled.norm:.0e} or more, " * (rank > 0)
         warnings.warn(
-            f"the rank, taken as {revealed.block.rank}, is unclear: the singular values show no gap at "
-            f"rtol={revealed.rtol:.1e} (relative to the largest, {kept}the largest dropped is about "
-            f"{revealed.dropped / revealed.norm:.0e} or less). Pass equilibrate=True if rows or columns have "
+            f"the rank, taken as {rank}, is unclear: the singular values show no gap at "
+            f"rtol={scaled.rtol:.1e} (relative to the largest, {kept}the largest dropped is about "
+            f"{evidence.dropped / scaled.norm:.0e} or less). Pass equilibrate=True if rows or columns have "
             "mixed units, or an rtol that suits the data's accuracy.",
             RankWarning,
             stacklevel=stacklevel,

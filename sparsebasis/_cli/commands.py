@@ -37,7 +37,12 @@ def _vector(path: Path | None, options: Namespace) -> Any:
 
 
 def _rank_options(options: Namespace) -> dict[str, Any]:
-    return {"rtol": options.rtol, "equilibrate": options.equilibrate, "progress": options.progress}
+    return {
+        "rtol": options.rtol,
+        "equilibrate": options.equilibrate,
+        "workers": options.workers,
+        "progress": options.progress,
+    }
 
 
 def _method_options(options: Namespace) -> dict[str, Any]:
@@ -115,8 +120,7 @@ def basis(options: Namespace) -> Report:
         A,
         _vector(options.weights, options),
         verify=not options.no_verify,
-        **_method_options(options),
-        **_rank_options(options),
+        **_method_options(options) | _rank_options(options),
     )
     return _basis_report(A, found, options.rows, options)
 

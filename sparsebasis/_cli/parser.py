@@ -75,7 +75,6 @@ def _add_method(command: argparse.ArgumentParser, methods: str) -> None:
     command.add_argument(
         "-k", "--k", type=int, default=2, help="direct and iterative reach k/(k+1) of the best (default: 2)"
     )
-    command.add_argument("--workers", type=int, default=1, help="threads; -1 is every core (default: 1)")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -92,6 +91,10 @@ def build_parser() -> argparse.ArgumentParser:
             _add_input(command)
         if name in ("basis", "rank", "null", "redundant"):
             _add_rank(command)
+        if name in ("basis", "rank", "null", "redundant", "match"):
+            command.add_argument(
+                "--workers", type=int, default=1, help="threads; -1 is every core (default: 1)"
+            )
         _add_output(command, matrix, table)
         return command
 

@@ -1,30 +1,42 @@
-"""Run BLAS on one thread: results repeat, and callers' own workers are not oversubscribed.
+"""Run BLAS on one thread: results repeat, and neither our workers nor the caller's are oversubscribed.
 
 Only OpenBLAS's own pool, that of the NumPy and SciPy wheels, is limited. The limits of other libraries may be
 per thread, where one thread could not undo what another has set.
+
+threadpoolctl finds the libraries, but does not set the limit. From version 3.8 it ignores every thread but
+the one that holds a `threadpool_limits` block, and long jobs run on a thread of their own.
 """
 
+import ctypes
 import functools
 import importlib
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
+
+_SETTERS = [
+    f"{prefix}openblas_set_num_threads{suffix}" for prefix in ("scipy_", "") for suffix in ("", "64_", "_64")
+]
+
+
+class _Pool(NamedTuple):
+    get: Callable[[], int]
+    set: Callable[[int], object]
 
 
 @functools.cache
-def _libraries() -> Any:
+def _pools() -> list[_Pool]:
     from threadpoolctl import ThreadpoolController
 
     importlib.import_module("scipy.linalg")  # SciPy has a BLAS of its own
-    return ThreadpoolController().select(internal_api="openblas").select(threading_layer="pthreads")
-
-
-def _let_go() -> None:
-    """threadpoolctl 3.8 reserves the pool for the thread that changed it, until that ends a `with` block."""
-    with _libraries().limit(limits=None):
-        pass
+    found, pools = ThreadpoolController().select(internal_api="openblas"), []
+    for controller in found.select(threading_layer="pthreads").lib_controllers:
+        library = ctypes.CDLL(controller.filepath)
+        setters = (getattr(library, name) for name in _SETTERS if hasattr(library, name))
+        pools.append(_Pool(controller.get_num_threads, next(setters, controller.set_num_threads)))
+    return pools
 
 
 class _Limit:
@@ -33,12 +45,21 @@ class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
-        self.limiter: Any = None
+        self.lowered: list[tuple[_Pool, int]] = []
+
+    def impose(self) -> None:
+        self.lowered = [(pool, threads) for pool in _pools() if (threads := pool.get()) > 1]
+        for pool, _ in self.lowered:
+            pool.set(1)
+
+    def lift(self) -> None:
+        for pool, threads in self.lowered:
+            if pool.get() == 1:  # otherwise the caller has set another limit since
+                pool.set(threads)
+        self.lowered = []
 
     def after_fork(self) -> None:
-        if self.users:
-            self.limiter.restore_original_limits()
-            _let_go()
+        self.lift()
         self.lock, self.users = threading.Lock(), 0
 
 
@@ -51,8 +72,7 @@ if hasattr(os, "register_at_fork"):
 def one_blas_thread() -> Iterator[None]:
     with _limit.lock:
         if not _limit.users:
-            _limit.limiter = _libraries().limit(limits=1)
-            _let_go()
+            _limit.impose()
         _limit.users += 1
     try:
         yield
@@ -60,5 +80,4 @@ def one_blas_thread() -> Iterator[None]:
         with _limit.lock:
             _limit.users -= 1
             if not _limit.users:
-                _limit.limiter.restore_original_limits()
-                _let_go()
+                _limit.lift()

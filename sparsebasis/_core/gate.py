@@ -2,14 +2,17 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from sparsebasis._core import storage
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.pattern import Pattern, line_count, pattern
+
+MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike
 
 
 class Matrix(NamedTuple):

@@ -1,17 +1,18 @@
-"""The factors A[pivot_row][:, pivot_column] = L U, and solves with dense vectors.
+"""The scalar factors A[pivot_row][:, pivot_column] = L U, and solves with dense vectors.
 
 Step t eliminates pivot_row[t] from the other rows. L has a unit diagonal that is not stored; its
 columns are indexed by the rows of A, and cover the rows that never become pivots too. The columns of U are
 indexed by step, with the diagonal apart.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array, at, enlarged, kernel, scratch, span, step, unset
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
 
 
@@ -43,6 +44,7 @@ def _with_room(triangle: Triangle, rank: int, room: int) -> Triangle:
     if used + room <= len(triangle.indices):
         return triangle
     length = max(used + room, 2 * len(triangle.indices))
+    reserve(2 * length * (4 + triangle.values.itemsize), "the factors")  # the other one grows alike
     indices, values = enlarged(triangle.indices, length, used), enlarged(triangle.values, length, used)
     return Triangle(triangle.indptr, indices, values)
 
@@ -95,11 +97,12 @@ def _as_scipy(triangle: Triangle, m: int, rank: int) -> Any:
 
 
 @dataclass(frozen=True)
-class Block:
-    """The nonsingular block B that the first `rank` steps have factored. Vectors have the factors' type."""
+class SparseBlock:
+    """The block that the first `rank` steps have factored."""
 
     factors: Factors
     rank: int
+    width: int  # A's columns
 
     @property
     def rows(self) -> Array:
@@ -118,8 +121,9 @@ class Block:
         """The entries that a solve reads."""
         return int(self.factors.lower.indptr[self.rank] + self.factors.upper.indptr[self.rank]) + self.rank
 
-    def transposed(self, n: int) -> "Block":
-        """Factors of B^T, as a block of A^T, which has n rows: (U^T D^-1) (D L^T), with D the diagonal."""
+    def transposed(self) -> "SparseBlock":
+        """Factors of B^T, as a block of A^T: (U^T D^-1) (D L^T), with D the diagonal."""
+        reserve(2 * self.size * (4 + self.dtype.itemsize), "the transposed factors")
         factors, diagonal = self.factors, self.factors.diagonal[: self.rank]
         lower = _as_scipy(factors.upper, self.rank, self.rank).T.tocsc()
         lower.data /= np.repeat(diagonal, np.diff(lower.indptr))
@@ -129,26 +133,30 @@ class Block:
         L, U = (
             Triangle(T.indptr.astype(np.int64), T.indices.astype(np.int32), T.data) for T in (lower, upper)
         )
-        return Block(Factors(L, U, diagonal, self.columns, self.rows, numbering(self.columns, n)), self.rank)
+        swapped = Factors(L, U, diagonal, self.columns, self.rows, numbering(self.columns, self.width))
+        return SparseBlock(swapped, self.rank, len(factors.row_step))
 
-    def embedded(self, rows: Array, m: int) -> "Block":
+    def embedded(self, rows: Array, m: int) -> "SparseBlock":
         """This block of A[rows], as a block of A, which has m rows. L covers those rows only."""
         factors, used = self.factors, self.factors.lower.indptr[self.rank]
         lower, pivots = factors.lower._replace(indices=rows[factors.lower.indices[:used]]), rows[self.rows]
-        return Block(
-            factors._replace(lower=lower, pivot_row=pivots, row_step=numbering(pivots, m)), self.rank
+        return replace(
+            self, factors=factors._replace(lower=lower, pivot_row=pivots, row_step=numbering(pivots, m))
         )
 
     def solve(self, by_row: Array) -> Array:
-        """B^-1 by_row[rows], in the order of `columns`."""
-        by_step = np.empty(self.rank, self.dtype)
+        if by_row.ndim == 2:
+            return np.array([self.solve(vector) for vector in by_row.T]).T
+        by_step, by_column = np.empty(self.rank, self.dtype), np.zeros(self.width, self.dtype)
         _solve(self.factors, np.array(by_row, self.dtype), by_step)
-        return by_step
+        by_column[self.columns] = by_step
+        return by_column
 
-    def solve_adjoint(self, by_step: Array) -> Array:
-        """B^-H by_step, spread over all rows, with zeros in those that are no pivots."""
+    def solve_adjoint(self, by_column: Array) -> Array:
+        if by_column.ndim == 2:
+            return np.array([self.solve_adjoint(vector) for vector in by_column.T]).T
         by_row = np.zeros(len(self.factors.row_step), self.dtype)
-        _solve_transposed(self.factors, np.array(by_step.conj(), self.dtype), by_row, True)
+        _solve_transposed(self.factors, by_column.take(self.columns).conj().astype(self.dtype), by_row, True)
         return by_row.conj()
 
     def annihilator(self, by_row: Array) -> Array:
@@ -156,3 +164,6 @@ class Block:
         by_row = np.array(by_row, self.dtype)
         _solve_transposed(self.factors, np.zeros(self.rank, self.dtype), by_row, False)
         return by_row
+
+
+Block = SparseBlock  # its name in the first release's pickles of a null-space operator

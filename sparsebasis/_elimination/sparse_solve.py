@@ -11,7 +11,7 @@ from sparsebasis._core.bit_queue import BitQueue, new_bit_queue, pop_least, push
 from sparsebasis._core.jit import Array, at, scratch, step, wide
 from sparsebasis._core.pattern import positions
 from sparsebasis._elimination.factors import Factors, entries
-from sparsebasis._elimination.problem import Columns, cancelled
+from sparsebasis._elimination.scale import Columns, cancelled
 
 
 class Spike(NamedTuple):

@@ -1,12 +1,15 @@
 """The arguments that choose a vertex-weighted method."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from sparsebasis._core.arguments import as_integer, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC
 
 EXACT_METHODS = ("exact", "direct-augmenting", "direct-increasing", "iterative-exact")
-METHODS = (*EXACT_METHODS, "direct", "iterative")
+MethodName = Literal[
+    "exact", "direct-augmenting", "direct-increasing", "iterative-exact", "direct", "iterative"
+]
+METHODS = get_args(MethodName)
 
 
 class Method(NamedTuple):

@@ -7,38 +7,36 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.null.cancel import new_partners
-from sparsebasis._bases.null.fundamental import Solver, extend_fundamental, measure, new_solver
+from sparsebasis._bases.null.fundamental import (
+    Solver,
+    extend_fundamental,
+    measure,
+    new_solver,
+    solver_of_vectors,
+)
 from sparsebasis._bases.null.nearby import new_nearby
 from sparsebasis._bases.null.triangular import Builder, admit_basis, extend_triangular
-from sparsebasis._bases.null.vectors import Store, new_vector
+from sparsebasis._bases.null.vectors import Store, check_fits, new_vector
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, enlarged, scratch
-from sparsebasis._core.memory import available_bytes
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.factors import Block
-from sparsebasis._elimination.problem import Problem
+from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.factors import SparseBlock
+from sparsebasis._elimination.scale import Scaled
 
 _SAMPLE = 256
-_COPIES = 3  # of the result, at the peak: while the store grows, and while it becomes a SciPy array
-_ALWAYS_FITS = 2**24  # bytes
-_MOST_MEASURED = 5e8  # entries
+_BUILDER_BYTES = 220  # for each column
+_SURELY_SMALL, _MOST_MEASURED = 2**24, 5e8  # entries
 
 
-def _check_fits(entries: float, block: Block) -> None:
-    needed = _COPIES * entries * (block.dtype.itemsize + 4)
-    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
-        raise MemoryError(
-            f"the null basis needs {entries:.2g} nonzeros or more and {needed / 2**30:.1f} GiB, but only "
-            f"{available / 2**30:.1f} GiB are free; null_space_operator applies it without forming it"
-        )
-
-
-def _collect(extend: Callable[[Store, int], int], count: int, block: Block, n: int) -> Any:
-    store, done = Store(np.zeros(count + 1, np.int64), scratch(0), np.empty(0, block.dtype)), 0
+def _collect(extend: Callable[[Store, int], int], count: int, solver: Solver) -> Any:
+    n, rank, dtype = len(solver.col_size), len(solver.by_step), solver.by_step.dtype
+    store, done = Store(np.zeros(count + 1, np.int64), scratch(0), np.empty(0, dtype)), 0
     while done < count:
         used = int(store.indptr[done])
-        _check_fits(used, block)
-        length = 2 * used + block.rank + 1 + 8 * (count - done)
+        check_fits(used, dtype)
+        length = 2 * used + rank + 1 + 8 * (count - done)
         try:
             store = Store(
                 store.indptr, enlarged(store.indices, length, used), enlarged(store.values, length, used)
@@ -64,29 +62,40 @@ def _measured(solver: Solver, columns: Array, control: Control) -> tuple[Array, 
 
 def _estimated_entries(solver: Solver, columns: Array, control: Control) -> float:
     """The size of the fundamental basis, from a sample; 0 where it is sure to be small."""
-    if len(columns) <= _SAMPLE or len(columns) * len(solver.by_step) < _ALWAYS_FITS:
+    if len(columns) <= _SAMPLE or len(columns) * len(solver.by_step) < _SURELY_SMALL:
         return 0
     counts, _ = _measured(solver, np.random.default_rng(0).choice(columns, _SAMPLE), control)
     return float(counts.mean()) * len(columns)
 
 
-def fundamental_basis(problem: Problem, block: Block, control: Control) -> Any:
-    """One vector for each column outside the block, in their order. Indices are not sorted."""
-    n, solver = problem.A.shape[1], new_solver(problem, block)
-    columns, vector = complement(block.columns, n), new_vector(n, block.dtype)
-    _check_fits(_estimated_entries(solver, columns, control) / 2, block)
+def sparse_vectors(scaled: Scaled, block: SparseBlock, columns: Array, control: Control) -> Any:
+    """The fundamental vectors of these columns, by sparse solves. Indices are not sorted."""
+    solver, vector = new_solver(scaled.A, block), new_vector(scaled.A.shape[1], block.dtype)
+    check_fits(_estimated_entries(solver, columns, control) / 2, block.dtype)
     control.begin("null vectors", len(columns))
 
     def extend(store: Store, done: int) -> int:
         return extend_fundamental(solver, columns, vector, store, done, control.signals)
 
-    return _collect(extend, len(columns), block, n)
+    return _collect(extend, len(columns), solver)
 
 
-def triangular_basis(problem: Problem, block: Block, control: Control) -> tuple[Any, int]:
+def fundamental_basis(scaled: Scaled, block: Block, control: Control) -> Any:
+    """One vector for each column outside the block, in their order. Indices are not sorted."""
+    if isinstance(block, SparseBlock):
+        return sparse_vectors(scaled, block, complement(block.columns, scaled.A.shape[1]), control)
+    from sparsebasis._bases.null.dense import dense_vectors
+
+    return dense_vectors(scaled, block, control)[0]
+
+
+def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[Any, int]:
     """The basis, with indices not sorted, and a bound on the nonzeros of the fundamental one."""
-    A, solver = problem.A, new_solver(problem, block)
-    n, columns = A.shape[1], complement(block.columns, A.shape[1])
+    A, n, columns = scaled.A, scaled.A.shape[1], complement(block.columns, scaled.A.shape[1])
+    if isinstance(block, SparseBlock):
+        solver = new_solver(A, block)
+    else:
+        solver = solver_of_vectors(A, block.columns, fundamental_basis(scaled, block, control))
     if _estimated_entries(solver, columns, control) > _MOST_MEASURED:
         counts = sums = np.full(len(columns), block.rank + 1)
     else:
@@ -94,6 +103,7 @@ def triangular_basis(problem: Problem, block: Block, control: Control) -> tuple[
     # Short vectors first, as long ones are often made of them; and those on the same columns side by side.
     order = np.lexsort((sums, counts))
     columns, counts = columns[order], counts[order]
+    reserve(n * _BUILDER_BYTES, "the search for short null vectors")
     workspaces = new_nearby(A), new_partners(n, len(columns), A.dtype), new_vector(n, A.dtype)
     builder = Builder(solver, *workspaces, np.zeros(n, complex))
     admit_basis(builder, block.columns[np.argsort(np.diff(A.indptr)[block.columns], kind="stable")])
@@ -102,4 +112,4 @@ def triangular_basis(problem: Problem, block: Block, control: Control) -> tuple[
     def extend(store: Store, done: int) -> int:
         return extend_triangular(builder, columns, counts, store, done, control.signals)
 
-    return _collect(extend, len(columns), block, n), int(counts.sum())
+    return _collect(extend, len(columns), solver), int(counts.sum())

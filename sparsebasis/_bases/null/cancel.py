@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.null.vectors import CANCELLATION, Store, Vector, length_of, prune, put
+from sparsebasis._bases.null.vectors import Store, Vector, length_of, prune, put
 from sparsebasis._core.jit import Array, at, scratch, step, wide
 from sparsebasis._elimination.factors import entries
-from sparsebasis._elimination.problem import cancelled, size
+from sparsebasis._elimination.scale import cancelled, size
+from sparsebasis._elimination.thresholds import NULL_CANCELLATION
 
 _RECENT = 32  # vectors remembered for each column
 _RATIOS_TRIED = 5
@@ -76,7 +77,7 @@ def _best_multiple(partners: Partners, store: Store, k: int, vector: Vector) -> 
     for attempt in range(tries):
         ratio, equal = ratios[(2 * attempt + 1) * shared // (2 * tries)], 0
         for other in range(shared):
-            equal += size(ratios[other] - ratio) <= CANCELLATION / 2 * size(ratio)
+            equal += size(ratios[other] - ratio) <= NULL_CANCELLATION / 2 * size(ratio)
         if equal > most or (equal == most and size(ratio) < size(best)):
             most, best = equal, ratio
         if 2 * most > shared:
@@ -117,7 +118,10 @@ def shorten(partners: Partners, store: Store, vector: Vector, count: int, col_si
                 for p in entries(store, k):
                     j = at(store.indices[p])
                     count = put(
-                        vector, count, j, cancelled(vector.value[j], ratio * store.values[p], CANCELLATION)
+                        vector,
+                        count,
+                        j,
+                        cancelled(vector.value[j], ratio * store.values[p], NULL_CANCELLATION),
                     )
         count = prune(vector, count, col_size)
         if count <= 3 or _LEAST_GAIN * (before - count) < before:

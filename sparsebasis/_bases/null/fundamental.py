@@ -1,40 +1,55 @@
 """The fundamental null vector of a column j outside the basis B: e_j - B^-1 A[:, j]."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from sparsebasis._bases.null.vectors import CANCELLATION, Store, Vector, append, clear, prune, put
+from sparsebasis._bases.null.vectors import Store, Vector, append, clear, prune, put
 from sparsebasis._core.bit_queue import pop_least, push_bit
 from sparsebasis._core.control import tick
 from sparsebasis._core.jit import Array, at, kernel, step, wide
-from sparsebasis._elimination.factors import Block, Factors, entries
-from sparsebasis._elimination.problem import Columns, Problem, cancelled, columns_of
+from sparsebasis._core.pattern import complement
+from sparsebasis._elimination.factors import Factors, SparseBlock, entries, new_factors
+from sparsebasis._elimination.scale import Columns, cancelled, columns_of, largest_by_column
 from sparsebasis._elimination.sparse_solve import Spike, new_spike, solve_lower
+from sparsebasis._elimination.thresholds import NULL_CANCELLATION
 
 
 class Solver(NamedTuple):
     A: Columns
     col_size: Array  # the largest entry of each column
+    solved: Columns  # the matrix that the factors belong to: A, or one with the same null space
     factors: Factors
     spike: Spike
     by_step: Array  # zero between solves
 
 
-def new_solver(problem: Problem, block: Block) -> Solver:
-    A, filled = problem.A, np.diff(problem.A.indptr) > 0
-    col_size = np.zeros(A.shape[1])
-    col_size[filled] = np.maximum.reduceat(abs(A.data), A.indptr[:-1][filled])
-    return Solver(
-        columns_of(A), col_size, block.factors, new_spike(A.shape[0], A.dtype), np.zeros(block.rank, A.dtype)
-    )
+def _solver(A: Any, solved: Any, factors: Factors, rank: int) -> Solver:
+    spaces = new_spike(solved.shape[0], A.dtype), np.zeros(rank, A.dtype)
+    return Solver(columns_of(A), largest_by_column(A), columns_of(solved), factors, *spaces)
+
+
+def new_solver(A: Any, block: SparseBlock) -> Solver:
+    return _solver(A, A, block.factors, block.rank)
+
+
+def solver_of_vectors(A: Any, basic: Array, Z: Any) -> Solver:
+    """One that looks up a fundamental basis [X; I], as the solutions of [I, -X] with the identity for factors."""
+    rank, free, X = len(basic), complement(basic, A.shape[1]), -Z[basic]
+    counts = np.zeros(A.shape[1] + 1, np.int64)
+    counts[free + 1] = np.diff(X.indptr)
+    factors = new_factors((rank, rank), 0, A.dtype)
+    factors.diagonal[:], factors.pivot_column[:] = 1, basic
+    factors.pivot_row[:] = factors.row_step[:] = np.arange(rank)
+    return _solver(A, sp.csc_array((X.data, X.indices, np.cumsum(counts)), (rank, A.shape[1])), factors, rank)
 
 
 @step
 def fundamental(solver: Solver, j: int, vector: Vector) -> int:
     """Write column j's vector into a clear one, j first, and return its count."""
     factors, spike, by_step, last = solver.factors, solver.spike, solver.by_step, len(solver.by_step) - 1
-    for row in spike.rows[: solve_lower(factors, solver.A, j, spike, CANCELLATION)[0]]:
+    for row in spike.rows[: solve_lower(factors, solver.solved, j, spike, NULL_CANCELLATION)[0]]:
         t = factors.row_step[at(row)]
         if 0 <= t <= last and spike.value[at(row)] != 0:
             by_step[t] = spike.value[at(row)]
@@ -52,7 +67,9 @@ def fundamental(solver: Solver, j: int, vector: Vector) -> int:
                 earlier = at(factors.upper.indices[p])
                 if by_step[earlier] == 0:
                     push_bit(spike.pending, last - wide(earlier))
-                by_step[earlier] = cancelled(by_step[earlier], factors.upper.values[p] * value, CANCELLATION)
+                by_step[earlier] = cancelled(
+                    by_step[earlier], factors.upper.values[p] * value, NULL_CANCELLATION
+                )
 
 
 @kernel

@@ -9,16 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.null.vectors import CANCELLATION, Vector, clear, new_vector, put
+from sparsebasis._bases.null.vectors import Vector, clear, new_vector, put
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._elimination.factors import Triangle, entries
-from sparsebasis._elimination.problem import Columns, cancelled, size
+from sparsebasis._elimination.scale import Columns, cancelled, size
+from sparsebasis._elimination.thresholds import NULL_CANCELLATION, QUICK
 
 MOST_PIVOTS = 256
 _ENTRIES = 1 << 15  # room in each small factor
 _OFFERS = 1 << 12
 _LEVELS = 16
+_LEAST_PIVOT = QUICK.floor
+_OUTSIDE = 0.02  # what a pivot counts for if it shortens no residual
 _OLDEST, _NEWEST = 12, 36  # the columns that a long row offers
 
 _TALLY = integers("stamp pivots lowest nonzeros residual_count work")
@@ -138,7 +141,10 @@ def _reduce(search: Nearby, A: Columns, j: int) -> int:
             for p in entries(lower, t):
                 row = at(lower.indices[p])
                 count = put(
-                    column, count, row, cancelled(column.value[row], lower.values[p] * value, CANCELLATION)
+                    column,
+                    count,
+                    row,
+                    cancelled(column.value[row], lower.values[p] * value, NULL_CANCELLATION),
                 )
     upper.indptr[k + 1] = end
     search.tally.work += work
@@ -151,7 +157,7 @@ def _choose_row(search: Nearby, count: int, least: float) -> int:
     best, best_score = -1, 0.0
     for row in search.column.indices[:count]:
         magnitude = size(search.column.value[at(row)])
-        score = magnitude * (1.0 if search.residual.value[at(row)] != 0 else 0.02)
+        score = magnitude * (1.0 if search.residual.value[at(row)] != 0 else _OUTSIDE)
         if magnitude > least and score > best_score:
             best, best_score = wide(row), score
     return best
@@ -179,7 +185,7 @@ def _pivot(search: Nearby, A: Columns, j: int, row: int, count: int) -> None:
         for p in entries(lower, k):
             i = at(lower.indices[p])
             _change_residual(
-                search, A, i, cancelled(search.residual.value[i], lower.values[p] * factor, CANCELLATION)
+                search, A, i, cancelled(search.residual.value[i], lower.values[p] * factor, NULL_CANCELLATION)
             )
 
 
@@ -192,7 +198,7 @@ def _back_substitute(search: Nearby, j: int, vector: Vector) -> int:
             count = put(vector, count, search.pivot_column[t], -value)
             for p in entries(upper, t):
                 solution[upper.indices[p]] = cancelled(
-                    solution[upper.indices[p]], upper.values[p] * value, CANCELLATION
+                    solution[upper.indices[p]], upper.values[p] * value, NULL_CANCELLATION
                 )
     return count
 
@@ -212,7 +218,7 @@ def search_nearby(search: Nearby, A: Columns, col_size: Array, j: int, budget: i
         if taken < 0 or search.upper.indptr[tally.pivots] + tally.pivots > _ENTRIES:
             break
         count = _reduce(search, A, taken)
-        row = _choose_row(search, count, 1e-7 * col_size[taken])
+        row = _choose_row(search, count, _LEAST_PIVOT * col_size[taken])
         if row >= 0 and search.lower.indptr[tally.pivots] + count <= _ENTRIES:
             _pivot(search, A, taken, row, count)
         clear(search.column, count)

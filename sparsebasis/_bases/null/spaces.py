@@ -1,85 +1,86 @@
 """The public null-space functions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._bases.choice import column_weights, factor_basis
 from sparsebasis._bases.null.build import fundamental_basis
-from sparsebasis._bases.null.rebase import sparse_basis, steady_block
-from sparsebasis._bases.proposal import EXACT, column_weights, factor_basis
+from sparsebasis._bases.null.rebase import sparse_basis, steadied
 from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix
+from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.factors import Block
-from sparsebasis._elimination.problem import Problem, check_rtol
-from sparsebasis._elimination.rank import Revealed
+from sparsebasis._elimination.factorization import Factorization
+from sparsebasis._elimination.scale import check_rtol, largest_by_column
+from sparsebasis._matching.options import as_method
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+NullMethod = Literal["sparse", "fundamental"]
 
-def _factor(
-    matrix: Matrix, rtol: Any, equilibrate: bool, control: Control
-) -> tuple[Problem, Block, Revealed]:
-    weights = column_weights(matrix, None)
-    problem, choice = factor_basis(matrix, weights, EXACT, check_rtol(rtol), equilibrate, control)
-    return (
-        problem,
-        steady_block(problem, choice.block, weights.keys, choice.revealed, control),
-        choice.revealed,
+
+def _factor(matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control: Control) -> Factorization:
+    weights, exact = column_weights(matrix, None), as_method("exact", 2, workers)
+    found = factor_basis(matrix, weights, exact, check_rtol(rtol), equilibrate, control)
+    return steadied(found, weights.keys, control)
+
+
+def unscaled_fundamental(found: Factorization, control: Control) -> sp.csc_array:
+    """The fundamental basis of the caller's matrix."""
+    Z, scale = fundamental_basis(found.scaled, found.block, control), found.scaled.col_scale
+    if scale is not None:
+        Z.data *= scale[Z.indices] / np.repeat(
+            scale[complement(found.block.columns, len(scale))], np.diff(Z.indptr)
+        )
+    return Z
+
+
+def _unscaled_sparse(found: Factorization, control: Control) -> sp.csc_array:
+    Z, scale = sparse_basis(found, control), found.scaled.col_scale
+    if scale is not None:
+        Z.data *= scale[Z.indices]
+        Z.data /= np.repeat(largest_by_column(Z), np.diff(Z.indptr))
+    return Z
+
+
+def _null_space(
+    matrix: Matrix, method: Any, rtol: Any, equilibrate: bool, workers: Any, progress: bool
+) -> sp.csc_array:
+    build = (
+        _unscaled_sparse
+        if one_of(method, get_args(NullMethod), "method") == "sparse"
+        else unscaled_fundamental
     )
 
-
-def unscaled_fundamental(problem: Problem, block: Block, control: Control) -> sp.csc_array:
-    """The fundamental basis of the caller's matrix."""
-    Z = fundamental_basis(problem, block, control)
-    if problem.col_scale is not None:
-        own = problem.col_scale[complement(block.columns, Z.shape[0])]
-        Z.data *= problem.col_scale[Z.indices] / np.repeat(own, np.diff(Z.indptr))
-    return Z
-
-
-def _unscaled_sparse(problem: Problem, block: Block, revealed: Revealed, control: Control) -> sp.csc_array:
-    Z = sparse_basis(problem, block, revealed, control)
-    if problem.col_scale is not None and Z.nnz:
-        Z.data *= problem.col_scale[Z.indices]
-        Z.data /= np.repeat(np.maximum.reduceat(abs(Z.data), Z.indptr[:-1]), np.diff(Z.indptr))
-    return Z
-
-
-def _null_space(matrix: Matrix, method: Any, rtol: Any, equilibrate: bool, progress: bool) -> sp.csc_array:
-    method = one_of(method, ("sparse", "fundamental"), "method")
-
-    def job(control: Control) -> tuple[sp.csc_array, Revealed]:
-        problem, block, revealed = _factor(matrix, rtol, equilibrate, control)
-        if method == "sparse":
-            Z = _unscaled_sparse(problem, block, revealed, control)
-        else:
-            Z = unscaled_fundamental(problem, block, control)
+    def job(control: Control) -> tuple[sp.csc_array, Factorization]:
+        found = _factor(matrix, rtol, equilibrate, workers, control)
+        Z = build(found, control)
         Z.sort_indices()
-        return Z, revealed
+        return Z, found
 
-    Z, revealed = run(job, brief=is_brief(matrix), progress=progress)
-    warn_if_unclear(revealed, stacklevel=4)
+    Z, found = run(job, brief=is_brief(matrix), progress=progress)
+    warn_if_unclear(found, stacklevel=4)
     return Z
 
 
 def null_space(
-    A: Any,
+    A: MatrixLike,
     *,
-    method: str = "sparse",
+    method: NullMethod = "sparse",
     rtol: float | None = None,
     equilibrate: bool = False,
+    workers: int = 1,
     progress: bool = False,
 ) -> sp.csc_array:
     """A sparse basis of the vectors x with ``A @ x = 0``.
 
     Parameters
     ----------
-    A, rtol, equilibrate, progress
+    A, rtol, equilibrate, workers, progress
         As in `column_basis`.
     method : {"sparse", "fundamental"}
         ``"fundamental"`` is ``[-B^-1 N; I]`` for a column basis B: vector k has 1 in the k-th column
@@ -107,7 +108,7 @@ def null_space(
 
     References
     ----------
-    .. [1] T. F. Coleman and A. Pothen, The null space problem II. Algorithms, 1987.
+    .. [1] T. F. Coleman and A. Pothen, The null space scaled II. Algorithms, 1987.
 
     Examples
     --------
@@ -115,22 +116,23 @@ def null_space(
     >>> sb.null_space([[1, -1, 0], [0, 2, -1]]).toarray().ravel().tolist()
     [1.0, 1.0, 2.0]
     """
-    return _null_space(checked(A), method, rtol, equilibrate, progress)
+    return _null_space(checked(A), method, rtol, equilibrate, workers, progress)
 
 
 def left_null_space(
-    A: Any,
+    A: MatrixLike,
     *,
-    method: str = "sparse",
+    method: NullMethod = "sparse",
     rtol: float | None = None,
     equilibrate: bool = False,
+    workers: int = 1,
     progress: bool = False,
 ) -> sp.csc_array:
     """A sparse basis of the vectors y with ``y.conj() @ A = 0``: `null_space` of the conjugate transpose.
 
     Parameters
     ----------
-    A, method, rtol, equilibrate, progress
+    A, method, rtol, equilibrate, workers, progress
         As in `null_space`.
 
     Returns
@@ -144,17 +146,22 @@ def left_null_space(
     >>> sb.left_null_space([[-1], [1]]).toarray().ravel().tolist()
     [1.0, 1.0]
     """
-    return _null_space(checked(A).T, method, rtol, equilibrate, progress).conj(copy=False)
+    return _null_space(checked(A).T, method, rtol, equilibrate, workers, progress).conj(copy=False)
 
 
 def null_space_operator(
-    A: Any, *, rtol: float | None = None, equilibrate: bool = False, progress: bool = False
+    A: MatrixLike,
+    *,
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    workers: int = 1,
+    progress: bool = False,
 ) -> "LinearOperator":
     """The fundamental null basis as an operator, for when the explicit one would be too large.
 
     Parameters
     ----------
-    A, rtol, equilibrate, progress
+    A, rtol, equilibrate, workers, progress
         As in `column_basis`.
 
     Returns
@@ -174,8 +181,10 @@ def null_space_operator(
     from sparsebasis._bases.null.operator import NullOperator
 
     matrix = checked(A)
-    problem, block, revealed = run(
-        lambda control: _factor(matrix, rtol, equilibrate, control), brief=is_brief(matrix), progress=progress
+    found = run(
+        lambda control: _factor(matrix, rtol, equilibrate, workers, control),
+        brief=is_brief(matrix),
+        progress=progress,
     )
-    warn_if_unclear(revealed)
-    return NullOperator(problem, block)
+    warn_if_unclear(found)
+    return NullOperator(found.scaled, found.block)

@@ -13,10 +13,10 @@ from sparsebasis._bases.null.nearby import Nearby, admit, search_nearby
 from sparsebasis._bases.null.vectors import Store, Vector, append, clear, is_accurate, largest_entry, prune
 from sparsebasis._core.control import tick
 from sparsebasis._core.jit import Array, at, kernel, step, wide
-from sparsebasis._elimination.active import random_probe
-from sparsebasis._elimination.problem import size
+from sparsebasis._elimination.markowitz.active import random_probe
+from sparsebasis._elimination.scale import size
+from sparsebasis._elimination.thresholds import NULL_GROWTH
 
-_GROWTH = 1e5
 _BUDGET, _BUDGET_PER_ENTRY = 50, 30
 _SHORT = 6  # a fundamental vector this short is not worth a search
 _PATIENCE = 8
@@ -60,7 +60,7 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
             return count
         if (
             count < known
-            and size(_probe(builder, count)) <= _GROWTH
+            and size(_probe(builder, count)) <= NULL_GROWTH
             and is_accurate(solver.A, solver.col_size, vector, count, builder.nearby.column)
         ):
             return count

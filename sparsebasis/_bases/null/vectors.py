@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array, at, scratch, step
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import positions
 from sparsebasis._elimination.factors import Triangle
-from sparsebasis._elimination.problem import Columns, size
+from sparsebasis._elimination.scale import Columns, size
+from sparsebasis._elimination.thresholds import CANCELLATION, LARGEST_FRACTION, NULL_RESIDUAL, NULL_ROUND_OFF
 
-CANCELLATION = 2e-13  # a sum this much smaller than its terms is zero
-_ROUND_OFF = 1e-15  # and so is an entry whose column adds this little to the product
-_RESIDUAL = 1e-12  # the most that a product may keep of its largest term
+_COPIES = 3  # of the result, at the peak: while the store grows, and while it becomes a SciPy array
 _DENOMINATOR = 720720.0  # every integer up to 16 divides it
 
 
@@ -24,6 +24,13 @@ class Vector(NamedTuple):
 
 
 Store = Triangle  # finished vectors, one to a column
+
+
+def check_fits(entries: float, dtype: Any) -> None:
+    purpose = f"the null basis, of {entries:.2g} nonzeros or more,"
+    reserve(
+        _COPIES * entries * (dtype.itemsize + 4), purpose, "null_space_operator applies it without forming it"
+    )
 
 
 def new_vector(length: int, dtype: Any) -> Vector:
@@ -63,7 +70,7 @@ def _largest_term(vector: Vector, count: int, col_size: Array) -> float:
 @step
 def prune(vector: Vector, count: int, col_size: Array) -> int:
     """Drop zeros and round-off. The first entry, the vector's own column, always stays."""
-    least, kept = _ROUND_OFF * _largest_term(vector, count, col_size), 0
+    least, kept = NULL_ROUND_OFF * _largest_term(vector, count, col_size), 0
     for k in range(count):
         j = at(vector.indices[k])
         if size(vector.value[j]) * col_size[j] > least or k == 0:
@@ -83,16 +90,16 @@ def is_accurate(A: Columns, col_size: Array, vector: Vector, count: int, product
             rows = put(product, rows, row, product.value[row] + A.values[p] * vector.value[at(j)])
     residual = largest_entry(product, rows)
     clear(product, rows)
-    return residual <= _RESIDUAL * _largest_term(vector, count, col_size)
+    return residual <= NULL_RESIDUAL * _largest_term(vector, count, col_size)
 
 
 @step
-def _clean(value: Any) -> Any:
+def clean(value: Any) -> Any:
     """A fraction with a small denominator, if the value is one up to round-off."""
-    if value.imag != 0 or abs(value.real) > 1e4:
+    if value.imag != 0 or abs(value.real) > LARGEST_FRACTION:
         return value
     fraction = np.rint(value.real * _DENOMINATOR) / _DENOMINATOR
-    return value * 0 + fraction if abs(fraction - value.real) <= 2e-14 * abs(value.real) else value
+    return value * 0 + fraction if abs(fraction - value.real) <= CANCELLATION * abs(value.real) else value
 
 
 @step
@@ -105,7 +112,7 @@ def append(store: Store, k: int, vector: Vector, count: int) -> None:
     """Make this the store's vector k, and clear it."""
     end = store.indptr[k]
     for j in vector.indices[:count]:
-        store.indices[end], store.values[end] = j, _clean(vector.value[at(j)])
+        store.indices[end], store.values[end] = j, clean(vector.value[at(j)])
         end += 1
     store.indptr[k + 1] = end
     clear(vector, count)

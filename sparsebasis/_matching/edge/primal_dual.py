@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, tick
+from sparsebasis._core.heap import Heap, new_heap, pop, push
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._matching.edge.blossoms import (
@@ -36,7 +37,6 @@ from sparsebasis._matching.edge.blossoms import (
     top,
 )
 from sparsebasis._matching.edge.graph import Weighted
-from sparsebasis._matching.edge.heap import Heap, new_heap, pop, push
 
 _BITS = 59  # of a weight; times and duals need four more
 _GROW, _EXPAND = -1, -2  # an event's second item; otherwise the event is an edge between two even vertices

@@ -1,4 +1,4 @@
-"""A matrix made ready for elimination, with the tolerances that go with it."""
+"""The first stage: a matrix in doubles, scaled, with the tolerances that go with it."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -10,8 +10,8 @@ from sparsebasis._core.arguments import as_real
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, frozen, kernel, scramble, step, wide
 from sparsebasis._core.pattern import Pattern, pattern
+from sparsebasis._elimination.thresholds import CANCELLATION, EPSILON, HEADROOM, ROUND_OFF, SAFE_MAGNITUDE
 
-EPSILON = 2.0**-52
 _EQUILIBRATION_SWEEPS = 12
 
 
@@ -43,6 +43,12 @@ def norm(vector: Array) -> float:
     return float(np.sqrt(np.einsum("i,i->", parts, parts)))
 
 
+@step
+def random_entry(seed: int) -> float:
+    """Repeatable, of mean 0 and variance 1."""
+    return wide(scramble(seed + 0x9E3779B97F4A7C1)) * (3**0.5 * 2.0**-63)
+
+
 @kernel
 def _fill_randomly(vector: Array, seed: int) -> None:
     offset = wide(scramble(seed + 1))
@@ -61,36 +67,52 @@ def adjoint_product(A: Any, vector: Array) -> Array:
     return (A.T @ vector.conj()).conj()
 
 
+def largest_by_column(A: Any) -> Array:
+    """The size of each column's largest entry, for a CSC array."""
+    largest, filled = np.zeros(A.shape[1]), np.diff(A.indptr) > 0
+    largest[filled] = np.maximum.reduceat(abs(A.data), A.indptr[:-1][filled])
+    return largest
+
+
 @dataclass(frozen=True)
-class Problem:
+class Scaled:
     A: Any  # CSC, in doubles: the input with its rows and columns multiplied by the scales
     row_scale: Array | None
     col_scale: Array | None
     largest: float  # the largest entry in size
     norm: float  # the largest singular value, estimated from below
     rtol: float
-    epsilon: float  # the input's precision
+    negligible: float  # a column with no larger entry left is spanned, and is looked at no more
+    cancellation: float  # a difference this much smaller than its terms is taken for zero
 
     @property
     def tolerance(self) -> float:
         return self.rtol * self.norm
 
     @property
-    def negligible(self) -> float:
-        """A column with no larger entry left is spanned, and is looked at no more."""
-        return min(self.tolerance, max(1e-13, 16 * self.epsilon) * self.largest) / 4
+    def last_floor(self) -> float:
+        """No pivot is less significant than this, even with `rtol=0`."""
+        return max(self.tolerance, EPSILON * self.largest / HEADROOM)
 
-    @property
-    def cancellation(self) -> float:
-        """A difference this much smaller than its terms is taken for zero."""
-        return min(self.rtol / 16, 2e-14)
-
-    def transposed(self) -> "Problem":
+    def transposed(self) -> "Scaled":
         return replace(self, A=self.A.T.tocsc(), row_scale=self.col_scale, col_scale=self.row_scale)
 
-    def on_rows(self, rows: Array) -> "Problem":
+    def on_rows(self, rows: Array) -> "Scaled":
         scale = None if self.row_scale is None else self.row_scale[rows]
         return replace(self, A=self.A[rows], row_scale=scale)
+
+    def on_columns(self, columns: Array) -> "Scaled":
+        """The matrix with all other columns empty. A block of it is a block of the whole."""
+        A, counts = self.A[:, np.sort(columns)], np.zeros(self.A.shape[1] + 1, self.A.indptr.dtype)
+        counts[columns + 1] = np.diff(self.A.indptr)[columns]
+        return replace(
+            self, A=sp.csc_array((A.data, A.indices, np.cumsum(counts, dtype=counts.dtype)), self.A.shape)
+        )
+
+
+def of_unit_size(A: Any, noise: float, cancellation: float) -> Scaled:
+    """A matrix of our own making, with entries up to 1 and errors up to `noise`."""
+    return Scaled(A, None, None, 1.0, 1.0, noise, noise / 4, cancellation)
 
 
 def check_rtol(rtol: Any) -> float | None:
@@ -139,12 +161,12 @@ def _equilibrating_exponents(A: Any) -> tuple[Array, Array]:
     return np.rint(row_log).clip(-1000, 1000).astype(int), np.rint(col_log).clip(-1000, 1000).astype(int)
 
 
-def prepare(matrix: Matrix, rtol: float | None, equilibrate: bool) -> Problem:
+def scale(matrix: Matrix, rtol: float | None, equilibrate: bool) -> Scaled:
     matrix = matrix.by_columns()
     A = matrix.to_scipy(matrix.values.dtype)
     rtol = max(matrix.shape) * matrix.epsilon if rtol is None else rtol
     if A.nnz == 0:
-        return Problem(A, None, None, 0.0, 0.0, rtol, matrix.epsilon)
+        return Scaled(A, None, None, 0.0, 0.0, rtol, 0.0, 0.0)
     values, row_scale, col_scale = A.data, None, None
     if equilibrate:
         by_row, by_column = _equilibrating_exponents(A)
@@ -152,11 +174,13 @@ def prepare(matrix: Matrix, rtol: float | None, equilibrate: bool) -> Problem:
         row_scale, col_scale = np.ldexp(1.0, by_row), np.ldexp(1.0, by_column)
     parts = values.view(np.float64)
     largest = max(parts.max(), -parts.min())
-    if not 1e-30 < largest < 1e30:  # keep squares and inverses far from overflow
+    if not 1 / SAFE_MAGNITUDE < largest < SAFE_MAGNITUDE:
         largest, exponent = np.frexp(largest)
         values = _times_power_of_two(values, -exponent)
     if values is not A.data:
         A = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
-    return Problem(
-        A, row_scale, col_scale, largest, _largest_singular_value(A, largest), rtol, matrix.epsilon
+    norm = _largest_singular_value(A, largest)
+    negligible = min(rtol * norm, max(ROUND_OFF, HEADROOM * matrix.epsilon) * largest) / 4
+    return Scaled(
+        A, row_scale, col_scale, largest, norm, rtol, negligible, min(rtol / HEADROOM, CANCELLATION)
     )

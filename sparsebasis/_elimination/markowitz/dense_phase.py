@@ -11,22 +11,24 @@ from scipy.linalg import get_blas_funcs
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
-from sparsebasis._elimination.active import (
+from sparsebasis._elimination.factors import Factors, with_room
+from sparsebasis._elimination.markowitz.active import (
     LOADED,
-    PIVOT_THRESHOLD,
     PIVOTED,
     SPANNED,
     Active,
     active_span,
     growth,
 )
-from sparsebasis._elimination.factors import Factors, with_room
-from sparsebasis._elimination.markowitz import spanned_state
-from sparsebasis._elimination.problem import Columns, size
+from sparsebasis._elimination.markowitz.pivot import spanned_state
+from sparsebasis._elimination.scale import Columns, size
+from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
 
 _PANEL = 16  # columns that are eliminated without BLAS; more if they are short
 _PANEL_CELLS = 16_384
+_COPIES = 3  # of the block, while an update holds its operands and its result
 
 
 class Dense(NamedTuple):
@@ -145,6 +147,7 @@ class DenseBlock:
         others[columns] = False
         columns = np.concatenate([columns, np.flatnonzero(others)]).astype(np.int32)
         rows = np.flatnonzero(active.rows["count"]).astype(np.int32)
+        reserve(_COPIES * len(columns) * len(rows) * active.values.itemsize, "a dense block")
         cells, steps = np.zeros((len(columns), len(rows)), active.values.dtype), len(rows)
         _spread(active, columns, numbering(rows, len(active.rows)), cells)
         probes = active.rows["probe"][rows], active.trust[rows], np.empty(steps, complex)

@@ -28,14 +28,14 @@ from sparsebasis._core.jit import (
     unset,
     wide,
 )
-from sparsebasis._elimination.problem import size
+from sparsebasis._core.memory import reserve
+from sparsebasis._elimination.scale import size
 
 # A column's state. What is left of a SPANNED column is round-off; of a NEARLY_SPANNED one, it is below the
 # tolerance but may be real. Columns from LOADED on are in the pool, and OPEN ones compete to be the pivot.
 WAITING, PIVOTED, SPANNED, NEARLY_SPANNED, LOADED, OPEN = range(6)
 
-PIVOT_THRESHOLD = 0.1
-
+_LINK_BYTES = 12
 _COLUMN = np.dtype(
     [("start", np.int64)]
     + [(name, np.int32) for name in ("upper", "length", "room", "previous", "next")]
@@ -86,6 +86,10 @@ def _reset_rows(rows: Array) -> None:
 
 def new_active(shape: tuple[int, int], room: int, dtype: Any) -> Active:
     m, n = shape
+    needed = (
+        room * (3 * (4 + dtype.itemsize) // 2 + _LINK_BYTES) + n * _COLUMN.itemsize + 3 * m * _ROW.itemsize
+    )
+    reserve(needed, "the elimination")
     tally, rows = record(_TALLY), np.zeros(m, _ROW)
     tally.free_link, tally.spare_links = -1, room
     _reset_rows(rows)
@@ -197,13 +201,15 @@ def with_pool_room(active: Active, room: int) -> Active:
     if tally.pool_end + room > len(active.indices):
         live = np.flatnonzero(active.state >= LOADED)
         length = int(1.6 * active.columns["room"][live].sum()) + 2 * room + len(active.state) // 4
+        reserve(length * (4 + active.values.itemsize), "the matrix that is left, as it fills in,")
         indices, values = scratch(length), np.empty(length, active.values.dtype)
         _repack(active, live, indices, values)
         active = active._replace(indices=indices, values=values)
     if tally.spare_links < room:
         more = max(room, len(active.link_next) // 2)
-        tally.spare_links += more
         length = len(active.link_next) + more
+        reserve(length * _LINK_BYTES, "the matrix that is left, as it fills in,")
+        tally.spare_links += more
         active = active._replace(
             link_column=enlarged(active.link_column, length, tally.link_end),
             link_next=enlarged(active.link_next, length, tally.link_end),

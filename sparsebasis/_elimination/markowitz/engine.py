@@ -5,6 +5,7 @@ are loaded at once, and between batches one random vector that annihilates the p
 the columns that they already span.
 """
 
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,8 +14,10 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import degrees, positions
-from sparsebasis._elimination import sparse_phase
-from sparsebasis._elimination.active import (
+from sparsebasis._elimination.budget import UNLIMITED, Budget, OverBudget
+from sparsebasis._elimination.factors import SparseBlock, new_factors, with_room
+from sparsebasis._elimination.markowitz import sparse_phase
+from sparsebasis._elimination.markowitz.active import (
     LOADED,
     OPEN,
     SPANNED,
@@ -24,22 +27,38 @@ from sparsebasis._elimination.active import (
     unload_all,
     with_pool_room,
 )
-from sparsebasis._elimination.factors import Block, new_factors, with_room
-from sparsebasis._elimination.markowitz import spanned_state
-from sparsebasis._elimination.problem import Columns, Problem, columns_of, random_vector, size
+from sparsebasis._elimination.markowitz.pivot import spanned_state
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, random_vector, size
 from sparsebasis._elimination.sparse_solve import new_spike
+from sparsebasis._elimination.thresholds import CANCELLATION, DOOMED_GROWTH, HEADROOM
 
 if TYPE_CHECKING:
-    from sparsebasis._elimination.dense_phase import DenseBlock
+    from sparsebasis._elimination.markowitz.dense_phase import DenseBlock
 
-_BATCH_PER_ROW = 3
+BATCH_PER_ROW = 3
 _LEAST_BATCH = 256
 _LEAST_LONG = 64
-_DOOMED_GROWTH = 1e4
+_COSTLY_FINISH = 5  # times the work so far
+
+Tier = tuple[Array, Array]  # columns, and their stages, which do not fall
 
 
-class OverBudget(Exception):
-    """The elimination would cost more than it is worth to the caller."""
+def any_order(columns: Array) -> Tier:
+    return columns, np.zeros(len(columns), np.int8)
+
+
+def by_weight(columns: Array, keys: Array) -> Tier:
+    """Columns that come heaviest first, with a stage for each weight."""
+    return columns, np.cumsum(np.diff(keys[columns], prepend=keys[columns[:1]]) != 0, dtype=np.int32)
+
+
+def among(tiers: Sequence[Tier], wanted: Callable[[Array], Array]) -> list[Tier]:
+    masks = [wanted(columns) for columns, _ in tiers]
+    return [(columns[mask], stages[mask]) for (columns, stages), mask in zip(tiers, masks, strict=True)]
+
+
+class Doomed(Exception):
+    """The block is ill-conditioned already, and finishing it would be costly."""
 
 
 @kernel
@@ -52,8 +71,9 @@ def _screen(active: Active, A: Columns, columns: Array, annihilator: Array) -> N
                 term = annihilator[at(A.lines.indices[p])] * A.values[p]
                 product += term
                 terms += size(term)
-            if size(product) <= tally.negligible / 16:
-                active.state[j] = spanned_state(A, j, size(product) if size(product) > 1e-14 * terms else 0.0)
+            if size(product) <= tally.negligible / HEADROOM:
+                residual = size(product) if size(product) > CANCELLATION / 2 * terms else 0.0
+                active.state[j] = spanned_state(A, j, residual)
 
 
 def _batch_mask(stages: Array, count: int) -> Array:
@@ -66,11 +86,13 @@ def _batch_mask(stages: Array, count: int) -> Array:
     return taken
 
 
-class Elimination:
-    def __init__(self, problem: Problem, control: Control, budget: int = 2**62, wary: bool = False) -> None:
-        """If `wary`, give up before a costly dense phase on a block that is ill-conditioned already."""
-        self._wary = wary
-        A, self._control = problem.A, control
+class Markowitz:
+    def __init__(
+        self, scaled: Scaled, tiers: Sequence[Tier], budget: Budget, control: Control, wary: bool = False
+    ) -> None:
+        """Only if `wary` is `Doomed` raised."""
+        self.tiers, self._overdraft, self._wary = tiers, budget.overdraft, wary
+        A, self._control = scaled.A, control
         m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) * 3 // 4 + 2 * A.shape[0] + 16
         self._A = columns_of(A)
         self._counts = degrees(self._A.lines).astype(np.int32)
@@ -82,7 +104,11 @@ class Elimination:
         self._update = sparse_phase.Update(np.zeros(m, A.dtype), np.zeros(m, np.int64), np.empty(m, complex))
         self._dense: DenseBlock | None = None
         self._tally = tally = self._active.tally
-        tally.negligible, tally.cancellation, tally.budget = problem.negligible, problem.cancellation, budget
+        tally.negligible, tally.cancellation, tally.budget = (
+            scaled.negligible,
+            scaled.cancellation,
+            budget.work,
+        )
         control.begin("eliminating", min(A.shape))
 
     @property
@@ -101,33 +127,46 @@ class Elimination:
         """A mask of the columns of which the pivots before them left nothing but round-off."""
         return self._active.state == SPANNED
 
-    def block(self) -> Block:
-        return Block(self._factors, self.rank)
+    @property
+    def finished(self) -> bool:
+        return not self.rows_left or not any(self._undecided(columns).any() for columns, _ in self.tiers)
+
+    def block(self) -> SparseBlock:
+        return SparseBlock(self._factors, self.rank, len(self._counts))
+
+    def pivot_sizes(self) -> Array:
+        return abs(self._factors.diagonal[: self.rank])
 
     def distrust(self, rows: Array, factor: float) -> None:
         """Count these rows' entries as smaller by `factor` when choosing pivots."""
         self._active.trust[rows] *= factor
 
-    def undecided(self, columns: Array) -> Array:
+    def _undecided(self, columns: Array) -> Array:
         """A mask of the columns that are neither pivots nor known to be spanned."""
         state = self._active.state[columns]
         return (state == WAITING) | (state >= LOADED)
 
-    def advance(self, columns: Array, stages: Array, floor: float, enough: int = 2**31) -> None:
-        """Try the columns by rising stage. One with no entry of significance above `floor` is left.
+    def take(self, floor: float, enough: int = UNLIMITED) -> None:
+        """Try the tiers in turn, each by rising stage. A column with no significance above the floor is left.
 
         No batch is begun once the rank is `enough`.
         """
+        if self._tally.floor:
+            self.tiers = among(self.tiers, self._undecided)
         self._tally.floor = floor
+        for columns, stages in self.tiers:
+            self._take_tier(columns, stages, enough)
+
+    def _take_tier(self, columns: Array, stages: Array, enough: int) -> None:
         columns, stages = self._long_ones_last(columns, stages)
         least = _LEAST_BATCH
         while len(columns) and self.rows_left and self.rank < enough:
             if self.rank and (self._active.state[columns] == WAITING).any():
                 probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
                 _screen(self._active, self._A, columns, probe)
-            live = self.undecided(columns)
+            live = self._undecided(columns)
             columns, stages = columns[live], stages[live]
-            taken = _batch_mask(stages, max(least, _BATCH_PER_ROW * self.rows_left))
+            taken = _batch_mask(stages, max(least, BATCH_PER_ROW * self.rows_left))
             self._run_batch(columns[taken], stages[taken])
             columns, stages, least = columns[~taken], stages[~taken], 2 * least
 
@@ -163,6 +202,12 @@ class Elimination:
                 self._go_dense(columns, stages, first + self._tally.cursor)
                 return
 
+    def _check_budget(self) -> None:
+        if self.work > self._tally.budget:
+            self._tally.budget = self._overdraft()
+        if self.work > self._tally.budget:
+            raise OverBudget
+
     def _make_room(self) -> None:
         needed = int(self._tally.needed)
         self._active = with_pool_room(self._active, needed)
@@ -175,6 +220,7 @@ class Elimination:
             columns = columns[sparse_phase.load_columns(*state, columns, self._control.signals) :]
             if not len(columns):
                 return
+            self._check_budget()
             self._make_room()
 
     def _run_sparse(self, batch: sparse_phase.Batch) -> bool:
@@ -184,23 +230,23 @@ class Elimination:
             state = self._active, self._factors, self._A, self._update
             outcome = sparse_phase.eliminate(*state, batch, self._control.signals)
             if outcome == sparse_phase.OVER_BUDGET:
-                raise OverBudget
-            if outcome != sparse_phase.NEEDS_ROOM:
+                self._check_budget()
+            elif outcome == sparse_phase.NEEDS_ROOM:
+                self._make_room()
+            else:
                 return outcome == sparse_phase.TOO_DENSE
-            self._make_room()
 
     def _go_dense(self, columns: Array, stages: Array, opened: int) -> None:
-        from sparsebasis._elimination.dense_phase import DenseBlock
+        from sparsebasis._elimination.markowitz.dense_phase import DenseBlock
 
         self._load(columns[opened:])
         tally = self._tally
         rows, width, sparse_work = int(tally.live_rows), int(tally.live_columns), self.work
         tally.work += rows * width * min(rows, width) // (2 * sparse_phase.DENSE_SPEED)
-        if tally.work > tally.budget:
-            raise OverBudget
-        if self._wary and tally.work > 5 * sparse_work:
-            if np.median(abs(self._active.columns["probe"][self._active.state >= LOADED])) > _DOOMED_GROWTH:
-                raise OverBudget
+        self._check_budget()
+        if self._wary and tally.work > _COSTLY_FINISH * sparse_work:
+            if np.median(abs(self._active.columns["probe"][self._active.state >= LOADED])) > DOOMED_GROWTH:
+                raise Doomed
         pending = self._active.state[columns] == OPEN
         pending[opened:] = True
         columns = columns[pending]

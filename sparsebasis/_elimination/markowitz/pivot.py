@@ -2,21 +2,20 @@
 
 from sparsebasis._core.jit import at, step, wide
 from sparsebasis._core.pattern import positions
-from sparsebasis._elimination.active import (
+from sparsebasis._elimination.markowitz.active import (
     LOADED,
     NEARLY_SPANNED,
     OPEN,
-    PIVOT_THRESHOLD,
     SPANNED,
     Active,
     active_span,
     close,
     growth,
 )
-from sparsebasis._elimination.problem import Columns, size
+from sparsebasis._elimination.scale import Columns, size
+from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD, PROOF_OF_SPAN
 
 _COLUMNS_SEARCHED = 4
-_ROUND_OFF = 1e-12
 
 
 @step
@@ -24,7 +23,7 @@ def spanned_state(A: Columns, j: int, residual: float) -> int:
     """SPANNED if what is left of column j is too small to be made of its entries."""
     if residual > 0:
         for p in positions(A.lines, j):
-            if residual > _ROUND_OFF * size(A.values[p]):
+            if residual > PROOF_OF_SPAN * size(A.values[p]):
                 return NEARLY_SPANNED
     return SPANNED
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
-from sparsebasis._elimination.active import (
+from sparsebasis._elimination.factors import Factors, entries
+from sparsebasis._elimination.markowitz.active import (
     LOADED,
     OPEN,
     PIVOTED,
@@ -27,9 +28,8 @@ from sparsebasis._elimination.active import (
     random_probe,
     unlink,
 )
-from sparsebasis._elimination.factors import Factors, entries
-from sparsebasis._elimination.markowitz import choose_pivot
-from sparsebasis._elimination.problem import Columns, size
+from sparsebasis._elimination.markowitz.pivot import choose_pivot
+from sparsebasis._elimination.scale import Columns, size
 from sparsebasis._elimination.sparse_solve import Spike, solve_lower
 
 FINISHED, NEEDS_ROOM, TOO_DENSE, OVER_BUDGET = range(4)
@@ -89,13 +89,16 @@ def load_columns(
     columns: Array,
     signals: Array,
 ) -> int:
-    """Load those of the columns that wait. Return how many were dealt with before room ran out."""
+    """Load those of the columns that wait. Return how many were dealt with before room or budget ran out."""
     tally = active.tally
     for k in range(len(columns)):
         j = wide(columns[k])
         if active.state[j] == WAITING:
             tally.needed = len(active.rows) + 1
-            if min(len(active.indices) - tally.pool_end, tally.spare_links) < tally.needed:
+            if (
+                min(len(active.indices) - tally.pool_end, tally.spare_links) < tally.needed
+                or tally.work > tally.budget
+            ):
                 return k
             _load(active, factors, A, spike, step_probe, j)
             check_stop(signals)

@@ -1,0 +1,138 @@
+"""Choose the heaviest sound basis of a factored matrix.
+
+Independent columns form a matroid, so a basis is heaviest exactly when every other column depends on columns
+that are no lighter. No independent set beats a maximum vertex-weighted matching either, so Markowitz factors the
+matched columns first, and if they are independent, they are the answer. Otherwise the basis is improved within
+a budget: by an elimination in order of weight (`greedy`), or from its null vectors (`exchange`).
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._bases.exchange import by_exchange, exchange_bound
+from sparsebasis._bases.greedy import in_order_of_weight, with_block
+from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import complement
+from sparsebasis._core.weights import Weights, as_weights, heaviest_first
+from sparsebasis._elimination.budget import FRONT_SPEED, OverBudget
+from sparsebasis._elimination.factorization import Factorization, factor_columns, factorize
+from sparsebasis._elimination.factors import SparseBlock
+from sparsebasis._elimination.markowitz.engine import Tier, any_order, by_weight
+from sparsebasis._elimination.order import is_tall
+from sparsebasis._elimination.scale import Scaled, scale
+from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK
+from sparsebasis._matching.bipartite import match_matrix
+from sparsebasis._matching.options import Method
+
+
+class _Preference(NamedTuple):
+    keys: Array
+    matched: Array | None  # None if all columns that have entries weigh the same
+    exact: bool  # whether those come from a maximum vertex-weighted matching
+
+    def tiers(self) -> list[Tier]:
+        if self.matched is None:
+            return []
+        others = complement(self.matched, len(self.keys))
+        return [any_order(self.matched), by_weight(others[heaviest_first(self.keys[others])], self.keys)]
+
+    def is_met(self, chosen: Array, A: Any) -> bool:
+        """Whether the chosen columns weigh as much as any so many that are matched, or that are not empty."""
+        bound = self.keys[self.matched if self.matched is not None and self.exact else np.diff(A.indptr) > 0]
+        return np.array_equal(np.sort(self.keys[chosen]), np.sort(bound)[len(bound) - len(chosen) :])
+
+
+def default_weights(matrix: Matrix) -> Array:
+    return matrix.shape[0] + 1 - matrix.column_counts()
+
+
+def column_weights(matrix: Matrix, weights: Any) -> Weights:
+    return as_weights(default_weights(matrix) if weights is None else weights, matrix.shape[1], signed=True)
+
+
+def _propose(matrix: Matrix, keys: Array, method: Method, control: Control) -> _Preference:
+    present = keys[matrix.column_counts() > 0]
+    if method.exact and (not len(present) or present.min() == present.max()):
+        return _Preference(keys, None, True)
+    col_mate = match_matrix(matrix, None, keys, method, control)[1]
+    return _Preference(keys, np.flatnonzero(col_mate >= 0), method.exact)
+
+
+def _improve_scalar(found: Factorization, keys: Array, control: Control) -> Factorization | None:
+    """An order of weight seldom fills in much here. It may cost what an exchange would."""
+    base = 2 * FREE_WORK + PROOF_FACTORIZATIONS * found.work
+    try:
+        return in_order_of_weight(found, keys, base + min(exchange_bound(found, keys), PROOF_WORK), control)
+    except OverBudget:
+        return by_exchange(found, keys, base + PROOF_WORK, control)
+
+
+def _improve_frontal(
+    found: Factorization, preference: _Preference, workers: int, control: Control
+) -> Factorization | None:
+    """Fronts heed no weights. Where the null vectors are too many, the matched columns may do as they are."""
+    budget, keys, matched = (
+        PROOF_WORK + PROOF_FACTORIZATIONS * found.work,
+        preference.keys,
+        preference.matched,
+    )
+    try:
+        return by_exchange(found, keys, budget, control)
+    except OverBudget:
+        pass
+    if matched is not None and len(matched) == found.block.rank:
+        if better := with_block(found, factor_columns(found.scaled, matched, budget, workers, control)):
+            return better
+    # An order of weight fills in at least as much, and its arithmetic is scalar.
+    return in_order_of_weight(found, keys, budget, control) if found.work * FRONT_SPEED < budget else None
+
+
+def _on_spanning_rows(
+    found: Factorization, preference: _Preference, workers: int, control: Control
+) -> Factorization | None:
+    """Long columns fill in, so a tall matrix was eliminated by rows. Choose on those that span the rest."""
+    rows, scaled = found.block.rows, found.scaled
+    short = _choose(scaled.on_rows(rows), preference, workers, control)
+    if short.block.rank != found.block.rank:
+        return None
+    if not isinstance(short.block, SparseBlock):
+        return by_exchange(found, preference.keys, PROOF_WORK + PROOF_FACTORIZATIONS * short.work, control)
+    condition = short.block_condition()
+    return replace(
+        found, block=short.block.embedded(rows, scaled.A.shape[0]), optimal=short.optimal, condition=condition
+    )
+
+
+def _choose(scaled: Scaled, preference: _Preference, workers: int, control: Control) -> Factorization:
+    found, keys = factorize(scaled, preference.tiers(), workers, control), preference.keys
+    if preference.is_met(found.block.columns, scaled.A):
+        return replace(found, optimal=True)
+    better = None
+    try:
+        if not isinstance(found.block, SparseBlock):
+            better = _improve_frontal(found, preference, workers, control)
+        elif is_tall(scaled.A):
+            better = _on_spanning_rows(found, preference, workers, control)
+        elif found.evidence.clear and preference.exact:
+            better = _improve_scalar(found, keys, control)
+    except OverBudget:
+        pass
+    if not better:
+        return found
+    if better.optimal or preference.is_met(better.block.columns, scaled.A):
+        return replace(better, optimal=True)
+    return (
+        better if (np.sort(keys[better.block.columns]) > np.sort(keys[found.block.columns])).any() else found
+    )
+
+
+def factor_basis(
+    matrix: Matrix, weights: Weights, method: Method, rtol: float | None, equilibrate: bool, control: Control
+) -> Factorization:
+    matrix = matrix.by_columns()
+    preference = _propose(matrix, weights.keys, method, control)
+    return _choose(scale(matrix, rtol, equilibrate), preference, method.workers, control)

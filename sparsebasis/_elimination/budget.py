@@ -1,0 +1,16 @@
+"""Limits on work, which is counted in updates of one sparse entry."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+UNLIMITED = 2**62
+FRONT_SPEED = 60  # multiply-adds of BLAS in the time of one such update
+
+
+class Budget(NamedTuple):
+    work: int
+    overdraft: Callable[[], int] = lambda: 0  # asked for a larger limit once that is spent
+
+
+class OverBudget(Exception):
+    """The work would cost more than it is worth to the caller."""

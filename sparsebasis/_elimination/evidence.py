@@ -1,0 +1,151 @@
+"""The fourth stage: evidence for a rank r, from a factored r x r block B of A.
+
+    sigma_r(A) >= sigma_min(B)        and        sigma_r+1(A) <= ||S||,
+
+where S is the Schur complement of B. Both sides are estimated by power iteration. S is applied through A
+itself, so entries that the elimination dropped or misjudged show up in it. Both bounds are loose when the
+other rows and columns need large coefficients on B's; `sharpening` removes that factor, at a price.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._elimination.block import Block, left_null_vector, null_vector
+from sparsebasis._elimination.scale import Scaled, adjoint_product, norm, random_vector
+from sparsebasis._elimination.sharpening import NARROW, narrow_bases, sharp_residual, sharp_smallest
+from sparsebasis._elimination.thresholds import (
+    CONVERGED,
+    GAP,
+    LEAST_SHARPENED,
+    LEAST_SHARPENED_NARROW,
+    LOOSE,
+    MARGIN,
+    NEAR,
+    PROBE_SAFETY,
+)
+
+_SMALLEST_SWEEPS, _SCHUR_SWEEPS = 5, 3
+
+
+class Smallest(NamedTuple):
+    """A block's smallest singular value, and unit vectors near its singular vectors."""
+
+    value: float
+    left: Array
+    right: Array
+
+
+class Evidence(NamedTuple):
+    smallest: Smallest
+    kept: float  # a lower estimate of A's smallest kept singular value
+    dropped: float  # an upper estimate of its largest dropped one
+    clear: bool
+
+    def transposed(self) -> "Evidence":
+        value, left, right = self.smallest
+        return self._replace(smallest=Smallest(value, right.conj(), left.conj()))
+
+
+def smallest_singular_value(A: Any, block: Block) -> Smallest:
+    left, right, largest = np.zeros(A.shape[0]), np.zeros(A.shape[1]), 0.0
+    if block.rank == 0:
+        return Smallest(math.inf, left, right)
+    left[block.rows] = 1
+    left *= random_vector(len(left), 1)
+    with np.errstate(all="ignore"):
+        for sweep in range(_SMALLEST_SWEEPS):
+            right = block.solve(left / norm(left))
+            right /= norm(right)
+            left = block.solve_adjoint(right)
+            largest, previous = norm(left), largest
+            if not 0 < largest < math.inf:
+                return Smallest(0.0, left, right)
+            if sweep and largest < CONVERGED * previous:
+                break
+    return Smallest(1 / largest, left / largest, right)
+
+
+def block_norm(A: Any, block: Block) -> float:
+    """||B|| in the 1-norm."""
+    inside = np.zeros(A.shape[0])
+    inside[block.rows] = 1
+    return float((abs(A).T @ inside)[block.columns].max(initial=0))
+
+
+def condition_number(A: Any, block: Block, smallest: Smallest) -> float:
+    """||B|| ||B^-1|| in the 1-norm.
+
+    B^-1's longest column is where the singular vector is largest. Where the result could decide a choice, a
+    step of Hager's method looks for a longer one.
+    """
+    if not 0 < smallest.value < math.inf:
+        return 1.0 if smallest.value else math.inf
+    left, size = smallest.left, block_norm(A, block)
+    inverse_size = float(abs(left).max() / abs(smallest.right).max() / smallest.value)
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            unit = np.zeros(len(left))
+            unit[abs(left).argmax()] = 1
+            right = block.solve(unit)
+            inverse_size = max(inverse_size, float(abs(right).sum()))
+            if size * inverse_size < 1 / LOOSE:
+                break
+            left = block.solve_adjoint(np.sign(right))
+    return max(1.0, size * inverse_size)
+
+
+def schur_norm(A: Any, block: Block, enough: float) -> float:
+    """||S||. The search ends early if one power step shows that it is far below `enough`."""
+    if block.rank == min(A.shape):
+        return 0.0
+    free, estimate = random_vector(A.shape[1], 2), 0.0
+    with np.errstate(all="ignore"):
+        for sweep in range(_SCHUR_SWEEPS):
+            left = A @ null_vector(A, block, free)
+            left[block.rows] = 0
+            length = norm(left)
+            if length == 0 or (sweep and length < enough / PROBE_SAFETY):
+                return length
+            free = adjoint_product(A, left_null_vector(A, block, left / length))
+            free[block.columns] = 0
+            if not (length < math.inf and norm(free) < math.inf):
+                return math.inf
+            estimate = max(estimate, norm(free), length if sweep else 0.0)
+            free /= norm(free) or 1
+    return estimate
+
+
+def narrow_residual(A: Any, block: Block, enough: float) -> float:
+    """A strict bound on sigma_r+1(A) where a null space is narrow: the norm of A on it. Otherwise infinity."""
+    M, solve, taken = A, block.solve, block.columns
+    if A.shape[0] < A.shape[1]:
+        M, solve, taken = A.T.conj(), block.solve_adjoint, block.rows
+    bound = math.inf
+    if 0 < M.shape[1] - block.rank <= NARROW:
+        for _, images in narrow_bases(M, solve, taken):
+            bound = min(bound, norm(images.ravel()))
+            if bound <= enough:
+                break
+    return bound
+
+
+def weigh(scaled: Scaled, block: Block, sharpen: bool, control: Control) -> Evidence:
+    """Each bound is tried only if the cheaper ones leave the rank in doubt."""
+    A, tolerance = scaled.A, scaled.tolerance
+    control.begin("verifying")
+    smallest = smallest_singular_value(A, block)
+    kept, enough = smallest.value, min(tolerance, smallest.value / GAP)
+    dropped = narrow_residual(A, block, enough)
+    if dropped > enough:
+        dropped = min(dropped, schur_norm(A, block, tolerance))
+    if sharpen and enough < dropped < NEAR * kept / GAP:
+        dropped = min(dropped, sharp_residual(A, block, dropped, control))
+    wanted = max(MARGIN * tolerance, GAP * dropped)
+    least = LEAST_SHARPENED_NARROW if max(A.shape) - block.rank <= NARROW else LEAST_SHARPENED
+    if sharpen and dropped <= tolerance and least * scaled.norm < kept <= wanted:
+        kept = max(kept, sharp_smallest(A, block, control))
+    return Evidence(smallest, kept, dropped, dropped <= tolerance and kept > wanted)

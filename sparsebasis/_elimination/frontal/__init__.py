@@ -1,0 +1,1 @@
+"""Multifrontal elimination, for matrices that fill in: meshes (Duff and Reid, 1983; Liu, 1992)."""

@@ -1,0 +1,126 @@
+"""One multifrontal elimination in progress.
+
+The first floor is that of the walk up the tree. A column below it is delayed, or dropped if nothing is left of
+it. What reaches a root undecided is a small dense matrix, which each lower floor eliminates further.
+"""
+
+from queue import Empty, SimpleQueue
+
+import numpy as np
+
+from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.team import Team
+from sparsebasis._elimination.frontal.analysis import Analysis
+from sparsebasis._elimination.frontal.factors import FrontalBlock, frontal_block
+from sparsebasis._elimination.frontal.front import PROBES, new_pivots
+from sparsebasis._elimination.frontal.panels import stored_size
+from sparsebasis._elimination.frontal.schedule import Task, plan_tasks
+from sparsebasis._elimination.frontal.stack import Stack, cut, joined
+from sparsebasis._elimination.frontal.worker import Piece, Worker
+from sparsebasis._elimination.scale import Scaled
+from sparsebasis._elimination.thresholds import HEADROOM
+
+
+def _stack_room(analysis: Analysis) -> int:
+    """The most values that wait at once, without delays."""
+    parent, border = analysis.tree.parent, analysis.tree.border + PROBES
+    sizes = border * (border + 1) // 2 if analysis.symmetric else border * border
+    return int(np.cumsum(sizes - np.bincount(parent + 1, sizes, len(parent) + 1)[1:]).max())
+
+
+def _check_memory(analysis: Analysis, itemsize: int, workers: int) -> None:
+    """Several workers hold about twice the fronts and contributions of one: theirs are smaller."""
+    lengths = analysis.tree.pivots + analysis.tree.border
+    factors = int(stored_size(lengths, analysis.tree.pivots).sum()) * (1 if analysis.symmetric else 2)
+    passing = (int(lengths.max()) ** 2 + _stack_room(analysis)) * min(workers, 2)
+    reserve((factors + passing) * itemsize, f"the factors, of {factors:,} entries,")
+
+
+class Fronts:
+    def __init__(
+        self, scaled: Scaled, analysis: Analysis, budget: int, workers: int, control: Control
+    ) -> None:
+        self._scaled, self._analysis, self._workers, self._control = scaled, analysis, workers, control
+        _check_memory(analysis, scaled.A.dtype.itemsize, workers)
+        self._pivots = new_pivots(scaled.A.shape[1], scaled.A.dtype)
+        self._pieces: list[Piece] = []
+        self._undecided: list[Stack] | None = None
+        self.work, self._budget = analysis.work, budget
+        control.begin("eliminating", scaled.A.shape[1])
+
+    @property
+    def finished(self) -> bool:
+        return self._undecided == []
+
+    def block(self) -> FrontalBlock:
+        return frontal_block(self._analysis.source, self._pivots, self._pieces)
+
+    def pivot_sizes(self) -> Array:
+        inverses = np.maximum(abs(self._pivots.inverse), abs(self._pivots.cross))
+        return 1 / inverses[self._pivots.row >= 0]
+
+    def take(self, floor: float) -> None:
+        """Take every pivot that is more significant than the floor."""
+        analysis = self._analysis
+        if self._undecided is not None:  # each root's remainder is the child of a node that owns nothing
+            none = np.zeros(2, np.int64)
+            rows, columns = (axis._replace(first=none + len(axis.label)) for axis in analysis.source)
+            analysis = analysis._replace(source=analysis.source._replace(rows=rows, columns=columns))
+        worker = self._new_worker(analysis, floor)
+        with one_blas_thread(), Team(self._workers) as team:
+            if self._undecided is None:
+                self._walk_tree(worker, floor, team)
+            for remainder in self._undecided or ():
+                worker.stack = joined(worker.stack, remainder)
+                worker.share(0, 1, team)
+        self._pieces += worker.take_pieces()
+        stack = worker.stack
+        open_roots = np.flatnonzero(stack.delayed[: stack.tally.depth].all(axis=1))
+        self._undecided = [cut(stack, root, root + 1) for root in open_roots]
+
+    def _new_worker(self, analysis: Analysis, floor: float) -> Worker:
+        room = _stack_room(analysis) * 9 // 8 if self._undecided is None else 0
+        worker = Worker(analysis, self._pivots, room, self._control.signals)
+        state = worker.front.state
+        state.floor, state.negligible, state.budget = floor, self._scaled.tolerance / HEADROOM, self._budget
+        return worker
+
+    def _walk_subtrees(self, tasks: list[Task], floor: float, team: Team) -> dict[Task, Stack]:
+        waiting: SimpleQueue[Task] = SimpleQueue()
+        for task in sorted(tasks, key=lambda task: -self._analysis.cost[task.first : task.last].sum()):
+            waiting.put(task)
+        results: dict[Task, Stack] = {}
+        pieces: dict[Task, list[Piece]] = {}
+
+        def serve(_: int) -> None:
+            worker = self._new_worker(self._analysis, floor)
+            while True:
+                try:
+                    task = waiting.get_nowait()
+                except Empty:
+                    return
+                worker.walk(task.first, task.last)
+                results[task], pieces[task] = (
+                    cut(worker.stack, 0, worker.stack.tally.depth),
+                    worker.take_pieces(),
+                )
+                worker.stack.tally.depth = 0
+
+        if tasks:
+            team.each(serve)
+        self._pieces += [piece for task in tasks for piece in pieces[task]]
+        return results
+
+    def _walk_tree(self, worker: Worker, floor: float, team: Team) -> None:
+        tasks = plan_tasks(self._analysis.tree.parent, self._analysis.cost, team.size)
+        below = self._walk_subtrees([task for task in tasks if task.independent], floor, team)
+        for task in tasks:
+            if task.independent:
+                worker.stack = joined(worker.stack, below.pop(task))
+            elif task.shared:
+                worker.share(task.first, self._analysis.children[task.first], team)
+            else:
+                worker.walk(task.first, task.last)

@@ -1,0 +1,96 @@
+"""The factors B = L D U of a multifrontal elimination, as a block."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.jit import Array
+from sparsebasis._elimination.frontal.assembly import Source
+from sparsebasis._elimination.frontal.front import Pivots
+from sparsebasis._elimination.frontal.panels import Triangle, backward, forward
+from sparsebasis._elimination.frontal.worker import Piece
+
+
+class Factor(NamedTuple):
+    """L, or U^T, by the labels of its lines."""
+
+    pieces: list[Triangle]
+    number: Array  # by label
+    label: Array  # by number
+    longest: int  # front
+
+
+def _factor(pieces: list[Triangle], number: Array, label: Array) -> Factor:
+    return Factor(
+        pieces, number, label, max((int(piece.fronts["length"].max()) for piece in pieces), default=0)
+    )
+
+
+def _sweep_back(factor: Factor, sides: Array, marked: Array) -> int:
+    local = np.empty(factor.longest * sides.shape[1], sides.dtype)
+    return sum(backward(piece, sides.ravel(), sides.shape[1], marked, local) for piece in factor.pieces[::-1])
+
+
+def _solve(first: Factor, inverse: Any, second: Factor, vectors: Array) -> Array:
+    sides = np.ascontiguousarray(vectors.take(first.number, axis=0), inverse.dtype).reshape(len(vectors), -1)
+    local = np.empty(first.longest * sides.shape[1], sides.dtype)
+    with one_blas_thread():
+        for piece in first.pieces:
+            forward(piece, sides.ravel(), sides.shape[1], local)
+        sides = np.ascontiguousarray(inverse @ sides)
+        _sweep_back(second, sides, np.ones(len(sides), bool))
+    return sides.take(second.label, axis=0).reshape(len(sides), *vectors.shape[1:])
+
+
+@dataclass(frozen=True)
+class FrontalBlock:
+    lower: Factor
+    upper: Factor
+    inverse: Any  # D^-1, sparse, from the labels of rows to those of columns
+    rows: Array
+    columns: Array
+
+    @property
+    def rank(self) -> int:
+        return len(self.rows)
+
+    @property
+    def size(self) -> int:
+        return sum(len(piece.values) for piece in self.lower.pieces + self.upper.pieces)
+
+    def transposed(self) -> "FrontalBlock":
+        return FrontalBlock(self.upper, self.lower, self.inverse.T, self.columns, self.rows)
+
+    def solve(self, by_row: Array) -> Array:
+        return _solve(self.lower, self.inverse, self.upper, by_row)
+
+    def solve_adjoint(self, by_column: Array) -> Array:
+        return _solve(self.upper, self.inverse.T, self.lower, by_column.conj()).conj()
+
+    def back_substitute(self, free: Array, sides: Array) -> tuple[Array, Array, int]:
+        """U^-1 e_j for these columns outside the block: their null vectors, if they were dropped as dependent.
+
+        Each lies in the subtree where that happened. Return the columns of A that any of them reaches, the
+        vectors on those, and the multiply-adds. `sides` holds zeros for that many vectors, before and after.
+        """
+        labels, n = self.upper.label[free], len(self.upper.label)
+        sides, marked = sides[: n * len(free)].reshape(n, len(free)), np.zeros(n, bool)
+        sides[labels, np.arange(len(free))], marked[labels] = 1, True
+        with one_blas_thread():
+            read = _sweep_back(self.upper, sides, marked)
+        reached = np.flatnonzero(marked)
+        vectors, sides[reached] = sides[reached], 0
+        return self.upper.number[reached], vectors, read * len(free)
+
+
+def frontal_block(source: Source, pivots: Pivots, pieces: list[Piece]) -> FrontalBlock:
+    taken, paired = np.flatnonzero(pivots.row >= 0), np.flatnonzero(pivots.partner >= 0)
+    places = np.r_[taken, paired], np.r_[pivots.row[taken], pivots.partner[paired]]
+    shape = len(source.columns.label), len(source.rows.label)
+    inverse = sp.csr_array((np.r_[pivots.inverse[taken], pivots.cross[paired]], places), shape)
+    lower = _factor([piece.lower for piece in pieces], source.rows.number, source.rows.label)
+    upper = _factor([piece.upper for piece in pieces], source.columns.number, source.columns.label)
+    return FrontalBlock(lower, upper, inverse, lower.number[pivots.row[taken]], upper.number[taken])

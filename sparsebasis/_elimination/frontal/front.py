@@ -1,0 +1,149 @@
+"""A front: the dense matrix in which one node of the tree is eliminated.
+
+Rows and columns are known by *labels*, which rise along the tree's postorder. A front lists first the lines that
+its children delayed, then the node's own. These are *summed*: nothing more will be added to them, so they may be
+pivots. Then comes the border, by rising label, and last the probes.
+
+The probes are random rows and columns that border the whole matrix and are never pivots. What elimination makes
+of them estimates each line's *growth*: the length of the null vector that it would give if it were dependent.
+
+A symmetric front keeps its lower triangle alone, and its two sides are one.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.intrinsics import fetch_add
+from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
+from sparsebasis._elimination.scale import size
+
+PROBES = 2
+# Pivots reach the columns of a window in blocks, and the rest of the front once for each window.
+BLOCK, WINDOW = 24, 192
+
+_COUNT = integers("length summed delayed")
+_STATE = np.dtype(
+    integers("symmetric node children done applied start end eliminated work budget").descr
+    + [(name, np.float64) for name in ("floor", "negligible")],
+    align=True,
+)
+
+
+class Side(NamedTuple):
+    count: Record  # `delayed` counts the summed lines that go on to the parent
+    labels: Array  # by place
+    weight: Array  # by place: what an entry counts for in a test of stability; 0 once the line is dropped
+    place: Array  # by label, while the front is assembled; afterwards, the places of the delayed lines
+
+
+class Pivots(NamedTuple):
+    """D^-1, by the label of a column. A pivot of order two joins a column to its partner."""
+
+    row: Array  # -1 for a column that is no pivot
+    inverse: Array
+    partner: Array  # -1 for none
+    cross: Array
+
+
+class Front(NamedTuple):
+    """Of the `done` pivots, those before `start` have reached every column, and those before `applied` have
+    reached the window, which is the columns before `end`."""
+
+    state: Record
+    rows: Side
+    columns: Side
+    cells: Array  # by columns
+    pending: Array  # the window's pivot columns before their division; the last is the one on trial
+    next_tile: Array
+    pivots: Pivots
+
+
+def new_pivots(n: int, dtype: Any) -> Pivots:
+    return Pivots(np.full(n, -1, np.int32), np.zeros(n, dtype), np.full(n, -1, np.int32), np.zeros(n, dtype))
+
+
+def new_front(shape: tuple[int, int], symmetric: bool, pivots: Pivots) -> Front:
+    def side(lines: int) -> Side:
+        return Side(
+            record(_COUNT), scratch(lines + PROBES), np.empty(lines + PROBES), scratch(lines + PROBES)
+        )
+
+    state, rows, none = record(_STATE), side(shape[0]), np.empty(0, pivots.inverse.dtype)
+    state.symmetric = symmetric
+    return Front(
+        state, rows, rows if symmetric else side(shape[1]), none, none, np.zeros(1, np.int64), pivots
+    )
+
+
+@step
+def squared(value: Any) -> Any:
+    return value.real * value.real + value.imag * value.imag
+
+
+@step
+def growth(values: Array, first: int, stride: int) -> float:
+    """That of the line whose probes stand at these places."""
+    total = 0.0
+    for k in range(PROBES):
+        total += squared(values[first + k * stride])
+    return math.sqrt(max(1.0, total / PROBES))
+
+
+@step
+def largest_weighted(values: Array, weight: Array) -> float:
+    """The bits of sizes are compared as integers, which compiles to vector instructions."""
+    largest = 0
+    for i in range(len(values)):
+        largest = max(largest, np.float64(size(values[i]) * weight[i]).view(np.int64))
+    return wide(largest).view(np.float64)  # type: ignore[no-any-return]
+
+
+@step
+def is_negligible(front: Front, values: Array, first: int, stride: int, across: Side) -> bool:
+    """Whether what is left of a line is as small, beside its growth, as that of a dependent one."""
+    total, last = 0.0, across.count.length - PROBES
+    for k in range(front.state.done, last):
+        total += squared(values[np.uint64(first + k * stride)]) if across.weight[at(k)] else 0.0
+    return bool(math.sqrt(total) <= front.state.negligible * growth(values, first + last * stride, stride))
+
+
+@step
+def swap(values: Array, a: int, b: int, stride: int, count: int) -> None:
+    for k in range(count):
+        p, q = np.uint64(a + k * stride), np.uint64(b + k * stride)
+        values[p], values[q] = values[q], values[p]
+
+
+@step
+def swap_lines(side: Side, a: int, b: int) -> None:
+    side.labels[a], side.labels[b] = side.labels[b], side.labels[a]
+    side.weight[a], side.weight[b] = side.weight[b], side.weight[a]
+
+
+@step
+def copy(source: Array, first: int, target: Array, start: int, count: int) -> None:
+    here, there = source[first : first + count], target[start : start + count]
+    for k in range(len(here)):
+        there[k] = here[k]
+
+
+@step
+def open_window(front: Front) -> bool:
+    """Take in more columns, behind those that were refused. False if the last window has settled them all."""
+    state, summed = front.state, front.columns.count.summed
+    if state.done == summed or (state.end == summed and state.done - state.start < WINDOW):
+        return False
+    state.start = state.applied = state.done
+    state.end = summed if summed - state.end <= WINDOW else state.end + WINDOW * 7 // 8
+    front.next_tile[0] = 0
+    return True
+
+
+@step
+def take_tile(front: Front, width: int) -> tuple[int, int]:
+    """The next columns beyond the window that no worker has taken; none in the end. Probes are left out."""
+    last = front.columns.count.length - PROBES
+    first = min(front.state.end + fetch_add(front.next_tile, 0, width), last)
+    return first, min(first + width, last)

@@ -1,0 +1,108 @@
+"""Lay a matrix out for fronts: which row goes with which column, and what each row's entries count for.
+
+The matrix has no more columns than rows. A symmetric one keeps its diagonal. In any other, a matching puts large
+entries there; each row that is left goes with the column of its largest entry.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array, at, kernel
+from sparsebasis._core.pattern import line_count, positions
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, random_vector, size
+from sparsebasis._elimination.thresholds import FEW_LINES, LOOSE, VALUE_SYMMETRY, WEIGHT_RANGE
+from sparsebasis._matching.heavy import cheapest_assignment
+
+_SAMPLE = 2000  # entries that show how symmetric a pattern is
+
+
+class Layout(NamedTuple):
+    symmetric: bool  # in its values, once each row stands at its home
+    home: Array  # by row: a column
+    mate: Array  # by column: the row on its diagonal, or -1
+    weight: Array  # by row
+    pivot_scale: float  # the size of the smaller pivots, as far as scaling tells
+
+    def pattern_symmetry(self, A: Any) -> float:
+        """The share of the entries off the diagonal that have a mirror image, from a sample."""
+        if self.symmetric:
+            return 1.0
+        entries = np.random.default_rng(0).integers(0, A.nnz, _SAMPLE)
+        home, column = self.home[A.indices[entries]], np.searchsorted(A.indptr, entries, "right") - 1
+        mirror, off = self.mate[column], home != column
+        seen = off & (mirror >= 0)
+        return np.count_nonzero(A[mirror[seen], home[seen]]) / off.sum() if seen.any() else 0.0
+
+
+@kernel
+def _symmetric_scales(A: Columns, home: Array, diagonal: Array, largest: Array, scales: Array) -> None:
+    """Sizes d, with |a_ij| <= d_i d_j as a rule, and equality on the diagonal where that is large (Bunch, 1971).
+
+    A constraint with entries b, beside unknowns with diagonal k, gets b / sqrt(k): the root of its pivot.
+    """
+    for j in range(line_count(A.lines)):
+        square = diagonal[j]
+        for p in positions(A.lines, j):
+            other, entry = diagonal[at(home[at(A.lines.indices[p])])], size(A.values[p])
+            largest[j] = max(largest[j], entry)
+            if other > diagonal[j] and entry * entry > square * other:
+                square = entry * entry / other
+        scales[j] = np.sqrt(square if square else largest[j])
+
+
+def _small(sizes: Array) -> float:
+    """A size below which there are few."""
+    return float(np.quantile(sizes[sizes > 0], FEW_LINES, method="lower"))
+
+
+def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
+    """The layout with these rows on the diagonal, if that makes the matrix symmetric.
+
+    With a diagonal that is mostly empty, nearly every pivot would wait for a partner.
+    """
+    A, n = scaled.A, len(mate)
+    if 2 * np.count_nonzero(diagonal) <= n:
+        return None
+    home, largest, scales = np.empty_like(mate), np.zeros(n), np.empty(n)
+    home[mate] = np.arange(n)
+    _symmetric_scales(columns_of(A), home, abs(diagonal), largest, scales)
+    probe = random_vector(n, 8)
+    allowed = VALUE_SYMMETRY * largest * np.diff(A.indptr)
+    if (abs((A @ probe)[mate] - A.T @ probe[home]) > allowed).any():
+        return None
+    weight = 1 / scales.clip(min=scales.max() / WEIGHT_RANGE)
+    return Layout(True, home, mate, weight[home], _small(scales) ** 2)
+
+
+def _matched(scaled: Scaled, control: Control) -> Layout:
+    """The diagonal has the largest product, and the matching's duals weigh the rows (Duff and Koster, 2001)."""
+    A, (m, n) = scaled.A, scaled.A.shape
+    sizes, columns = abs(A.data), np.repeat(np.arange(n, dtype=np.int32), np.diff(A.indptr))
+    # Among surplus rows, prefer one that its diagonal dominates; but not a row that is all but round-off.
+    sums = np.bincount(A.indices, sizes, m)
+    lengths = sums.clip(min=LOOSE * scaled.largest)
+    costs = (np.log(lengths)[A.indices] - np.log(sizes)).clip(min=0)
+    control.begin("matching", n)
+    found = cheapest_assignment(columns_of(A).lines, costs, m, control.signals)
+    home, left = found.row_mate.copy(), np.flatnonzero(found.row_mate < 0)
+    if len(left):
+        home[left] = left % n  # for an empty row
+        entries = np.flatnonzero(found.row_mate[A.indices] < 0)
+        entries = entries[np.argsort(sizes[entries], kind="stable")]
+        home[A.indices[entries]] = columns[entries]
+    weight = np.exp(found.row_dual).clip(min=1 / WEIGHT_RANGE) / lengths
+    pivot_scale = min(_small(sums), scaled.largest) * _small(largest_by_column(A)) / scaled.largest
+    return Layout(False, home, found.col_mate, weight, pivot_scale)
+
+
+def lay_out(scaled: Scaled, control: Control) -> Layout:
+    A, (m, n) = scaled.A, scaled.A.shape
+    in_place = np.arange(n, dtype=np.int32)
+    if m == n and (layout := _symmetric(scaled, in_place, A.diagonal())):
+        return layout
+    layout = _matched(scaled, control)
+    if m == n and layout.mate.min() >= 0 and (layout.mate != in_place).any():
+        return _symmetric(scaled, layout.mate, A[layout.mate, in_place]) or layout
+    return layout

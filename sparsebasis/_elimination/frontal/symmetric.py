@@ -1,0 +1,176 @@
+"""L D L^T of a symmetric front, with pivots of order one and two (Duff and Reid, 1983).
+
+A column is brought up to date only when it is tried, in a copy, so a refusal leaves nothing to undo. A pivot
+must be stable beside the rest of its column, and significant: above the floor after division by its growth.
+"""
+
+from typing import Any
+
+from sparsebasis._core.control import check_stop
+from sparsebasis._core.dense import PLAIN, TRANSPOSED, subtract_image, subtract_product
+from sparsebasis._core.jit import Array, at, kernel, span, step, wide
+from sparsebasis._elimination.frontal.front import (
+    BLOCK,
+    PROBES,
+    WINDOW,
+    Front,
+    copy,
+    growth,
+    is_negligible,
+    largest_weighted,
+    open_window,
+    swap,
+    swap_lines,
+    take_tile,
+)
+from sparsebasis._elimination.scale import size
+from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
+
+
+@step
+def _trial(front: Front, j: int, slot: int) -> int:
+    """Bring column j up to date in a free column of `pending`, and return where that starts."""
+    state, n = front.state, front.rows.count.length
+    k, applied, pending = state.done, state.applied, front.pending
+    trial = (k - state.start + slot) * n
+    for i in range(k, j):
+        pending[trial + i] = front.cells[i * n + j]
+    copy(front.cells, j * n + j, pending, trial + j, n - j)
+    row = pending, (applied - state.start) * n + j, n
+    subtract_image(
+        n - k, k - applied, (front.cells, applied * n + k, n), wide(PLAIN), row, (pending, trial + k, 1)
+    )
+    return trial
+
+
+@step
+def _largest_elsewhere(front: Front, trial: int, j: int, other: int) -> float:
+    """The largest weighted entry of a trial column outside two rows."""
+    k, n, weight = front.state.done, front.rows.count.length, front.rows.weight
+    saved = weight[j], weight[other]
+    weight[j] = weight[other] = 0
+    largest = largest_weighted(front.pending[trial + k : trial + n], weight[k:n])
+    weight[j], weight[other] = saved
+    return largest
+
+
+@step
+def _bring_forward(front: Front, j: int, k: int) -> None:
+    """Exchange line j with line k, which is no later. Column k is about to be overwritten."""
+    n, cells = front.rows.count.length, front.cells
+    if j != k:
+        swap(cells, k, j, n, k)
+        cells[j * n + j] = cells[k * n + k]
+        for i in range(k + 1, j):
+            cells[i * n + j] = cells[k * n + i]
+        copy(cells, k * n + j + 1, cells, j * n + j + 1, n - j - 1)
+        swap(front.pending, k, j, n, front.state.done - front.state.start + 2)
+        swap_lines(front.rows, k, j)
+
+
+@step
+def _take_single(front: Front, j: int, trial: int) -> None:
+    k, n = front.state.done, front.rows.count.length
+    _bring_forward(front, j, k)
+    inverse, label = 1 / front.pending[trial + k], at(front.rows.labels[k])
+    column, lower = front.pending[trial + k : trial + n], front.cells[k * n + k : (k + 1) * n]
+    for i in range(len(column)):
+        lower[i] = column[i] * inverse
+    front.pivots.row[label], front.pivots.inverse[label] = label, inverse
+    front.state.done += 1
+
+
+@step
+def _take_pair(front: Front, j: int, other: int, trial: int, inverse: tuple[Any, Any, Any]) -> None:
+    k, n, pivots = front.state.done, front.rows.count.length, front.pivots
+    for turn in range(2):
+        _bring_forward(front, j if turn == 0 else j if other == k else other, k + turn)
+    for turn in range(2):
+        own, label = inverse[2 * turn], at(front.rows.labels[k + turn])
+        mine, theirs, lower = trial + turn * n, trial + (1 - turn) * n, (k + turn) * n
+        for i in range(k + 2, n):
+            front.cells[lower + i] = own * front.pending[mine + i] + inverse[1] * front.pending[theirs + i]
+        pivots.row[label], pivots.inverse[label] = label, own
+        pivots.partner[label], pivots.cross[label] = front.rows.labels[k + 1 - turn], inverse[1]
+    front.cells[k * n + k + 1] = 0
+    front.state.done += 2
+
+
+@step
+def _try_pair(front: Front, j: int, trial: int) -> None:
+    """Column j fails alone: try it with the line of the window in which it is largest."""
+    state, n, weight, pending = front.state, front.rows.count.length, front.rows.weight, front.pending
+    other, largest = -1, 0.0
+    for i in span(state.done, state.end):
+        if size(pending[trial + wide(i)]) * weight[i] > largest and wide(i) != j:
+            other, largest = wide(i), size(pending[trial + wide(i)]) * weight[i]
+    if other < 0 or size(pending[trial + other]) <= state.floor:
+        return
+    second = _trial(front, other, wide(1))
+    a, b, c = pending[trial + j], pending[trial + other], pending[second + other]
+    determinant = a * c - b * b
+    g, h = growth(pending, trial + n - PROBES, wide(1)), growth(pending, second + n - PROBES, wide(1))
+    if not size(determinant) > state.floor * max(size(c) * g * g, size(b) * g * h, size(a) * h * h):
+        return
+    x, y = _largest_elsewhere(front, trial, j, other), _largest_elsewhere(front, second, j, other)
+    multiplier = max((size(c) * x + size(b) * y) / weight[j], (size(b) * x + size(a) * y) / weight[other])
+    if size(determinant) >= PIVOT_THRESHOLD * multiplier:
+        _take_pair(front, j, other, trial, (c / determinant, -b / determinant, a / determinant))
+
+
+@step
+def _try_column(front: Front, j: int) -> None:
+    state, n, weight = front.state, front.rows.count.length, front.rows.weight
+    k, trial = state.done, _trial(front, j, wide(0))
+    pivot = size(front.pending[trial + j])
+    largest = largest_weighted(front.pending[trial + k : trial + n], weight[k:n])
+    significance = pivot / growth(front.pending, trial + n - PROBES, wide(1)) ** 2
+    if pivot * weight[j] >= PIVOT_THRESHOLD * largest and significance > state.floor:
+        _take_single(front, j, trial)
+    elif is_negligible(front, front.pending, trial, wide(1), front.rows):
+        weight[j] = 0
+    else:
+        _try_pair(front, j, trial)
+
+
+@step
+def _apply(front: Front, earliest: int, first: int, last: int) -> None:
+    """Apply the pivots from `earliest` on to these columns."""
+    n = front.rows.count.length
+    shape = n - first, last - first, front.state.done - earliest
+    lower, upper = (
+        (front.cells, earliest * n + first, n),
+        (front.pending, (earliest - front.state.start) * n + first, n),
+    )
+    subtract_product(shape, lower, wide(PLAIN), upper, wide(TRANSPOSED), (front.cells, first * n + first, n))
+
+
+@kernel
+def eliminate_window(front: Front, signals: Array) -> bool:
+    """Take what pivots the next window has, or return False if the front is finished."""
+    state, before = front.state, -1
+    if not open_window(front):
+        return False
+    while state.done > before:  # a new pivot may make a refused column acceptable
+        before = state.done
+        for j in range(state.done, state.end):
+            if j >= state.done and front.rows.weight[j] and state.done - state.start < WINDOW:
+                _try_column(front, j)
+            if state.done - state.applied >= BLOCK or j == state.end - 1:
+                _apply(front, state.applied, state.done, state.end)
+                state.applied = state.done
+                check_stop(signals)
+    return True
+
+
+@kernel
+def update_rest(front: Front, signals: Array) -> None:
+    """Apply the window's pivots to the columns beyond it. Several workers may call this at once."""
+    # Each tile computes its corner above the diagonal in vain, and makes BLAS copy the pivot columns anew.
+    width = min(max((front.rows.count.length - front.state.end) // 64 * 8, 32), 256)
+    while True:
+        first, last = take_tile(front, width)
+        if first == last:
+            return
+        _apply(front, front.state.start, first, last)
+        check_stop(signals)

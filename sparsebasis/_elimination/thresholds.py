@@ -1,0 +1,160 @@
+"""Every numerical threshold of the elimination and of what is built on it, with its reason.
+
+Budgets of work stand here too, as they decide what is proven. Block sizes and the like, which change only the
+speed, stand beside their kernels.
+"""
+
+from typing import NamedTuple
+
+EPSILON = 2.0**-52
+
+# Scale -----------------------------------------------------------------------------------------------------
+
+# A matrix whose largest entry is not within this factor of 1 is rescaled, so squares and inverses stay finite.
+SAFE_MAGNITUDE = 1e30
+# What a few hundred operations leave of an entry of 1. A column with less left is spanned, even under an
+# `rtol` that would allow more: the rest of the tolerance is decided by significance.
+ROUND_OFF = 1e-13
+# A difference this much smaller than its terms is round-off, about 100 units in the last place.
+CANCELLATION = 2e-14
+# What is discarded must stay this many times below the tolerance, since the errors add up.
+HEADROOM = 16
+# What is left of a column proves that it is spanned if it is this small beside every one of its own entries.
+PROOF_OF_SPAN = 1e-12
+
+# Order -----------------------------------------------------------------------------------------------------
+
+# Below these sizes scalar elimination takes hundredths of a second even on a mesh, and is compiled already.
+FRONTS_LEAST_ENTRIES, FRONTS_LEAST_LINES = 30_000, 500
+# Where the median row or column is shorter than this, short lines eliminate the rest almost without fill.
+FRONTS_LEAST_LINE_LENGTH = 4
+# A matrix that is longer than wide by more than this offers so many pivots that sparse ones can be found.
+MOST_ASPECT = 2
+# Fronts order the pattern of A + A^T, which pays if this share of the entries have a mirror image.
+LEAST_PATTERN_SYMMETRY = 0.5
+# Assembly in another order leaves a_ij and a_ji this far apart, beside the largest entry of their line.
+VALUE_SYMMETRY = 16 * EPSILON
+# So small a share of tiny lines may wait for the root of the tree, and does not lower the floor for all.
+FEW_LINES = 0.002
+# Scaling may make a row count this much less, or more, in a test of stability. Beyond it, growth that the test
+# allows would spoil the unscaled factors.
+WEIGHT_RANGE = 1e6
+
+# Eliminate -------------------------------------------------------------------------------------------------
+
+# A pivot is at least this share of its column: the usual compromise between growth and fill.
+PIVOT_THRESHOLD = 0.1
+
+
+class Care(NamedTuple):
+    """Pivots are taken in rounds. The floor under their significance starts at this share of the largest
+    entry, and falls by `ratio` a round."""
+
+    floor: float
+    ratio: float
+
+
+# About the root of the precision: a block this far from singular solves to half the digits, which one step of
+# refinement doubles. Few pivots are below it, so fill decides the order.
+QUICK = Care(1e-7, 30)
+# For a repair: pivots near the largest, with little regard for fill.
+CAREFUL = Care(1e-2, 20)
+# For the lines that a repair has not held back: nearly complete pivoting.
+STRICT = Care(1, 3)
+# In a front a high floor costs only a delay, and leaves the root a choice of far-apart columns to drop. Of n
+# columns that all depend on one another, the last has a significance of 1 / n; so these floors are divided by
+# n, which keeps the delays few in a long, thin mesh too. The second is for a repair.
+FRONT_CARES = Care(10, 10), Care(300, 3)
+# With this median growth, the quick block will fail its verdict: a costly dense finish would be wasted.
+DOOMED_GROWTH = 1e4
+
+# Weigh the evidence ----------------------------------------------------------------------------------------
+
+# A rank is clear if the kept singular values are MARGIN times the tolerance, which covers the error of their
+# estimate, and GAP times the dropped ones.
+MARGIN, GAP = 8, 100
+# Solves with a block nearer to singular than this are too inaccurate to sharpen its bound. Projections off
+# a narrow null space are direct, and bear more.
+LEAST_SHARPENED, LEAST_SHARPENED_NARROW = 1e-11, 1e-14
+# A random probe of a norm errs low by more than this factor only once in as many tries.
+PROBE_SAFETY = 100
+# A power iteration ends once a sweep gains less than this. What it could still gain is well within MARGIN.
+CONVERGED = 1.5
+# A sample of a wide null space starts from the residual's directions, with this much noise to complete them.
+# What it shows is multiplied by SAMPLE_MARGIN, for the directions that it misses.
+SAMPLE_NOISE, SAMPLE_MARGIN = 1e-3, 3
+# Projections off a null space stop at this error, so they can sharpen a bound by about its inverse.
+PROJECTION_ERROR = 1e-6
+
+# Repair ----------------------------------------------------------------------------------------------------
+
+# Evidence within this factor of the tolerance is as near as estimates get: more care would not settle it.
+NEAR = 10
+# A residual up to this many times the tolerance may be a singular value, and not a fault of the block.
+DOUBT = 1e3
+# A block may be this many times nearer to singular than the matrix. So a floor may go this far below the
+# tolerance, where the rank is known or the tolerance is loose.
+BELOW_TOLERANCE = 1e3
+# Relative sizes above this are data, not round-off: a tolerance above it is loose.
+LOOSE = 1e-9
+# So many tiny pivots are no accident: the singular values fade, and no care finds a gap.
+GRADED_PIVOTS = 16
+# A block whose residual is below this share of the norm spans the matrix for practical purposes.
+NEARLY_SPANS = 1e-3
+# Lines within this factor of the largest entry of the block's weakest singular vectors are held back. They
+# count HELD_BACK times less, for at most HOLDING_ROUNDS eliminations: each removes a layer of near-singularity.
+WEAK_LINE, HELD_BACK, HOLDING_ROUNDS = 30, 1e-3, 3
+
+# Choose a basis --------------------------------------------------------------------------------------------
+
+# A basis worse conditioned than this leaves under three digits, and gives way to a lighter one.
+WORST_CONDITION = 2e13
+# A chosen block may be this much nearer to singular than one that is known to span.
+WEAKER_BLOCK = 100
+# Floors for an elimination in order of weight. Each higher one trades weight for condition.
+WEIGHT_FLOORS = (1e-11, 1e-8)
+# Floors for an exchange, beside a null vector's largest entry. The first keeps the block well conditioned; the
+# second, still above NULL_NOISE, is tried if that cost weight.
+EXCHANGE_FLOORS = (1e-3, 1e-7)
+# Null vectors carry the errors of a solve, so in their elimination a difference this small is zero.
+DUAL_CANCELLATION = 1e-11
+
+# Null vectors ----------------------------------------------------------------------------------------------
+
+# Dense solves leave noise up to this share of a vector's largest entry, where the block's condition is 1e7.
+NULL_NOISE = 1e-9
+# In a sparse solve, a sum this much smaller than its terms is zero: errors have built up over both factors.
+NULL_CANCELLATION = 2e-13
+# An entry whose column adds this little to the product, beside the largest term, changes no digit of it.
+NULL_ROUND_OFF = 1e-15
+# Up to this size, a value within round-off of a simple fraction is that fraction, and not a chance neighbour.
+LARGEST_FRACTION = 1e4
+# The most that a shortened vector's product may keep of its largest term.
+NULL_RESIDUAL = 1e-12
+# Fundamental vectors with larger entries are nearly parallel.
+LARGEST_NULL_ENTRY = 1e8
+# Fundamental vectors must also pass a test of their own rank, which loosens with their length, by this margin.
+NULL_RANK_MARGIN = 1e4
+# Larger coefficients of a dropped row magnify round-off in b until it hides a contradiction. The caller's
+# weights are honoured further.
+LARGEST_COEFFICIENT, LARGEST_WEIGHTED_COEFFICIENT = 1e5, 1e7
+# Floors that are tried in turn to bring those entries down. Weight is given up only for a gain of STEADIER.
+STEADY_FLOORS, STEADIER = (QUICK.floor, 1e-4, 1e-1), 10
+# The rank is settled by then, so another block may leave this share of the norm, if the tolerance is less.
+OTHER_BLOCK_RESIDUAL = 1e-11
+# Shortening stops short of making the vectors this ill-conditioned, and pooling of this singular value.
+NULL_GROWTH, LEAST_POOLED = 1e5, 1e-9
+# Right-hand sides agree if they miss by less than this share of their terms, or than ROUND_OFF of |A| |x|.
+AGREEMENT = 1e-10
+
+# Work, in updates of one sparse entry: a few nanoseconds each ----------------------------------------------
+
+# Hundredths of a second: never worth saving at the price of a proof or a better answer.
+FREE_WORK = 10_000_000
+# Markowitz may take this much, and so much more for each entry, before fronts are considered after all. That is
+# more than a large linear program needs, and a fraction of a second.
+TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 50_000_000, 50
+# A proof of the heaviest basis may take this much, a second or two, and so many factorizations more.
+PROOF_WORK, PROOF_FACTORIZATIONS = 400_000_000, 2
+# Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
+REBASE_FACTORIZATIONS = 20
