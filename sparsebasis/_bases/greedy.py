@@ -33,12 +33,13 @@ def with_block(found: Factorization, block: Block, optimal: bool = False) -> Fac
     scaled, evidence, A = found.scaled, found.evidence, found.scaled.A
     if block.rank != found.block.rank:
         return None
-    smallest = smallest_singular_value(A, block)
+    known = evidence.smallest.value
+    least = scaled.tolerance if known == evidence.kept else known / WEAKER_BLOCK
+    smallest = smallest_singular_value(A, block, least)
     condition = condition_number(A, block, smallest)
     if condition > WORST_CONDITION and condition > found.block_condition():
         return None
-    known = evidence.smallest.value
-    sound = smallest.value > (scaled.tolerance if known == evidence.kept else known / WEAKER_BLOCK)
+    sound = smallest.value > least
     # Small beside the matrix, the block may yet be nonsingular at its own scale, and span the rest.
     if not sound and smallest.value > scaled.rtol * block_norm(A, block):
         sound = schur_norm(A, block, 0) <= scaled.tolerance

@@ -92,9 +92,13 @@ def all_regular(values: Array) -> bool:
     return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
 
 
-def is_canonical(matrix: Matrix) -> bool:
+def _is_sorted(matrix: Matrix) -> bool:
     largest, disorders = survey_lines(matrix.lines, 0, line_count(matrix.lines))
-    return largest < matrix.width and disorders == 0 and all_regular(matrix.values)
+    return largest < matrix.width and disorders == 0
+
+
+def is_canonical(matrix: Matrix) -> bool:
+    return _is_sorted(matrix) and all_regular(matrix.values)
 
 
 def _check_form(A: Any, name: str) -> None:
@@ -195,6 +199,10 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
     if values.dtype.isnative and values.dtype.char not in "gG" and accept(matrix):
         return matrix
     storage.check_range(indices, shape[by_rows], name, "indices")
+    if values.dtype in (np.float64, np.complex128) and _is_sorted(matrix) and np.isfinite(values).all():
+        A = matrix.to_scipy(values.dtype).copy()  # assembly by finite elements leaves stored zeros
+        A.eliminate_zeros()
+        return matrix._replace(lines=pattern(A.indptr, A.indices), values=A.data)
     lines = np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(matrix.lines.indptr))
     if by_rows:
         return _assemble(lines, indices, values, shape, epsilon, name)

@@ -5,10 +5,10 @@ from typing import Protocol
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Block
-from sparsebasis._elimination.budget import Budget
+from sparsebasis._elimination.budget import Budget, OverBudget
 from sparsebasis._elimination.markowitz.engine import Markowitz
 from sparsebasis._elimination.order import FrontalOrder, ScalarOrder
-from sparsebasis._elimination.thresholds import Care
+from sparsebasis._elimination.thresholds import DELAY_ALLOWANCE, FRONT_CARES, Care
 
 
 class Elimination(Protocol):
@@ -46,10 +46,28 @@ def by_markowitz(
     return elimination
 
 
+def _first_floor(order: FrontalOrder, care: Care) -> float:
+    return max(care.floor / order.scaled.A.shape[1] * order.analysis.pivot_scale, order.scaled.last_floor)
+
+
 def by_fronts(order: FrontalOrder, care: Care, budget: int, workers: int, control: Control) -> Elimination:
     from sparsebasis._elimination.frontal.engine import Fronts
 
-    scaled, analysis = order.scaled, order.analysis
-    elimination = Fronts(scaled, analysis, budget, workers, control)
-    descend(elimination, care.floor / scaled.A.shape[1] * analysis.pivot_scale, scaled.last_floor, care.ratio)
+    elimination = Fronts(order.scaled, order.analysis, budget, workers, control)
+    descend(elimination, _first_floor(order, care), order.scaled.last_floor, care.ratio)
     return elimination
+
+
+def by_matched_rows(order: FrontalOrder, workers: int, control: Control) -> Elimination | None:
+    """An elimination without the surplus rows, which make every front taller, if the others have full rank."""
+    from sparsebasis._elimination.frontal.engine import Fronts
+
+    if not order.analysis.square:
+        return None
+    square = order.analysis._replace(source=order.analysis.square)
+    elimination = Fronts(order.scaled, square, DELAY_ALLOWANCE * square.work, workers, control)
+    try:
+        elimination.take(_first_floor(order, FRONT_CARES[0]))
+    except OverBudget:
+        return None
+    return elimination if len(elimination.pivot_sizes()) == order.scaled.A.shape[1] else None

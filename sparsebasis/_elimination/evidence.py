@@ -18,6 +18,7 @@ from sparsebasis._elimination.block import Block, left_null_vector, null_vector
 from sparsebasis._elimination.scale import Scaled, adjoint_product, norm, random_vector
 from sparsebasis._elimination.sharpening import NARROW, narrow_bases, sharp_residual, sharp_smallest
 from sparsebasis._elimination.thresholds import (
+    BAD_LUCK,
     CONVERGED,
     GAP,
     LEAST_SHARPENED,
@@ -50,7 +51,11 @@ class Evidence(NamedTuple):
         return self._replace(smallest=Smallest(value, right.conj(), left.conj()))
 
 
-def smallest_singular_value(A: Any, block: Block) -> Smallest:
+def smallest_singular_value(A: Any, block: Block, enough: float = math.inf) -> Smallest:
+    """The search ends after one sweep if that shows the value to be above `enough`.
+
+    It does unless the random start is all but orthogonal to the singular vector (Dixon, 1983).
+    """
     left, right, largest = np.zeros(A.shape[0]), np.zeros(A.shape[1]), 0.0
     if block.rank == 0:
         return Smallest(math.inf, left, right)
@@ -59,12 +64,15 @@ def smallest_singular_value(A: Any, block: Block) -> Smallest:
     with np.errstate(all="ignore"):
         for sweep in range(_SMALLEST_SWEEPS):
             right = block.solve(left / norm(left))
-            right /= norm(right)
+            first = norm(right)
+            right /= first
             left = block.solve_adjoint(right)
             largest, previous = norm(left), largest
             if not 0 < largest < math.inf:
                 return Smallest(0.0, left, right)
             if sweep and largest < CONVERGED * previous:
+                break
+            if not sweep and math.sqrt(BAD_LUCK / block.rank**0.5 / first / largest) > enough:
                 break
     return Smallest(1 / largest, left / largest, right)
 
@@ -121,11 +129,13 @@ def schur_norm(A: Any, block: Block, enough: float) -> float:
 
 def narrow_residual(A: Any, block: Block, enough: float) -> float:
     """A strict bound on sigma_r+1(A) where a null space is narrow: the norm of A on it. Otherwise infinity."""
+    if block.rank == min(A.shape):
+        return 0.0
     M, solve, taken = A, block.solve, block.columns
     if A.shape[0] < A.shape[1]:
         M, solve, taken = A.T.conj(), block.solve_adjoint, block.rows
     bound = math.inf
-    if 0 < M.shape[1] - block.rank <= NARROW:
+    if M.shape[1] - block.rank <= NARROW:
         for _, images in narrow_bases(M, solve, taken):
             bound = min(bound, norm(images.ravel()))
             if bound <= enough:
@@ -137,9 +147,11 @@ def weigh(scaled: Scaled, block: Block, sharpen: bool, control: Control) -> Evid
     """Each bound is tried only if the cheaper ones leave the rank in doubt."""
     A, tolerance = scaled.A, scaled.tolerance
     control.begin("verifying")
-    smallest = smallest_singular_value(A, block)
+    dropped = narrow_residual(A, block, tolerance)
+    smallest = smallest_singular_value(A, block, max(MARGIN * tolerance, GAP * min(dropped, tolerance)))
     kept, enough = smallest.value, min(tolerance, smallest.value / GAP)
-    dropped = narrow_residual(A, block, enough)
+    if enough < dropped <= tolerance:
+        dropped = narrow_residual(A, block, enough)
     if dropped > enough:
         dropped = min(dropped, schur_norm(A, block, tolerance))
     if sharpen and enough < dropped < NEAR * kept / GAP:

@@ -2,20 +2,26 @@
 
 import contextlib
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import UNLIMITED, Budget, OverBudget
-from sparsebasis._elimination.eliminate import Elimination, by_fronts, by_markowitz
+from sparsebasis._elimination.eliminate import Elimination, by_fronts, by_markowitz, by_matched_rows
 from sparsebasis._elimination.evidence import Evidence, condition_number, weigh
 from sparsebasis._elimination.markowitz.engine import Doomed, Tier, any_order
 from sparsebasis._elimination.order import FrontalOrder, ScalarOrder, choose_order, frontal_order
 from sparsebasis._elimination.repair import careful_eliminations, is_not_worth_repeating, weigh_fully
 from sparsebasis._elimination.scale import Scaled
-from sparsebasis._elimination.thresholds import FRONT_CARES, QUICK, TRIAL_WORK, TRIAL_WORK_PER_ENTRY
+from sparsebasis._elimination.thresholds import (
+    DELAY_ALLOWANCE,
+    FRONT_CARES,
+    QUICK,
+    TRIAL_WORK,
+    TRIAL_WORK_PER_ENTRY,
+)
 
 
 @dataclass(frozen=True)
@@ -60,8 +66,12 @@ def _scalar(order: ScalarOrder, budget: Budget, control: Control) -> Factorizati
 
 
 def _frontal(order: FrontalOrder, workers: int, control: Control) -> Factorization:
-    eliminations = (by_fronts(order, care, UNLIMITED, workers, control) for care in FRONT_CARES)
-    return _best_of(order.scaled, eliminations, None, control)
+    def eliminations() -> Iterator[Elimination]:
+        yield from filter(None, [by_matched_rows(order, workers, control)])
+        for care in FRONT_CARES:
+            yield by_fronts(order, care, UNLIMITED, workers, control)
+
+    return _best_of(order.scaled, eliminations(), None, control)
 
 
 def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Factorization:
@@ -89,6 +99,7 @@ def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, co
     """One quick elimination of these columns alone, with no evidence."""
     order = choose_order(scaled.on_columns(columns), [any_order(columns)], control)
     if isinstance(order, FrontalOrder):
+        budget = min(budget, DELAY_ALLOWANCE * order.analysis.work)
         block = by_fronts(order, FRONT_CARES[0], budget, workers, control).block()
     else:
         block = by_markowitz(order, QUICK, Budget(budget), control).block()

@@ -32,6 +32,10 @@ FRONTS_LEAST_LINE_LENGTH = 4
 MOST_ASPECT = 2
 # Fronts order the pattern of A + A^T, which pays if this share of the entries have a mirror image.
 LEAST_PATTERN_SYMMETRY = 0.5
+# Rows stay in place, and need no matching, where this share of the entries have their mirror image already.
+SYMMETRY_IN_PLACE = 0.9
+# Scaling by sums ends once every row's is within this factor of 1: a test of stability needs no more.
+BALANCED = 2
 # Assembly in another order leaves a_ij and a_ji this far apart, beside the largest entry of their line.
 VALUE_SYMMETRY = 16 * EPSILON
 # So small a share of tiny lines may wait for the root of the tree, and does not lower the floor for all.
@@ -78,6 +82,8 @@ MARGIN, GAP = 8, 100
 LEAST_SHARPENED, LEAST_SHARPENED_NARROW = 1e-11, 1e-14
 # A random probe of a norm errs low by more than this factor only once in as many tries.
 PROBE_SAFETY = 100
+# The chance that is taken of a random start too poor for one sweep to bound the smallest singular value.
+BAD_LUCK = 1e-6
 # A power iteration ends once a sweep gains less than this. What it could still gain is well within MARGIN.
 CONVERGED = 1.5
 # A sample of a wide null space starts from the residual's directions, with this much noise to complete them.
@@ -154,6 +160,8 @@ FREE_WORK = 10_000_000
 # Markowitz may take this much, and so much more for each entry, before fronts are considered after all. That is
 # more than a large linear program needs, and a fraction of a second.
 TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 50_000_000, 50
+# Fronts on lines that may be ill chosen are given up once delays have multiplied their work by this.
+DELAY_ALLOWANCE = 2
 # A proof of the heaviest basis may take this much, a second or two, and so many factorizations more.
 PROOF_WORK, PROOF_FACTORIZATIONS = 400_000_000, 2
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.

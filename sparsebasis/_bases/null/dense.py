@@ -21,7 +21,7 @@ from sparsebasis._elimination.frontal.factors import FrontalBlock
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of, size
 from sparsebasis._elimination.thresholds import EPSILON, HEADROOM, NULL_NOISE, NULL_ROUND_OFF, ROUND_OFF
 
-_BATCH = 64
+_BATCH = 32
 _COPIES = 5  # of a batch, while it is refined
 _WORK_PER_ENTRY = 30  # to check it, to store it, and to eliminate it in the dual
 _INACCURATE, _ACCURATE, _CLEAN = range(3)

@@ -20,6 +20,7 @@ from sparsebasis._elimination.scale import Columns, Scaled, columns_of
 
 class Analysis(NamedTuple):
     source: Source
+    square: Source | None  # without the surplus rows, if there are any and every column is matched
     symmetric: bool
     pivot_scale: float
     tree: Tree
@@ -51,12 +52,16 @@ def analyse(scaled: Scaled, layout: Layout, control: Control) -> Analysis:
             tree = min(tree, build_tree(graph, order), key=lambda each: _cost(each, True).sum())
     nodes, row_node = len(tree.parent), tree.node[layout.home]
     columns = _axis(by_column, tree.columns, np.ones(A.shape[1]), tree.node, nodes)
+    square = None
     if layout.symmetric:
         rows = _axis(by_column, layout.mate[tree.columns], layout.weight, row_node, nodes)
     else:  # in each node, the matched rows come in their columns' order, and then the others
         surplus = layout.mate[layout.home] != np.arange(A.shape[0])
         number = np.argsort((2 * row_node.astype(np.int64) + surplus << 31) + columns.label[layout.home])
         rows = _axis(columns_of(A.tocsr()), number, layout.weight, row_node, nodes)
+        if surplus.any() and layout.mate.min() >= 0:
+            number = np.r_[layout.mate[tree.columns], np.flatnonzero(surplus)]
+            square = Source(_axis(rows.lines, number, layout.weight, tree.node, nodes), columns)
     children = np.bincount(tree.parent + 1, minlength=nodes + 1)[1:]
     cost = _cost(tree, layout.symmetric) * (A.shape[0] / A.shape[1])  # fronts are as tall as the matrix
-    return Analysis(Source(rows, columns), layout.symmetric, layout.pivot_scale, tree, children, cost)
+    return Analysis(Source(rows, columns), square, layout.symmetric, layout.pivot_scale, tree, children, cost)

@@ -18,7 +18,7 @@ class Axis(NamedTuple):
     number: Array  # by label
     label: Array  # by number
     weight: Array  # by label; 0 for the probes
-    first: Array  # by node: the first label that it owns
+    first: Array  # by node: the first label that it owns. Labels that no node owns are left out.
 
 
 class Source(NamedTuple):
@@ -38,7 +38,7 @@ def _list_lines(
     side: Side, axis: Axis, across: Axis, front: Front, stack: Stack, which: int, queue: BitQueue
 ) -> None:
     node, depth, length = front.state.node, stack.tally.depth, 0
-    later = wide(axis.first[node + 1])
+    later, owned = wide(axis.first[node + 1]), wide(axis.first[-1])
     for child in range(depth - front.state.children, depth):
         start, delayed = stack.starts[child, which], stack.delayed[child, which]
         for label in stack.labels[start : start + delayed]:
@@ -54,7 +54,7 @@ def _list_lines(
     for line in across.number[across.first[node] : across.first[node + 1]]:
         for p in positions(across.lines.lines, line):
             other = wide(axis.label[at(across.lines.lines.indices[p])])
-            if other >= later:
+            if later <= other < owned:
                 push_bit(queue, other)
     for probe in range(PROBES):
         push_bit(queue, len(axis.label) + probe)
@@ -84,8 +84,9 @@ def open_front(front: Front, source: Source, stack: Stack, queue: BitQueue) -> b
         side = front.rows if which == ROWS else front.columns
         axis, across = (source.rows, source.columns) if which == ROWS else (source.columns, source.rows)
         _list_lines(side, axis, across, front, stack, which, queue)
-    cells = front.rows.count.length * front.columns.count.length
-    work = cells * min(front.rows.count.summed, front.columns.count.summed) // FRONT_SPEED
+    m, n = front.rows.count.length, front.columns.count.length
+    k = min(front.rows.count.summed, front.columns.count.summed)
+    cells, work = m * n, (m * n - k * (m + n) // 2 + k * k // 3) * k // (FRONT_SPEED << state.symmetric)
     if state.work + work > state.budget:
         raise OverBudget
     if cells > len(front.cells) or pending_size(front) > len(front.pending):
@@ -110,7 +111,7 @@ def _add_columns(front: Front, source: Source, worker: int, workers: int) -> Non
             least = wide(label if front.state.symmetric else source.rows.first[node])
             for p in positions(axis.lines.lines, axis.number[label]):
                 row = source.rows.label[at(axis.lines.lines.indices[p])]
-                if row >= least:
+                if least <= row < source.rows.first[-1]:
                     column[at(front.rows.place[at(row)])] += axis.lines.values[p]
             for probe in range(PROBES):
                 column[m - 1 - probe] += random_entry(label * PROBES + probe)

@@ -1,7 +1,7 @@
 """Lay a matrix out for fronts: which row goes with which column, and what each row's entries count for.
 
-The matrix has no more columns than rows. A symmetric one keeps its diagonal. In any other, a matching puts large
-entries there; each row that is left goes with the column of its largest entry.
+The matrix has no more columns than rows. It keeps its diagonal if its pattern is symmetric. Otherwise a matching
+puts large entries there, and each row that is left goes with the column of its largest entry.
 """
 
 from typing import Any, NamedTuple
@@ -10,11 +10,20 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
-from sparsebasis._core.pattern import line_count, positions
+from sparsebasis._core.pattern import line_count, pattern, positions
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, random_vector, size
-from sparsebasis._elimination.thresholds import FEW_LINES, LOOSE, VALUE_SYMMETRY, WEIGHT_RANGE
+from sparsebasis._elimination.thresholds import (
+    BALANCED,
+    FEW_LINES,
+    LOOSE,
+    PIVOT_THRESHOLD,
+    SYMMETRY_IN_PLACE,
+    VALUE_SYMMETRY,
+    WEIGHT_RANGE,
+)
 from sparsebasis._matching.heavy import cheapest_assignment
 
+_BALANCING_SWEEPS = 16
 _SAMPLE = 2000  # entries that show how symmetric a pattern is
 
 
@@ -63,7 +72,7 @@ def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
     With a diagonal that is mostly empty, nearly every pivot would wait for a partner.
     """
     A, n = scaled.A, len(mate)
-    if 2 * np.count_nonzero(diagonal) <= n:
+    if 2 * np.count_nonzero(diagonal) <= np.count_nonzero(np.diff(A.indptr)):
         return None
     home, largest, scales = np.empty_like(mate), np.zeros(n), np.empty(n)
     home[mate] = np.arange(n)
@@ -76,25 +85,53 @@ def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
     return Layout(True, home, mate, weight[home], _small(scales) ** 2)
 
 
-def _matched(scaled: Scaled, control: Control) -> Layout:
+def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
+    """Weights of rows under which all rows and columns can have the same sum (Sinkhorn and Knopp, 1967).
+
+    A row that is all but round-off is not raised to the others. Nor are surplus rows balanced: among them,
+    one that its diagonal dominates is to be preferred.
+    """
+    weight = plain = 1 / sums.clip(min=LOOSE * scaled.largest)
+    for _ in range(_BALANCING_SWEEPS if sizes.shape[0] == sizes.shape[1] else 0):
+        by_column = sizes.T @ weight
+        by_row = weight * (sizes @ np.divide(1, by_column, out=by_column, where=by_column > 0))
+        by_row[sums < LOOSE * scaled.largest] = 1
+        weight = (weight / by_row).clip(plain / WEIGHT_RANGE, plain * WEIGHT_RANGE)
+        if np.count_nonzero(abs(np.log(by_row)) > np.log(BALANCED)) <= FEW_LINES * len(sums):
+            break
+    return weight
+
+
+def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
     """The diagonal has the largest product, and the matching's duals weigh the rows (Duff and Koster, 2001)."""
-    A, (m, n) = scaled.A, scaled.A.shape
-    sizes, columns = abs(A.data), np.repeat(np.arange(n, dtype=np.int32), np.diff(A.indptr))
-    # Among surplus rows, prefer one that its diagonal dominates; but not a row that is all but round-off.
-    sums = np.bincount(A.indices, sizes, m)
-    lengths = sums.clip(min=LOOSE * scaled.largest)
-    costs = (np.log(lengths)[A.indices] - np.log(sizes)).clip(min=0)
+    (m, n), rows = sizes.shape, sizes.indices
+    costs = -np.log(sizes.data) - np.log(layout.weight)[rows]
     control.begin("matching", n)
-    found = cheapest_assignment(columns_of(A).lines, costs, m, control.signals)
+    found = cheapest_assignment(pattern(sizes.indptr, rows), costs - costs.min(), m, control.signals)
     home, left = found.row_mate.copy(), np.flatnonzero(found.row_mate < 0)
     if len(left):
         home[left] = left % n  # for an empty row
-        entries = np.flatnonzero(found.row_mate[A.indices] < 0)
-        entries = entries[np.argsort(sizes[entries], kind="stable")]
-        home[A.indices[entries]] = columns[entries]
-    weight = np.exp(found.row_dual).clip(min=1 / WEIGHT_RANGE) / lengths
-    pivot_scale = min(_small(sums), scaled.largest) * _small(largest_by_column(A)) / scaled.largest
-    return Layout(False, home, found.col_mate, weight, pivot_scale)
+        entries = np.flatnonzero(found.row_mate[rows] < 0)
+        entries = entries[np.argsort(sizes.data[entries], kind="stable")]
+        home[rows[entries]] = np.searchsorted(sizes.indptr, entries, "right") - 1
+    weight = layout.weight * np.exp(found.row_dual).clip(min=1 / WEIGHT_RANGE)
+    return layout._replace(home=home, mate=found.col_mate, weight=weight)
+
+
+def _serves_in_place(layout: Layout, sizes: Any) -> bool:
+    """Whether the pattern is symmetric as it stands, and most columns have a stable pivot on the diagonal.
+
+    A matching would then only spoil the pattern, as it does for the constraints of a flow.
+    """
+    if layout.pattern_symmetry(sizes) < SYMMETRY_IN_PLACE:
+        return False
+    weighted = type(sizes)(
+        (sizes.data * layout.weight[sizes.indices], sizes.indices, sizes.indptr), sizes.shape
+    )
+    largest = largest_by_column(weighted)
+    return bool(
+        2 * np.count_nonzero(weighted.diagonal() > PIVOT_THRESHOLD * largest) > np.count_nonzero(largest)
+    )
 
 
 def lay_out(scaled: Scaled, control: Control) -> Layout:
@@ -102,7 +139,14 @@ def lay_out(scaled: Scaled, control: Control) -> Layout:
     in_place = np.arange(n, dtype=np.int32)
     if m == n and (layout := _symmetric(scaled, in_place, A.diagonal())):
         return layout
-    layout = _matched(scaled, control)
-    if m == n and layout.mate.min() >= 0 and (layout.mate != in_place).any():
+    sizes = type(A)((abs(A.data), A.indices, A.indptr), A.shape)
+    sums = sizes @ np.ones(n)
+    # Where entries b constrain unknowns with entries k, a pivot is about b^2 / k.
+    pivot_scale = min(_small(sums), scaled.largest) * _small(largest_by_column(A)) / scaled.largest
+    layout = Layout(False, in_place, in_place, _balancing_weights(scaled, sizes, sums), pivot_scale)
+    if m == n and _serves_in_place(layout, sizes):
+        return layout
+    layout = _matched(layout, sizes, control)
+    if m == n and layout.mate.min() >= 0:
         return _symmetric(scaled, layout.mate, A[layout.mate, in_place]) or layout
     return layout
