@@ -91,22 +91,6 @@ def _improve_frontal(
     return in_order_of_weight(found, keys, budget, control) if found.work * FRONT_SPEED < budget else None
 
 
-def _on_spanning_rows(
-    found: Factorization, preference: _Preference, workers: int, control: Control
-) -> Factorization | None:
-    """Long columns fill in, so a tall matrix was eliminated by rows. Choose on those that span the rest."""
-    rows, scaled = found.block.rows, found.scaled
-    short = _choose(scaled.on_rows(rows), preference, workers, control)
-    if short.block.rank != found.block.rank:
-        return None
-    if not isinstance(short.block, SparseBlock):
-        return by_exchange(found, preference.keys, PROOF_WORK + PROOF_FACTORIZATIONS * short.work, control)
-    condition = short.block_condition()
-    return replace(
-        found, block=short.block.embedded(rows, scaled.A.shape[0]), optimal=short.optimal, condition=condition
-    )
-
-
 def _choose(scaled: Scaled, preference: _Preference, workers: int, control: Control) -> Factorization:
     found, keys = factorize(scaled, preference.tiers(), workers, control), preference.keys
     if preference.is_met(found.block.columns, scaled.A):
@@ -115,9 +99,7 @@ def _choose(scaled: Scaled, preference: _Preference, workers: int, control: Cont
     try:
         if not isinstance(found.block, SparseBlock):
             better = _improve_frontal(found, preference, workers, control)
-        elif is_tall(scaled.A):
-            better = _on_spanning_rows(found, preference, workers, control)
-        elif found.evidence.clear and preference.exact:
+        elif is_tall(scaled.A) or (found.evidence.clear and preference.exact):
             better = _improve_scalar(found, keys, control)
     except OverBudget:
         pass

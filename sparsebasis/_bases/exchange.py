@@ -4,6 +4,7 @@ The rows of a null basis Z represent the dual matroid. Its lightest basis is the
 the greedy algorithm finds that on Z^T, which has only as many rows as there are vectors.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +12,11 @@ import numpy as np
 
 from sparsebasis._bases.greedy import greedy_block, with_block
 from sparsebasis._bases.null.build import sparse_vectors
+from sparsebasis._bases.null.dense import dense_vectors
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.block import Block, NullBatch, in_batches
 from sparsebasis._elimination.budget import OverBudget
 from sparsebasis._elimination.factorization import Factorization, factor_columns
 from sparsebasis._elimination.factors import SparseBlock
@@ -57,12 +59,14 @@ class Exchanged:
         c[self.left_out.columns] = 0
         return self.base.solve_adjoint(c - self.left_out.solve(self.dual.A @ c.conj()).conj())
 
-    def fundamental(self, control: Control) -> Any:
-        """Z times the inverse of its rows that are left out: a vector for each of those, in their order."""
-        n, free = self.dual.A.shape[1], np.sort(self.left_out.columns)
-        basic = -sparse_vectors(self.dual, self.left_out, self.columns, control)[free].T.tocoo()
-        places = np.r_[self.columns[basic.row], free], np.r_[basic.col, np.arange(len(free))]
-        return type(self.dual.A)((np.r_[basic.data, np.ones(len(free))], places), (n, len(free)))
+    def null_batches(self, free: Array, control: Control) -> Iterator[NullBatch]:
+        """Z times the inverse of its rows that are left out. Its other rows are the dual's null vectors."""
+        transposed = -sparse_vectors(self.dual, self.left_out, self.columns, control).tocsr()
+        for columns in in_batches(free):
+            part = transposed[columns].T.tocsr()
+            used = np.flatnonzero(np.diff(part.indptr))
+            reached = np.r_[self.columns[used], columns].astype(np.int32)
+            yield NullBatch(columns, reached, np.r_[part[used].toarray(), np.eye(len(columns))], self.rank)
 
 
 def as_dual(Z: Any) -> Scaled:
@@ -109,8 +113,6 @@ def _with_scalar_factors(
 def by_exchange(found: Factorization, keys: Array, budget: int, control: Control) -> Factorization | None:
     if isinstance(found.block, SparseBlock):
         return _with_scalar_factors(found, found.block, keys, budget, control)
-    from sparsebasis._bases.null.dense import dense_vectors
-
     Z, clean = dense_vectors(found.scaled, found.block, control, budget)
     dual, tried = as_dual(Z), []
     for floor in EXCHANGE_FLOORS:

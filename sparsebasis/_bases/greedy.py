@@ -7,7 +7,6 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import heaviest_first
 from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import Budget
-from sparsebasis._elimination.eliminate import descend
 from sparsebasis._elimination.evidence import (
     block_norm,
     condition_number,
@@ -16,7 +15,9 @@ from sparsebasis._elimination.evidence import (
 )
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.factors import SparseBlock
+from sparsebasis._elimination.floors import descend
 from sparsebasis._elimination.markowitz.engine import Markowitz, by_weight
+from sparsebasis._elimination.order import is_tall
 from sparsebasis._elimination.scale import Scaled
 from sparsebasis._elimination.thresholds import (
     BELOW_TOLERANCE,
@@ -69,7 +70,13 @@ def in_order_of_weight(
     """The greedy basis at the lowest floor that gives a sound one."""
     scaled, last = found.scaled, found.scaled.last_floor
     floors = {max(last, floor * scaled.largest) for floor in WEIGHT_FLOORS}
+    rows = (
+        found.block.rows if is_tall(scaled.A) else None
+    )  # long columns fill in, and these rows span the rest
+    short = scaled if rows is None else scaled.on_rows(rows)
     for floor in sorted(floors | {max(last / BELOW_TOLERANCE, scaled.negligible / HEADROOM)}):
-        if better := with_block(found, *greedy_block(scaled, keys, floor, found.block.rank, budget, control)):
+        block, proven = greedy_block(short, keys, floor, found.block.rank, budget, control)
+        block = block if rows is None else block.embedded(rows, scaled.A.shape[0])
+        if better := with_block(found, block, proven):
             return better
     return None

@@ -1,11 +1,14 @@
 """The nonsingular block B = A[rows][:, columns] that an elimination factors, however its factors are kept."""
 
-from typing import Any, Protocol
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.scale import adjoint_product
+
+BATCH = 32  # vectors that are solved for at once
 
 
 class Block(Protocol):
@@ -33,6 +36,19 @@ class Block(Protocol):
 
     def transposed(self) -> "Block":
         """B^T, as a block of A^T."""
+
+
+class NullBatch(NamedTuple):
+    """Fundamental null vectors as dense factors give them: with noise, and perhaps in need of refinement."""
+
+    free: Array  # their own columns
+    reached: Array  # the columns where any of them is not zero
+    vectors: Array  # on those, side by side
+    work: int
+
+
+def in_batches(items: Array) -> Iterator[Array]:
+    return (items[first : first + BATCH] for first in range(0, len(items), BATCH))
 
 
 def null_vector(A: Any, block: Block, free: Array) -> Array:

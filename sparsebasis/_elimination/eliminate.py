@@ -1,40 +1,11 @@
-"""The third stage: run an engine along an order, at floors that fall, so that the best pivots come first."""
-
-from typing import Protocol
+"""The third stage: run the engine that an order calls for."""
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array
-from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import Budget, OverBudget
+from sparsebasis._elimination.floors import Elimination, descend
 from sparsebasis._elimination.markowitz.engine import Markowitz
-from sparsebasis._elimination.order import FrontalOrder, ScalarOrder
+from sparsebasis._elimination.order import FrontalOrder, ScalarOrder, StructuredOrder
 from sparsebasis._elimination.thresholds import DELAY_ALLOWANCE, FRONT_CARES, Care
-
-
-class Elimination(Protocol):
-    """What `Markowitz` and `Fronts` have in common."""
-
-    @property
-    def work(self) -> int: ...
-
-    @property
-    def finished(self) -> bool:
-        """Whether every column is a pivot, or known to be spanned."""
-
-    def take(self, floor: float) -> None:
-        """Take every pivot that is more significant than the floor."""
-
-    def block(self) -> Block: ...
-
-    def pivot_sizes(self) -> Array: ...
-
-
-def descend(elimination: Elimination, first: float, last: float, ratio: float) -> None:
-    floor = max(first, last)
-    elimination.take(floor)
-    while floor > last and not elimination.finished:
-        floor = max(floor / ratio, last)
-        elimination.take(floor)
 
 
 def by_markowitz(
@@ -71,3 +42,11 @@ def by_matched_rows(order: FrontalOrder, workers: int, control: Control) -> Elim
     except OverBudget:
         return None
     return elimination if len(elimination.pivot_sizes()) == order.scaled.A.shape[1] else None
+
+
+def by_structure(order: StructuredOrder, control: Control) -> Elimination:
+    from sparsebasis._elimination.structured.engine import Structured
+
+    elimination = Structured(order.scaled, order.triangle, order.aside, control)
+    elimination.take(order.scaled.last_floor)
+    return elimination

@@ -9,10 +9,17 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import UNLIMITED, Budget, OverBudget
-from sparsebasis._elimination.eliminate import Elimination, by_fronts, by_markowitz, by_matched_rows
+from sparsebasis._elimination.eliminate import by_fronts, by_markowitz, by_matched_rows, by_structure
 from sparsebasis._elimination.evidence import Evidence, condition_number, weigh
+from sparsebasis._elimination.floors import Elimination
 from sparsebasis._elimination.markowitz.engine import Doomed, Tier, any_order
-from sparsebasis._elimination.order import FrontalOrder, ScalarOrder, choose_order, frontal_order
+from sparsebasis._elimination.order import (
+    FrontalOrder,
+    ScalarOrder,
+    StructuredOrder,
+    choose_order,
+    frontal_order,
+)
 from sparsebasis._elimination.repair import careful_eliminations, is_not_worth_repeating, weigh_fully
 from sparsebasis._elimination.scale import Scaled
 from sparsebasis._elimination.thresholds import (
@@ -81,6 +88,11 @@ def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Cont
     fronts would.
     """
     order = choose_order(scaled, tiers, control)
+    if isinstance(order, StructuredOrder):
+        elimination = by_structure(order, control)
+        block, evidence, final = weigh_fully(order.scaled, elimination, control)
+        found = Factorization(order.scaled, block, evidence, elimination.work)
+        order = order if final else order.scalar
     if isinstance(order, ScalarOrder):
         fronts = functools.cache(lambda: frontal_order(scaled, control))
         budget = Budget(TRIAL_WORK + TRIAL_WORK_PER_ENTRY * scaled.A.nnz, lambda: fronts().analysis.work)
@@ -101,6 +113,8 @@ def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, co
     if isinstance(order, FrontalOrder):
         budget = min(budget, DELAY_ALLOWANCE * order.analysis.work)
         block = by_fronts(order, FRONT_CARES[0], budget, workers, control).block()
+    elif isinstance(order, StructuredOrder):
+        block = by_structure(order, control).block()
     else:
         block = by_markowitz(order, QUICK, Budget(budget), control).block()
     return block.transposed() if order.transposed else block

@@ -1,10 +1,11 @@
 """The second stage: choose how a matrix is eliminated, once, from its pattern.
 
     a mesh, or anything like one    fronts, in a fill-reducing order of the shorter side
-    tall                            Markowitz on the transpose, whose lines are the short ones
+    a design with fixed effects     a triangle grown from all its rows, and a border
+    any other tall matrix           Markowitz on the transpose, whose lines are the short ones
     anything else                   Markowitz, which finds its order as it goes
 
-The fronts' modules are imported only for a matrix that may need them, so no other waits for their kernels.
+An engine's modules are imported only for a matrix that may need them.
 """
 
 from collections.abc import Sequence
@@ -16,13 +17,16 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
+from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.markowitz.engine import BATCH_PER_ROW, Tier, any_order
-from sparsebasis._elimination.markowitz.triangle import triangular_columns
-from sparsebasis._elimination.scale import Scaled, columns_of
+from sparsebasis._elimination.scale import Scaled, random_vector
 from sparsebasis._elimination.thresholds import (
+    BORDER_PER_ENTRY,
     FRONTS_LEAST_ENTRIES,
     FRONTS_LEAST_LINE_LENGTH,
     FRONTS_LEAST_LINES,
+    HEADROOM,
+    LEAST_BORDER,
     LEAST_PATTERN_SYMMETRY,
     MOST_ASPECT,
 )
@@ -77,6 +81,18 @@ class ScalarOrder:
     tiers: Sequence[Tier]
 
 
+@dataclass(frozen=True)
+class StructuredOrder:
+    scaled: Scaled
+    transposed: bool
+    triangle: SparseBlock
+    aside: Array  # the rows outside the triangle that it does not span
+    scalar: ScalarOrder  # for a repair
+
+
+Order = FrontalOrder | ScalarOrder | StructuredOrder
+
+
 def _laid_out(scaled: Scaled, control: Control) -> tuple[Scaled, "Layout"]:
     from sparsebasis._elimination.frontal.layout import lay_out
 
@@ -94,24 +110,44 @@ def frontal_order(scaled: Scaled, control: Control) -> FrontalOrder:
     return _analysed(scaled, *_laid_out(scaled, control), control)
 
 
-def _free_tiers(A: Any, control: Control) -> list[Tier]:
-    """All columns, in whatever order fills least. Singletons are sure to be loaded first.
-
-    Of far more columns than rows only a batch is loaded, and a random one fills in. Then a triangle comes first.
-    """
-    if A.shape[1] > BATCH_PER_ROW * A.shape[0] and A.shape[0] >= FRONTS_LEAST_LINES:
-        triangle = triangular_columns(columns_of(A), A.shape[0], control.signals)
-        return [any_order(triangle), any_order(complement(triangle, A.shape[1]))]
+def _singletons_first(A: Any) -> Tier:
     single = np.diff(A.indptr) <= 1
-    return [(np.argsort(~single, kind="stable"), np.arange(len(single)) >= np.count_nonzero(single))]
+    return np.argsort(~single, kind="stable"), np.arange(len(single)) >= np.count_nonzero(single)
 
 
-def choose_order(scaled: Scaled, tiers: Sequence[Tier], control: Control) -> FrontalOrder | ScalarOrder:
-    """`tiers` are the columns that the caller prefers, if any. Only Markowitz on the matrix itself follows them."""
+def _is_design(A: Any) -> bool:
+    """Whether a random batch of the columns of this wide matrix would fill in: no network, and few singletons."""
+    (m, n), counts = A.shape, np.diff(A.indptr)
+    if n <= BATCH_PER_ROW * m or m < FRONTS_LEAST_LINES or A.nnz < FRONTS_LEAST_ENTRIES:
+        return False
+    return bool(2 * np.count_nonzero(counts > 2) > n and np.count_nonzero(counts == 1) < m / 2)
+
+
+def _from_triangle(scaled: Scaled, transposed: bool, control: Control) -> ScalarOrder | StructuredOrder:
+    """Markowitz stores the triangle's inverse times each border column, so it is for a narrow border."""
+    from sparsebasis._elimination.structured.triangle import grow_triangle
+
+    A, (m, n) = scaled.A, scaled.A.shape
+    control.begin("ordering")
+    triangle = grow_triangle(A, control.signals)
+    image = A @ random_vector(n, 9)
+    aside = complement(triangle.rows, m)
+    aside = aside[abs(image - A @ triangle.solve(image))[aside] > scaled.tolerance / HEADROOM]
+    tiers = [any_order(triangle.columns), any_order(complement(triangle.columns, n))]
+    scalar = ScalarOrder(scaled, transposed, tiers)
+    if len(aside) < LEAST_BORDER or len(aside) ** 2 > BORDER_PER_ENTRY * A.nnz:
+        return scalar
+    return StructuredOrder(scaled, transposed, triangle, aside, scalar)
+
+
+def choose_order(scaled: Scaled, tiers: Sequence[Tier], control: Control) -> Order:
+    """`tiers` are the columns that the caller prefers. Only Markowitz on the matrix itself follows them."""
     if _may_fill_in(scaled.A):
         upright, layout = _laid_out(scaled, control)
         if layout.pattern_symmetry(upright.A) >= LEAST_PATTERN_SYMMETRY:
             return _analysed(scaled, upright, layout, control)
     if tall := is_tall(scaled.A):
         scaled, tiers = scaled.transposed(), ()
-    return ScalarOrder(scaled, tall, tiers or _free_tiers(scaled.A, control))
+    if not tiers and _is_design(scaled.A):
+        return _from_triangle(scaled, tall, control)
+    return ScalarOrder(scaled, tall, tiers or [_singletons_first(scaled.A)])

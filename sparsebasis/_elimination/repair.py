@@ -8,8 +8,9 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import Budget
-from sparsebasis._elimination.eliminate import Elimination, by_markowitz, descend
+from sparsebasis._elimination.eliminate import by_markowitz
 from sparsebasis._elimination.evidence import Evidence, weigh
+from sparsebasis._elimination.floors import Elimination, descend
 from sparsebasis._elimination.markowitz.engine import Markowitz, among
 from sparsebasis._elimination.order import ScalarOrder
 from sparsebasis._elimination.scale import Scaled, random_vector
@@ -92,7 +93,7 @@ def careful_eliminations(order: ScalarOrder, budget: Budget, control: Control) -
     for _ in range(HOLDING_ROUNDS):
         rows |= _heavy(elimination.block().solve_adjoint(random_vector(n, 5)))
         columns |= _heavy(elimination.block().solve(random_vector(m, 6)))
-        elimination = Markowitz(scaled, among(order.tiers, lambda tier: ~columns[tier]), budget, control)
+        elimination = Markowitz(scaled, among(order.tiers, (~columns).take), budget, control)
         elimination.distrust(rows, HELD_BACK)
         descend(elimination, first, HELD_BACK * scaled.largest, STRICT.ratio)
         elimination.tiers = order.tiers

@@ -43,6 +43,10 @@ FEW_LINES = 0.002
 # Scaling may make a row count this much less, or more, in a test of stability. Beyond it, growth that the test
 # allows would spoil the unscaled factors.
 WEIGHT_RANGE = 1e6
+# A triangle's null vectors may have entries this large, which costs four digits in the border.
+TRIANGLE_GROWTH = 1e4
+# A border is kept apart from its triangle if it has so many rows, and at most so many cells for each nonzero.
+LEAST_BORDER, BORDER_PER_ENTRY = 16, 16
 
 # Eliminate -------------------------------------------------------------------------------------------------
 
@@ -68,7 +72,7 @@ STRICT = Care(1, 3)
 # In a front a high floor costs only a delay, and leaves the root a choice of far-apart columns to drop. Of n
 # columns that all depend on one another, the last has a significance of 1 / n; so these floors are divided by
 # n, which keeps the delays few in a long, thin mesh too. The second is for a repair.
-FRONT_CARES = Care(10, 10), Care(300, 3)
+FRONT_CARES = Care(1, 10), Care(300, 3)
 # With this median growth, the quick block will fail its verdict: a costly dense finish would be wasted.
 DOOMED_GROWTH = 1e4
 

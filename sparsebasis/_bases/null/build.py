@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.null.cancel import new_partners
+from sparsebasis._bases.null.dense import dense_vectors
 from sparsebasis._bases.null.fundamental import (
     Solver,
     extend_fundamental,
@@ -84,8 +85,6 @@ def fundamental_basis(scaled: Scaled, block: Block, control: Control) -> Any:
     """One vector for each column outside the block, in their order. Indices are not sorted."""
     if isinstance(block, SparseBlock):
         return sparse_vectors(scaled, block, complement(block.columns, scaled.A.shape[1]), control)
-    from sparsebasis._bases.null.dense import dense_vectors
-
     return dense_vectors(scaled, block, control)[0]
 
 

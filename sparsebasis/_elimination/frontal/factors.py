@@ -1,5 +1,6 @@
 """The factors B = L D U of a multifrontal elimination, as a block."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,7 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
+from sparsebasis._elimination.block import BATCH, NullBatch, in_batches
+from sparsebasis._elimination.budget import FRONT_SPEED
 from sparsebasis._elimination.frontal.assembly import Source
 from sparsebasis._elimination.frontal.front import Pivots
 from sparsebasis._elimination.frontal.panels import Triangle, backward, forward
@@ -70,20 +74,23 @@ class FrontalBlock:
     def solve_adjoint(self, by_column: Array) -> Array:
         return _solve(self.upper, self.inverse.T, self.lower, by_column.conj()).conj()
 
-    def back_substitute(self, free: Array, sides: Array) -> tuple[Array, Array, int]:
-        """U^-1 e_j for these columns outside the block: their null vectors, if they were dropped as dependent.
+    def null_batches(self, free: Array, control: Control) -> Iterator[NullBatch]:
+        """U^-1 e_j. For a column dropped as dependent, that is its null vector, and lies in one subtree.
 
-        Each lies in the subtree where that happened. Return the columns of A that any of them reaches, the
-        vectors on those, and the multiply-adds. `sides` holds zeros for that many vectors, before and after.
+        That of a surplus column is only begun.
         """
-        labels, n = self.upper.label[free], len(self.upper.label)
-        sides, marked = sides[: n * len(free)].reshape(n, len(free)), np.zeros(n, bool)
-        sides[labels, np.arange(len(free))], marked[labels] = 1, True
-        with one_blas_thread():
-            read = _sweep_back(self.upper, sides, marked)
-        reached = np.flatnonzero(marked)
-        vectors, sides[reached] = sides[reached], 0
-        return self.upper.number[reached], vectors, read * len(free)
+        upper, n = self.upper, len(self.upper.label)
+        room = np.zeros(n * min(len(free), BATCH), self.inverse.dtype)
+        for labels in in_batches(np.sort(upper.label[free])):  # neighbours in the tree share their fronts
+            sides, marked = room[: n * len(labels)].reshape(n, len(labels)), np.zeros(n, bool)
+            sides[labels, np.arange(len(labels))], marked[labels] = 1, True
+            with one_blas_thread():
+                read = _sweep_back(upper, sides, marked)
+            reached = np.flatnonzero(marked)
+            vectors, sides[reached] = sides[reached], 0
+            yield NullBatch(
+                upper.number[labels], upper.number[reached], vectors, read * len(labels) // FRONT_SPEED + n
+            )
 
 
 def frontal_block(source: Source, pivots: Pivots, pieces: list[Piece]) -> FrontalBlock:

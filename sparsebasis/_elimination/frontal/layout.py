@@ -52,12 +52,13 @@ def _symmetric_scales(A: Columns, home: Array, diagonal: Array, largest: Array, 
     A constraint with entries b, beside unknowns with diagonal k, gets b / sqrt(k): the root of its pivot.
     """
     for j in range(line_count(A.lines)):
-        square = diagonal[j]
+        square = 0.0
         for p in positions(A.lines, j):
             other, entry = diagonal[at(home[at(A.lines.indices[p])])], size(A.values[p])
             largest[j] = max(largest[j], entry)
-            if other > diagonal[j] and entry * entry > square * other:
-                square = entry * entry / other
+            if other > diagonal[j]:
+                square += entry * entry / other
+        square = max(square, diagonal[j])
         scales[j] = np.sqrt(square if square else largest[j])
 
 
