@@ -24,7 +24,7 @@ from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.markowitz.engine import Tier, any_order, by_weight
 from sparsebasis._elimination.order import is_tall
 from sparsebasis._elimination.scale import Scaled, scale
-from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK
+from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK, TRIAL_WORK
 from sparsebasis._matching.bipartite import match_matrix
 from sparsebasis._matching.options import Method
 
@@ -84,8 +84,9 @@ def _improve_frontal(
         return by_exchange(found, keys, budget, control)
     except OverBudget:
         pass
+    trial = TRIAL_WORK + PROOF_FACTORIZATIONS * found.work
     if matched is not None and len(matched) == found.block.rank:
-        if better := with_block(found, factor_columns(found.scaled, matched, budget, workers, control)):
+        if better := with_block(found, factor_columns(found.scaled, matched, trial, workers, control)):
             return better
     # An order of weight fills in at least as much, and its arithmetic is scalar.
     return in_order_of_weight(found, keys, budget, control) if found.work * FRONT_SPEED < budget else None

@@ -113,13 +113,12 @@ def _with_scalar_factors(
 def by_exchange(found: Factorization, keys: Array, budget: int, control: Control) -> Factorization | None:
     if isinstance(found.block, SparseBlock):
         return _with_scalar_factors(found, found.block, keys, budget, control)
-    Z, clean = dense_vectors(found.scaled, found.block, control, budget)
-    dual, tried = as_dual(Z), []
+    dual, tried = as_dual(dense_vectors(found.scaled, found.block, control, budget)), []
     for floor in EXCHANGE_FLOORS:
         tried.append(exchanged(found.block, dual, keys, floor, budget, control))
         if tried[-1][1]:
             break
     for block, proven in reversed(tried):
-        if len(block.columns) == block.rank and (better := with_block(found, block, proven and clean)):
+        if len(block.columns) == block.rank and (better := with_block(found, block, proven)):
             return better
     return None

@@ -42,6 +42,11 @@ class Control:
         self.signals[_DONE] = 0
         self.stage = name, total
 
+    def advance(self, amount: int) -> None:
+        """`tick`, for a loop in Python."""
+        self.signals[_DONE] += amount
+        self.check()
+
     def check(self) -> None:
         if self.signals[_STOP]:
             raise Stopped

@@ -20,13 +20,14 @@ from sparsebasis._elimination.sharpening import NARROW, narrow_bases, sharp_resi
 from sparsebasis._elimination.thresholds import (
     BAD_LUCK,
     CONVERGED,
+    DOUBT,
     GAP,
     LEAST_SHARPENED,
     LEAST_SHARPENED_NARROW,
-    LOOSE,
     MARGIN,
     NEAR,
     PROBE_SAFETY,
+    WORST_CONDITION,
 )
 
 _SMALLEST_SWEEPS, _SCHUR_SWEEPS = 5, 3
@@ -81,7 +82,9 @@ def block_norm(A: Any, block: Block) -> float:
     """||B|| in the 1-norm."""
     inside = np.zeros(A.shape[0])
     inside[block.rows] = 1
-    return float((abs(A).T @ inside)[block.columns].max(initial=0))
+    return float(
+        (type(A)((abs(A.data), A.indices, A.indptr), A.shape).T @ inside)[block.columns].max(initial=0)
+    )
 
 
 def condition_number(A: Any, block: Block, smallest: Smallest) -> float:
@@ -100,7 +103,7 @@ def condition_number(A: Any, block: Block, smallest: Smallest) -> float:
             unit[abs(left).argmax()] = 1
             right = block.solve(unit)
             inverse_size = max(inverse_size, float(abs(right).sum()))
-            if size * inverse_size < 1 / LOOSE:
+            if size * inverse_size < WORST_CONDITION / DOUBT:
                 break
             left = block.solve_adjoint(np.sign(right))
     return max(1.0, size * inverse_size)

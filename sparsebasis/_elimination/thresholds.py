@@ -133,6 +133,8 @@ DUAL_CANCELLATION = 1e-11
 
 # Dense solves leave noise up to this share of a vector's largest entry, where the block's condition is 1e7.
 NULL_NOISE = 1e-9
+# It can be told from small values only if no entry lies within this factor above that.
+NOISE_GAP = 10
 # In a sparse solve, a sum this much smaller than its terms is zero: errors have built up over both factors.
 NULL_CANCELLATION = 2e-13
 # An entry whose column adds this little to the product, beside the largest term, changes no digit of it.
@@ -167,6 +169,6 @@ TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 50_000_000, 50
 # Fronts on lines that may be ill chosen are given up once delays have multiplied their work by this.
 DELAY_ALLOWANCE = 2
 # A proof of the heaviest basis may take this much, a second or two, and so many factorizations more.
-PROOF_WORK, PROOF_FACTORIZATIONS = 400_000_000, 2
+PROOF_WORK, PROOF_FACTORIZATIONS = 400_000_000, 3
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20

@@ -85,7 +85,7 @@ def fundamental_basis(scaled: Scaled, block: Block, control: Control) -> Any:
     """One vector for each column outside the block, in their order. Indices are not sorted."""
     if isinstance(block, SparseBlock):
         return sparse_vectors(scaled, block, complement(block.columns, scaled.A.shape[1]), control)
-    return dense_vectors(scaled, block, control)[0]
+    return dense_vectors(scaled, block, control)
 
 
 def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[Any, int]:

@@ -17,7 +17,7 @@ from sparsebasis._bases.null.build import triangular_basis
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.block import Block, null_vector
+from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import OverBudget
 from sparsebasis._elimination.evidence import schur_norm, smallest_singular_value
 from sparsebasis._elimination.factorization import Factorization
@@ -70,7 +70,9 @@ def _other_block(found: Factorization, keys: Array, floor: float, control: Contr
 
 def _largest_entry(A: Any, block: Block) -> float:
     """About that of the fundamental basis."""
-    return float(abs(null_vector(A, block, random_vector(A.shape[1], 7))).max(initial=0))
+    free = random_vector(A.shape[1], 7)
+    free[block.columns] = 0
+    return float(abs(free - block.solve(A @ free)).max(initial=0))
 
 
 def steadied(

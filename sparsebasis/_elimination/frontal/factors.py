@@ -14,8 +14,10 @@ from sparsebasis._elimination.block import BATCH, NullBatch, in_batches
 from sparsebasis._elimination.budget import FRONT_SPEED
 from sparsebasis._elimination.frontal.assembly import Source
 from sparsebasis._elimination.frontal.front import Pivots
-from sparsebasis._elimination.frontal.panels import Triangle, backward, forward
+from sparsebasis._elimination.frontal.panels import Triangle
+from sparsebasis._elimination.frontal.sweeps import backward, forward
 from sparsebasis._elimination.frontal.worker import Piece
+from sparsebasis._elimination.thresholds import CANCELLATION
 
 
 class Factor(NamedTuple):
@@ -33,9 +35,11 @@ def _factor(pieces: list[Triangle], number: Array, label: Array) -> Factor:
     )
 
 
-def _sweep_back(factor: Factor, sides: Array, marked: Array) -> int:
+def _sweep_back(factor: Factor, sides: Array, marked: Array, noise: float = 0.0) -> int:
     local = np.empty(factor.longest * sides.shape[1], sides.dtype)
-    return sum(backward(piece, sides.ravel(), sides.shape[1], marked, local) for piece in factor.pieces[::-1])
+    return sum(
+        backward(piece, sides.ravel(), sides.shape[1], local, marked, noise) for piece in factor.pieces[::-1]
+    )
 
 
 def _solve(first: Factor, inverse: Any, second: Factor, vectors: Array) -> Array:
@@ -45,7 +49,7 @@ def _solve(first: Factor, inverse: Any, second: Factor, vectors: Array) -> Array
         for piece in first.pieces:
             forward(piece, sides.ravel(), sides.shape[1], local)
         sides = np.ascontiguousarray(inverse @ sides)
-        _sweep_back(second, sides, np.ones(len(sides), bool))
+        _sweep_back(second, sides, np.zeros(0, bool))
     return sides.take(second.label, axis=0).reshape(len(sides), *vectors.shape[1:])
 
 
@@ -80,12 +84,13 @@ class FrontalBlock:
         That of a surplus column is only begun.
         """
         upper, n = self.upper, len(self.upper.label)
+        noise = CANCELLATION if len(free) > BATCH else 0.0  # of many vectors, most are local
         room = np.zeros(n * min(len(free), BATCH), self.inverse.dtype)
         for labels in in_batches(np.sort(upper.label[free])):  # neighbours in the tree share their fronts
             sides, marked = room[: n * len(labels)].reshape(n, len(labels)), np.zeros(n, bool)
             sides[labels, np.arange(len(labels))], marked[labels] = 1, True
             with one_blas_thread():
-                read = _sweep_back(upper, sides, marked)
+                read = _sweep_back(upper, sides, marked, noise)
             reached = np.flatnonzero(marked)
             vectors, sides[reached] = sides[reached], 0
             yield NullBatch(

@@ -112,8 +112,9 @@ def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
     home, left = found.row_mate.copy(), np.flatnonzero(found.row_mate < 0)
     if len(left):
         home[left] = left % n  # for an empty row
-        entries = np.flatnonzero(found.row_mate[rows] < 0)
-        entries = entries[np.argsort(sizes.data[entries], kind="stable")]
+        largest = np.zeros(m)
+        np.maximum.at(largest, rows, sizes.data)
+        entries = np.flatnonzero((found.row_mate[rows] < 0) & (sizes.data == largest[rows]))
         home[rows[entries]] = np.searchsorted(sizes.indptr, entries, "right") - 1
     weight = layout.weight * np.exp(found.row_dual).clip(min=1 / WEIGHT_RANGE)
     return layout._replace(home=home, mate=found.col_mate, weight=weight)

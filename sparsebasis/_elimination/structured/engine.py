@@ -48,7 +48,7 @@ class Structured:
         """A sample of the columns that the block does not span, which leans to the furthest."""
         left = len(self._aside) - self._border.rank
         probe = self._border.annihilator(random_vector(len(self._aside), left))
-        misses = abs(self._scaled.A.T @ annihilators(self._triangle, self._aside, probe[:, None])[:, 0])
+        misses = abs(self._scaled.A.T @ annihilators(self._triangle, self._aside, probe[:, None])[0][:, 0])
         misses[self._triangle.columns] = misses[self._drawn[self._border.columns]] = 0
         columns = np.flatnonzero(misses > self._scaled.tolerance / HEADROOM / len(misses) ** 0.5)
         chances = misses[columns] / abs(random_vector(len(columns), left + 1))
@@ -61,7 +61,7 @@ class Structured:
         sample, parts = A[:, columns].T, []
         for rows in in_batches(self._aside):
             self._control.check()
-            parts.append(sp.csr_array((sample @ annihilators(self._triangle, rows, np.eye(len(rows)))).T))
+            parts.append(sp.csr_array((sample @ annihilators(self._triangle, rows, np.eye(len(rows)))[0]).T))
         self.work += count * self._triangle.size // _SWEEP_SPEED
         return replace(self._scaled, A=sp.vstack(parts, format="csr").tocsc())
 

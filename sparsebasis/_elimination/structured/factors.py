@@ -19,21 +19,29 @@ from sparsebasis._elimination.scale import adjoint_product
 
 
 @kernel
-def _annihilate(factors: Factors, vectors: Array) -> None:
+def _annihilate(factors: Factors, vectors: Array, reached: Array) -> None:
     for t in range(len(factors.diagonal) - 1, -1, -1):
-        target = vectors[at(factors.pivot_row[t])]
+        row, nonzeros = at(factors.pivot_row[t]), 0
+        target = vectors[row]
         for p in entries(factors.lower, t):
-            source, value = vectors[at(factors.lower.indices[p])], factors.lower.values[p]
-            for k in range(len(target)):
-                target[k] -= value * source[k]
+            if reached[at(factors.lower.indices[p])]:
+                source, value, nonzeros = vectors[at(factors.lower.indices[p])], factors.lower.values[p], 0
+                for k in range(len(target)):
+                    target[k] -= value * source[k]
+                    nonzeros += target[k] != 0
+        reached[row] = nonzeros
 
 
-def annihilators(triangle: SparseBlock, rows: Array, values: Array) -> Array:
-    """The Y with Y^T A[:, triangle.columns] = 0 that holds `values` in these rows set aside, and 0 in others."""
+def annihilators(triangle: SparseBlock, rows: Array, values: Array) -> tuple[Array, Array]:
+    """The Y with Y^T A[:, triangle.columns] = 0 that holds `values` in these rows set aside, and 0 in others.
+
+    Also a mask of its rows that are not zero.
+    """
     vectors = np.zeros((len(triangle.factors.row_step), values.shape[1]), triangle.dtype)
-    vectors[rows] = values
-    _annihilate(triangle.factors, vectors)
-    return vectors
+    reached = np.zeros(len(vectors), bool)
+    vectors[rows], reached[rows] = values, values.any(axis=1)
+    _annihilate(triangle.factors, vectors, reached)
+    return vectors, reached
 
 
 @dataclass(frozen=True)
@@ -106,6 +114,6 @@ class BorderedBlock:
                 np.r_[self.aside, columns[place[columns] < 0]],
                 np.r_[on_border, units[place[columns] < 0]],
             )
-            vectors = annihilators(self.triangle, rows, values)
-            reached = np.flatnonzero(vectors.any(axis=1)).astype(np.int32)
-            yield NullBatch(columns, reached, vectors[reached], len(columns) * (m + self.border.size))
+            vectors, mask = annihilators(self.triangle, rows, values)
+            reached = np.flatnonzero(mask).astype(np.int32)
+            yield NullBatch(columns, reached, vectors[reached], m + len(columns) * self.border.size)
