@@ -1,5 +1,6 @@
 """Generated matrices and graphs with known answers, for examples, tests and benchmarks."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.arguments import as_integer, one_of
 
-__all__ = ["control_jacobian", "grid_incidence", "kkt_graph", "rmat", "transport"]
+__all__ = ["control_jacobian", "free_solid", "grid_incidence", "kkt_graph", "rmat", "transport"]
 
 _QUADRANTS = {"g500": (0.57, 0.19, 0.19), "ssca": (0.6, 0.133, 0.133), "er": (0.25, 0.25, 0.25)}
 
@@ -73,6 +74,57 @@ def grid_incidence(side: int) -> sp.csc_array:
         np.r_[node[:, 1:].ravel(), node[1:].ravel()],
     )
     return _incidence(tails, heads, -1.0, side * side)
+
+
+def _line_integrals(cells: int) -> dict[tuple[bool, bool], Any]:
+    """Of products of hat functions on unit cells, by whether the first and the second are differentiated."""
+    ends = sp.eye_array(cells, cells + 1), sp.eye_array(cells, cells + 1, k=1)
+    slope, mean = ends[1] - ends[0], (ends[0] + ends[1]) / 2
+    products = {
+        (a, b): (slope if a else mean).T @ (slope if b else mean)
+        for a in (False, True)
+        for b in (False, True)
+    }
+    return products | {(False, False): products[False, False] + products[True, True] / 12}
+
+
+def free_solid(*cells: int) -> sp.csr_array:
+    """The stiffness matrix of an elastic block that nothing holds, meshed by unit squares or cubes.
+
+    Parameters
+    ----------
+    *cells : int
+        The elements along each of two or three axes.
+
+    Returns
+    -------
+    csr_array
+        Symmetric. The nodes are numbered as by `numpy.indices`, and each has one displacement for each axis.
+        The null space is the rigid motions: three in the plane, six in space. Both Lame constants are 1.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> K = sb.gallery.free_solid(4, 3, 2)
+    >>> K.shape, sb.matrix_rank(K)
+    ((180, 180), 174)
+    """
+    if len(cells) not in (2, 3):
+        raise ValueError(f"give the number of cells along two or three axes, not {len(cells)}")
+    for count in cells:
+        _check_sizes(cells=count)
+    lines, axes = [_line_integrals(count) for count in cells], range(len(cells))
+
+    def gradients(a: int, b: int) -> Any:
+        factors = (line[axis == a, axis == b] for axis, line in enumerate(lines))
+        return functools.reduce(functools.partial(sp.kron, format="csr"), factors)
+
+    laplacian: Any = sum(gradients(a, a) for a in axes)
+    blocks = [[gradients(a, b) + gradients(b, a) + (a == b) * laplacian for b in axes] for a in axes]
+    by_node = np.arange(len(cells) * laplacian.shape[0]).reshape(len(cells), -1).T.ravel()
+    K = sp.block_array(blocks, format="csr")[by_node][:, by_node]
+    K.sort_indices()
+    return K
 
 
 def control_jacobian(side: int) -> sp.csr_array:

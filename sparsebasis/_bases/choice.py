@@ -1,9 +1,9 @@
 """Choose the heaviest sound basis of a factored matrix.
 
 Independent columns form a matroid, so a basis is heaviest exactly when every other column depends on columns
-that are no lighter. No independent set beats a maximum vertex-weighted matching either, so Markowitz factors the
-matched columns first, and if they are independent, they are the answer. Otherwise the basis is improved within
-a budget: by an elimination in order of weight (`greedy`), or from its null vectors (`exchange`).
+that are no lighter. No independent set beats a maximum vertex-weighted matching either, so Markowitz factors
+the matched columns first, and if they are independent, they are the answer. Otherwise the basis is improved
+within a budget: by an elimination in order of weight (`greedy`), or from its null vectors (`exchange`).
 """
 
 from dataclasses import replace

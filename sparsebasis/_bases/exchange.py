@@ -1,7 +1,7 @@
 """Make a basis heaviest from its null vectors, where eliminating in order of weight would fill in.
 
-The rows of a null basis Z represent the dual matroid. Its lightest basis is the set of columns to leave out, and
-the greedy algorithm finds that on Z^T, which has only as many rows as there are vectors.
+The rows of a null basis Z represent the dual matroid. Its lightest basis is the set of columns to leave out,
+and the greedy algorithm finds that on Z^T, which has only as many rows as there are vectors.
 """
 
 from collections.abc import Iterator
@@ -78,7 +78,7 @@ def as_dual(Z: Any) -> Scaled:
 def exchanged(
     block: Block, dual: Scaled, keys: Array, floor: float, budget: int, control: Control
 ) -> tuple[Exchanged, bool]:
-    """The block that leaves out the lightest columns, of those above the floor; and whether none is lighter."""
+    """The block that leaves out the lightest columns above the floor; and whether none is lighter."""
     left_out, proven = greedy_block(dual, keys.max() - keys, floor, dual.A.shape[0], budget, control)
     return Exchanged(block, dual, left_out, complement(left_out.columns, len(keys))), proven
 

@@ -30,7 +30,7 @@ from sparsebasis._elimination.thresholds import (
 
 
 def with_block(found: Factorization, block: Block, optimal: bool = False) -> Factorization | None:
-    """The factorization with this block, if that has the rank and is not much nearer to singular than need be."""
+    """The factorization with this block, if that has the rank and is not needlessly near to singular."""
     scaled, evidence, A = found.scaled, found.evidence, found.scaled.A
     if block.rank != found.block.rank:
         return None

@@ -5,13 +5,18 @@ from typing import Any
 
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
 from sparsebasis._core.gate import Matrix, as_matrix, input_size
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.results import RankWarning
 from sparsebasis._elimination.factorization import Factorization
+
+_BYTES_PER_LINE = 32  # for weights, counts and mates, however few the entries
 
 
 def checked(A: Any) -> Matrix:
     """The gate, interruptible where the input is so large that converting it takes a while."""
-    return run(lambda _: as_matrix(A), brief=input_size(A) < 5 * BRIEF_IF_LINEAR, progress=False)
+    matrix = run(lambda _: as_matrix(A), brief=input_size(A) < 5 * BRIEF_IF_LINEAR, progress=False)
+    reserve(_BYTES_PER_LINE * sum(matrix.shape), f"work on a matrix of shape {matrix.shape}")
+    return matrix
 
 
 def is_brief(matrix: Matrix) -> bool:

@@ -23,6 +23,16 @@ def _linear_algebra(rng: np.random.Generator) -> None:
     sb.dulmage_mendelsohn(network)
 
 
+def _meshes_and_designs(rng: np.random.Generator) -> None:
+    K = sb.gallery.free_solid(7, 7, 7)
+    shuffled = sp.diags_array(1 + rng.random(K.shape[0])) @ K[rng.permutation(K.shape[0])]
+    levels = rng.integers(0, 1000, (10_000, 4)) + 1000 * np.arange(4)
+    design = sp.csr_array((np.ones(levels.size), levels.ravel(), np.arange(0, levels.size + 1, 4)))
+    for unit in 1.0, 1.0j:
+        for A in K, shuffled, design:
+            sb.null_space(unit * A, workers=2)
+
+
 def _matchings(rng: np.random.Generator) -> None:
     G = sb.gallery.rmat(7, 2)
     for weights in rng.integers(1, 99, G.shape[0]), rng.random(G.shape[0]):
@@ -40,7 +50,12 @@ def warm_up() -> str:
     folder = cache_folder()
     if folder is None or not os.access(folder, os.W_OK):
         raise ValueError("there is no writable folder for compiled kernels; set NUMBA_CACHE_DIR to one")
-    for name, part in ("linear algebra", _linear_algebra), ("matching", _matchings):
+    parts = {
+        "linear algebra": _linear_algebra,
+        "meshes and designs": _meshes_and_designs,
+        "matching": _matchings,
+    }
+    for name, part in parts.items():
         print(f"sparsebasis: compiling the kernels for {name}", file=sys.stderr, flush=True)
         part(np.random.default_rng(0))
     return f"Every kernel is compiled, in {folder}"

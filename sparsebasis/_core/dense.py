@@ -1,7 +1,8 @@
 """SciPy's BLAS and LAPACK, for kernels.
 
 The routines are linked by name, so their callers can be cached. A matrix is passed as a *view*: a flat array,
-the place of the first entry, and the distance from one column to the next. A vector's third item is its stride.
+the place of the first entry, and the distance from one column to the next. A vector's third item is its
+stride.
 """
 
 from typing import Any
@@ -35,8 +36,8 @@ def _routine(module: str, name: str) -> Any:
             def address_of(kind: Any, value: Any) -> Any:
                 if isinstance(kind, types.BaseTuple):
                     array, place = cgutils.unpack_tuple(builder, value)
-                    data = context.make_array(kind[0])(context, builder, array).data
-                    return builder.gep(data, [context.cast(builder, place, kind[1], types.intp)])
+                    data = context.make_array(kind.types[0])(context, builder, array).data
+                    return builder.gep(data, [context.cast(builder, place, kind.types[1], types.intp)])
                 wanted = like.dtype if isinstance(kind, types.Float) else types.int32
                 return cgutils.alloca_once_value(builder, context.cast(builder, value, kind, wanted))
 

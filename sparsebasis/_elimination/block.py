@@ -12,8 +12,8 @@ BATCH = 32  # vectors that are solved for at once
 
 
 class Block(Protocol):
-    """Solves take one vector, or several as columns, of the factors' type. Vectors are as long as A's lines: a
-    solve ignores what is outside the block, and gives zeros there."""
+    """Solves take one vector, or several as columns, of the factors' type. Vectors are as long as A's lines:
+    a solve ignores what is outside the block, and gives zeros there."""
 
     @property
     def rows(self) -> Array: ...
@@ -34,7 +34,11 @@ class Block(Protocol):
     def solve_adjoint(self, by_column: Array) -> Array:
         """B^-H by_column."""
 
-    def transposed(self) -> "Block":
+
+class Factored(Block, Protocol):
+    """A block as an elimination leaves it."""
+
+    def transposed(self) -> "Factored":
         """B^T, as a block of A^T."""
 
 

@@ -5,7 +5,7 @@ from sparsebasis._elimination.budget import Budget, OverBudget
 from sparsebasis._elimination.floors import Elimination, descend
 from sparsebasis._elimination.markowitz.engine import Markowitz
 from sparsebasis._elimination.order import FrontalOrder, ScalarOrder, StructuredOrder
-from sparsebasis._elimination.thresholds import DELAY_ALLOWANCE, FRONT_CARES, Care
+from sparsebasis._elimination.thresholds import DELAY_ALLOWANCE, FLOOR_STEP, FRONT_CARES, Care, FrontCare
 
 
 def by_markowitz(
@@ -17,28 +17,28 @@ def by_markowitz(
     return elimination
 
 
-def _first_floor(order: FrontalOrder, care: Care) -> float:
-    return max(care.floor / order.scaled.A.shape[1] * order.analysis.pivot_scale, order.scaled.last_floor)
-
-
-def by_fronts(order: FrontalOrder, care: Care, budget: int, workers: int, control: Control) -> Elimination:
+def by_fronts(
+    order: FrontalOrder, care: FrontCare, budget: int, workers: int, control: Control
+) -> Elimination:
     from sparsebasis._elimination.frontal.engine import Fronts
 
-    elimination = Fronts(order.scaled, order.analysis, budget, workers, control)
-    descend(elimination, _first_floor(order, care), order.scaled.last_floor, care.ratio)
+    elimination = Fronts(order.scaled, order.analysis, care, budget, workers, control)
+    descend(elimination, elimination.first_floor, order.scaled.last_floor, FLOOR_STEP)
     return elimination
 
 
 def by_matched_rows(order: FrontalOrder, workers: int, control: Control) -> Elimination | None:
-    """An elimination without the surplus rows, which make every front taller, if the others have full rank."""
+    """Leave out the surplus rows, which make every front taller. None if the others lack full rank."""
     from sparsebasis._elimination.frontal.engine import Fronts
 
     if not order.analysis.square:
         return None
     square = order.analysis._replace(source=order.analysis.square)
-    elimination = Fronts(order.scaled, square, DELAY_ALLOWANCE * square.work, workers, control)
+    elimination = Fronts(
+        order.scaled, square, FRONT_CARES[0], DELAY_ALLOWANCE * square.work, workers, control
+    )
     try:
-        elimination.take(_first_floor(order, FRONT_CARES[0]))
+        elimination.take(elimination.first_floor)
     except OverBudget:
         return None
     return elimination if len(elimination.pivot_sizes()) == order.scaled.A.shape[1] else None

@@ -131,12 +131,12 @@ def schur_norm(A: Any, block: Block, enough: float) -> float:
 
 
 def narrow_residual(A: Any, block: Block, enough: float) -> float:
-    """A strict bound on sigma_r+1(A) where a null space is narrow: the norm of A on it. Otherwise infinity."""
+    """A strict bound on sigma_r+1(A): the norm of A on a narrow null space. Infinity if none is narrow."""
     if block.rank == min(A.shape):
         return 0.0
-    M, solve, taken = A, block.solve, block.columns
-    if A.shape[0] < A.shape[1]:
-        M, solve, taken = A.T.conj(), block.solve_adjoint, block.rows
+    wide = A.shape[0] < A.shape[1]
+    M = A.T.conj() if wide else A
+    solve, taken = (block.solve_adjoint, block.rows) if wide else (block.solve, block.columns)
     bound = math.inf
     if M.shape[1] - block.rank <= NARROW:
         for _, images in narrow_bases(M, solve, taken):

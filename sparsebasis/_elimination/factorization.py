@@ -4,10 +4,11 @@ import contextlib
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.block import Block, Factored
 from sparsebasis._elimination.budget import UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.eliminate import by_fronts, by_markowitz, by_matched_rows, by_structure
 from sparsebasis._elimination.evidence import Evidence, condition_number, weigh
@@ -61,7 +62,7 @@ def _best_of(
 
 
 def _scalar(order: ScalarOrder, budget: Budget, control: Control) -> Factorization:
-    """A quick block that needs sharpening is a poor one, and a better one is cheap: so it is not sharpened."""
+    """The quick block is not sharpened: one that needs it is poor, and a better one is cheap."""
     scaled, found = order.scaled, None
     with contextlib.suppress(Doomed):
         quick = by_markowitz(order, QUICK, budget, control, wary=True)
@@ -84,8 +85,8 @@ def _frontal(order: FrontalOrder, workers: int, control: Control) -> Factorizati
 def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Factorization:
     """A block of the matrix's rank. `tiers` are the columns that the caller prefers, if any.
 
-    A matrix can fill in although its pattern does not show it. So after a trial, Markowitz may spend only what
-    fronts would.
+    A matrix can fill in although its pattern does not show it. So after a trial, Markowitz may spend only
+    what fronts would.
     """
     order = choose_order(scaled, tiers, control)
     if isinstance(order, StructuredOrder):
@@ -103,7 +104,9 @@ def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Cont
     if isinstance(order, FrontalOrder):
         found = _frontal(order, workers, control)
     if order.transposed:
-        return Factorization(scaled, found.block.transposed(), found.evidence.transposed(), found.work)
+        return Factorization(
+            scaled, cast(Factored, found.block).transposed(), found.evidence.transposed(), found.work
+        )
     return found
 
 

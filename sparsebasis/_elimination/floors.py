@@ -1,9 +1,9 @@
-"""What the three engines have in common: they take pivots at floors that fall, so that the best come first."""
+"""What the three engines have in common: they take pivots at falling floors, so the best come first."""
 
 from typing import Protocol
 
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.block import Factored
 
 
 class Elimination(Protocol):
@@ -17,7 +17,7 @@ class Elimination(Protocol):
     def take(self, floor: float) -> None:
         """Take every pivot that is more significant than the floor."""
 
-    def block(self) -> Block: ...
+    def block(self) -> Factored: ...
 
     def pivot_sizes(self) -> Array: ...
 

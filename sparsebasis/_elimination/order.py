@@ -29,6 +29,7 @@ from sparsebasis._elimination.thresholds import (
     LEAST_BORDER,
     LEAST_PATTERN_SYMMETRY,
     MOST_ASPECT,
+    NARROW_BAND,
 )
 
 if TYPE_CHECKING:
@@ -41,9 +42,15 @@ def is_tall(A: Any) -> bool:
 
 
 def _are_long(counts: Array, crossing: Array) -> bool:
-    """Whether there are many of these lines, and most are long, apart from the dense lines that cross them."""
+    """Whether these lines are many, and most are long even without the dense lines that cross them."""
     least = FRONTS_LEAST_LINE_LENGTH + np.count_nonzero(crossing > len(counts) // 2)
     return bool(len(counts) >= FRONTS_LEAST_LINES and 2 * np.count_nonzero(counts >= least) >= len(counts))
+
+
+def _is_narrow_band(A: Any, columns: Array) -> bool:
+    return bool(
+        (A.indices[A.indptr[columns + 1] - 1] - A.indices[A.indptr[columns]]).max() <= 2 * NARROW_BAND
+    )
 
 
 def _may_fill_in(A: Any) -> bool:
@@ -54,12 +61,14 @@ def _may_fill_in(A: Any) -> bool:
         return False
     if not _are_long(by_column[columns], by_column[:0]):
         return False
+    if _is_narrow_band(A, np.flatnonzero(columns)):
+        return False
     by_row = np.bincount(A.indices, minlength=A.shape[0])
     rows = by_row > 1
     rows[A.indices[A.indptr[:-1][by_column == 1]]] = False
     if (by_row == 1).any():
         columns[np.searchsorted(A.indptr, np.flatnonzero((by_row == 1)[A.indices]), "right") - 1] = False
-    short, long = sorted((np.count_nonzero(rows), np.count_nonzero(columns)))
+    short, long = sorted((int(rows.sum()), int(columns.sum())))
     return (
         long <= MOST_ASPECT * short
         and _are_long(by_row[rows], by_column)
@@ -116,7 +125,7 @@ def _singletons_first(A: Any) -> Tier:
 
 
 def _is_design(A: Any) -> bool:
-    """Whether a random batch of the columns of this wide matrix would fill in: no network, and few singletons."""
+    """Whether a random batch of columns would fill in: far more than rows, no network, few singletons."""
     (m, n), counts = A.shape, np.diff(A.indptr)
     if n <= BATCH_PER_ROW * m or m < FRONTS_LEAST_LINES or A.nnz < FRONTS_LEAST_ENTRIES:
         return False
@@ -145,7 +154,9 @@ def choose_order(scaled: Scaled, tiers: Sequence[Tier], control: Control) -> Ord
     if _may_fill_in(scaled.A):
         upright, layout = _laid_out(scaled, control)
         if layout.pattern_symmetry(upright.A) >= LEAST_PATTERN_SYMMETRY:
-            return _analysed(scaled, upright, layout, control)
+            order = _analysed(scaled, upright, layout, control)
+            if order.analysis.tree.updates > NARROW_BAND**2 * min(scaled.A.shape):
+                return order
     if tall := is_tall(scaled.A):
         scaled, tiers = scaled.transposed(), ()
     if not tiers and _is_design(scaled.A):

@@ -1,4 +1,4 @@
-"""The last stage, for evidence that falls short: tell a doubtful matrix from a poor block, and find a better one."""
+"""The last stage, if the evidence falls short: tell a doubtful matrix from a poor block, and try again."""
 
 from collections.abc import Iterator
 

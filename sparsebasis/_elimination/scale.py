@@ -9,10 +9,12 @@ import scipy.sparse as sp
 from sparsebasis._core.arguments import as_real
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, frozen, kernel, scramble, step, wide
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import Pattern, pattern
 from sparsebasis._elimination.thresholds import CANCELLATION, EPSILON, HEADROOM, ROUND_OFF, SAFE_MAGNITUDE
 
 _EQUILIBRATION_SWEEPS = 12
+_BYTES_PER_ENTRY, _BYTES_PER_LINE = 32, 64  # for a transpose, the sizes of the entries, and a few vectors
 
 
 class Columns(NamedTuple):
@@ -162,6 +164,10 @@ def _equilibrating_exponents(A: Any) -> tuple[Array, Array]:
 
 
 def scale(matrix: Matrix, rtol: float | None, equilibrate: bool) -> Scaled:
+    per_entry = _BYTES_PER_ENTRY * (1 + equilibrate + (matrix.values.dtype.kind == "c"))
+    reserve(
+        per_entry * len(matrix.values) + _BYTES_PER_LINE * sum(matrix.shape), "the matrix's working copies"
+    )
     matrix = matrix.by_columns()
     A = matrix.to_scipy(matrix.values.dtype)
     rtol = max(matrix.shape) * matrix.epsilon if rtol is None else rtol

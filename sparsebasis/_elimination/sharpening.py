@@ -1,4 +1,4 @@
-"""Estimates of A's own singular values on both sides of a block's rank, where the block's bounds are too loose."""
+"""Estimates of A's own singular values on both sides of a rank, where a block's bounds are too loose."""
 
 import math
 from collections.abc import Callable, Iterator

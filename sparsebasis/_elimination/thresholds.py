@@ -10,7 +10,8 @@ EPSILON = 2.0**-52
 
 # Scale -----------------------------------------------------------------------------------------------------
 
-# A matrix whose largest entry is not within this factor of 1 is rescaled, so squares and inverses stay finite.
+# A matrix whose largest entry is not within this factor of 1 is rescaled, so squares and inverses stay
+# finite.
 SAFE_MAGNITUDE = 1e30
 # What a few hundred operations leave of an entry of 1. A column with less left is spanned, even under an
 # `rtol` that would allow more: the rest of the tolerance is decided by significance.
@@ -28,6 +29,8 @@ PROOF_OF_SPAN = 1e-12
 FRONTS_LEAST_ENTRIES, FRONTS_LEAST_LINES = 30_000, 500
 # Where the median row or column is shorter than this, short lines eliminate the rest almost without fill.
 FRONTS_LEAST_LINE_LENGTH = 4
+# With no more entries than this below each pivot, scalar updates cost less than setting up the fronts.
+NARROW_BAND = 8
 # A matrix that is longer than wide by more than this offers so many pivots that sparse ones can be found.
 MOST_ASPECT = 2
 # Fronts order the pattern of A + A^T, which pays if this share of the entries have a mirror image.
@@ -40,8 +43,8 @@ BALANCED = 2
 VALUE_SYMMETRY = 16 * EPSILON
 # So small a share of tiny lines may wait for the root of the tree, and does not lower the floor for all.
 FEW_LINES = 0.002
-# Scaling may make a row count this much less, or more, in a test of stability. Beyond it, growth that the test
-# allows would spoil the unscaled factors.
+# Scaling may make a row count this much less, or more, in a test of stability. Beyond it, growth that the
+# test allows would spoil the unscaled factors.
 WEIGHT_RANGE = 1e6
 # A triangle's null vectors may have entries this large, which costs four digits in the border.
 TRIANGLE_GROWTH = 1e4
@@ -69,10 +72,22 @@ QUICK = Care(1e-7, 30)
 CAREFUL = Care(1e-2, 20)
 # For the lines that a repair has not held back: nearly complete pivoting.
 STRICT = Care(1, 3)
+
+
+class FrontCare(NamedTuple):
+    """Floors for fronts, as shares of the size of the smaller pivots."""
+
+    wished: float  # divided by the number of columns
+    least: float  # down to this, a front lowers its floor rather than refuse more columns than `delays`
+    delays: int
+
+
 # In a front a high floor costs only a delay, and leaves the root a choice of far-apart columns to drop. Of n
-# columns that all depend on one another, the last has a significance of 1 / n; so these floors are divided by
-# n, which keeps the delays few in a long, thin mesh too. The second is for a repair.
-FRONT_CARES = Care(1, 10), Care(300, 3)
+# columns that all depend on one another, the last has a significance of 1 / n: the wish is to delay a few
+# such, several times the six of a free solid. The second care is for a repair.
+FRONT_CARES = FrontCare(10, QUICK.floor, 32), FrontCare(300, 1e-5, 256)
+# A front, and then the root, lowers its floor by this at a time.
+FLOOR_STEP = 10
 # With this median growth, the quick block will fail its verdict: a costly dense finish would be wasted.
 DOOMED_GROWTH = 1e4
 
@@ -112,7 +127,8 @@ GRADED_PIVOTS = 16
 # A block whose residual is below this share of the norm spans the matrix for practical purposes.
 NEARLY_SPANS = 1e-3
 # Lines within this factor of the largest entry of the block's weakest singular vectors are held back. They
-# count HELD_BACK times less, for at most HOLDING_ROUNDS eliminations: each removes a layer of near-singularity.
+# count HELD_BACK times less, for at most HOLDING_ROUNDS eliminations: each removes a layer of
+# near-singularity.
 WEAK_LINE, HELD_BACK, HOLDING_ROUNDS = 30, 1e-3, 3
 
 # Choose a basis --------------------------------------------------------------------------------------------
@@ -123,8 +139,8 @@ WORST_CONDITION = 2e13
 WEAKER_BLOCK = 100
 # Floors for an elimination in order of weight. Each higher one trades weight for condition.
 WEIGHT_FLOORS = (1e-11, 1e-8)
-# Floors for an exchange, beside a null vector's largest entry. The first keeps the block well conditioned; the
-# second, still above NULL_NOISE, is tried if that cost weight.
+# Floors for an exchange, beside a null vector's largest entry. The first keeps the block well conditioned;
+# the second, still above NULL_NOISE, is tried if that cost weight.
 EXCHANGE_FLOORS = (1e-3, 1e-7)
 # Null vectors carry the errors of a solve, so in their elimination a difference this small is zero.
 DUAL_CANCELLATION = 1e-11
@@ -145,7 +161,8 @@ LARGEST_FRACTION = 1e4
 NULL_RESIDUAL = 1e-12
 # Fundamental vectors with larger entries are nearly parallel.
 LARGEST_NULL_ENTRY = 1e8
-# Fundamental vectors must also pass a test of their own rank, which loosens with their length, by this margin.
+# Fundamental vectors must also pass a test of their own rank, which loosens with their length, by this
+# margin.
 NULL_RANK_MARGIN = 1e4
 # Larger coefficients of a dropped row magnify round-off in b until it hides a contradiction. The caller's
 # weights are honoured further.
@@ -163,8 +180,8 @@ AGREEMENT = 1e-10
 
 # Hundredths of a second: never worth saving at the price of a proof or a better answer.
 FREE_WORK = 10_000_000
-# Markowitz may take this much, and so much more for each entry, before fronts are considered after all. That is
-# more than a large linear program needs, and a fraction of a second.
+# Markowitz may take this much, and so much more for each entry, before fronts are considered after all. That
+# is more than a large linear program needs, and a fraction of a second.
 TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 50_000_000, 50
 # Fronts on lines that may be ill chosen are given up once delays have multiplied their work by this.
 DELAY_ALLOWANCE = 2

@@ -1,7 +1,7 @@
 """Match columns to rows at the least total cost, by shortest augmenting paths (Duff and Koster, 2001).
 
-The duals keep every reduced cost, cost - row_dual - col_dual, at or above zero, and those of matched entries at
-zero. A column that finds no path stays unmatched; the rows that it reached can lie on no later path.
+The duals keep every reduced cost, cost - row_dual - col_dual, at or above zero, and those of matched entries
+at zero. A column that finds no path stays unmatched; the rows that it reached can lie on no later path.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Fundamental null vectors from factors that solve densely: a batch at a time, pruned, checked and refined."""
+"""Fundamental null vectors from factors that solve densely: pruned, checked and refined in batches."""
 
 from typing import Any
 
@@ -50,7 +50,7 @@ def _finished(
 
 
 def dense_vectors(scaled: Scaled, block: Any, control: Control, budget: int = UNLIMITED) -> Any:
-    """A vector for each column outside the block, in their order. The block is any that has `null_batches`."""
+    """A vector for each column outside the block, in their order. The block must have `null_batches`."""
     A, (m, n), free = scaled.A, scaled.A.shape, complement(block.columns, scaled.A.shape[1])
     surplus = np.count_nonzero(np.diff(A.indptr)) - m  # so many vectors reach far, and must be refined
     if surplus * (2 * block.size // _BATCH_SPEED + _WORK_PER_ENTRY * block.rank) > budget:

@@ -35,7 +35,7 @@ def new_solver(A: Any, block: SparseBlock) -> Solver:
 
 
 def solver_of_vectors(A: Any, basic: Array, Z: Any) -> Solver:
-    """One that looks up a fundamental basis [X; I], as the solutions of [I, -X] with the identity for factors."""
+    """One that looks up a fundamental basis [X; I], by solving [I, -X] with the identity for factors."""
     rank, free, X = len(basic), complement(basic, A.shape[1]), -Z[basic]
     counts = np.zeros(A.shape[1] + 1, np.int64)
     counts[free + 1] = np.diff(X.indptr)

@@ -1,7 +1,7 @@
 """Rid densely solved null vectors of round-off.
 
-A dense solve cannot tell cancellation from a small value. So a vector's small entries are dropped on trial, and
-stay out only if each row of the product still cancels, beside its own terms.
+A dense solve cannot tell cancellation from a small value. So a vector's small entries are dropped on trial,
+and stay out only if each row of the product still cancels, beside its own terms.
 """
 
 from typing import NamedTuple

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
 from sparsebasis._elimination.budget import FRONT_SPEED
 from sparsebasis._elimination.frontal.assembly import Axis, Source
@@ -16,6 +17,8 @@ from sparsebasis._elimination.frontal.layout import Layout
 from sparsebasis._elimination.frontal.minimum_fill import minimum_fill_order
 from sparsebasis._elimination.frontal.tree import Tree, build_tree, front_cost
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of
+
+_BYTES_PER_ENTRY, _BYTES_PER_LINE = 24, 80
 
 
 class Analysis(NamedTuple):
@@ -45,6 +48,7 @@ def _axis(lines: Columns, number: Array, weight: Array, node: Array, nodes: int)
 def analyse(scaled: Scaled, layout: Layout, control: Control) -> Analysis:
     A, by_column = scaled.A, columns_of(scaled.A)
     control.begin("ordering", A.shape[1])
+    reserve(_BYTES_PER_ENTRY * A.nnz + _BYTES_PER_LINE * sum(A.shape), "the order of elimination")
     graph = build_graph(by_column.lines, layout.home)
     tree = build_tree(graph, minimum_fill_order(graph, control.signals))
     if dissection_pays(graph, _cost(tree, layout.symmetric).sum()):

@@ -1,7 +1,7 @@
 """One multifrontal elimination in progress.
 
-The first floor is that of the walk up the tree. A column below it is delayed, or dropped if nothing is left of
-it. What reaches a root undecided is a small dense matrix, which each lower floor eliminates further.
+The first floor is that of the walk up the tree. A column below it is delayed, or dropped if nothing is left
+of it. What reaches a root undecided is a small dense matrix, which each lower floor eliminates further.
 """
 
 from queue import Empty, SimpleQueue
@@ -21,7 +21,7 @@ from sparsebasis._elimination.frontal.schedule import Task, plan_tasks
 from sparsebasis._elimination.frontal.stack import Stack, cut, joined
 from sparsebasis._elimination.frontal.worker import Piece, Worker
 from sparsebasis._elimination.scale import Scaled
-from sparsebasis._elimination.thresholds import HEADROOM
+from sparsebasis._elimination.thresholds import HEADROOM, FrontCare
 
 
 def _stack_room(analysis: Analysis) -> int:
@@ -41,7 +41,7 @@ def _check_memory(analysis: Analysis, itemsize: int, workers: int) -> None:
 
 class Fronts:
     def __init__(
-        self, scaled: Scaled, analysis: Analysis, budget: int, workers: int, control: Control
+        self, scaled: Scaled, analysis: Analysis, care: FrontCare, budget: int, workers: int, control: Control
     ) -> None:
         self._scaled, self._analysis, self._workers, self._control = scaled, analysis, workers, control
         _check_memory(analysis, scaled.A.dtype.itemsize, workers)
@@ -49,6 +49,8 @@ class Fronts:
         self._pieces: list[Piece] = []
         self._undecided: list[Stack] | None = None
         self.work, self._budget = analysis.work, budget
+        self._delays, self._least = care.delays, max(care.least * analysis.pivot_scale, scaled.last_floor)
+        self.first_floor = max(care.wished / scaled.A.shape[1] * analysis.pivot_scale, self._least)
         control.begin("eliminating", scaled.A.shape[1])
 
     @property
@@ -79,13 +81,14 @@ class Fronts:
         self._pieces += worker.take_pieces()
         stack = worker.stack
         open_roots = np.flatnonzero(stack.delayed[: stack.tally.depth].all(axis=1))
-        self._undecided = [cut(stack, root, root + 1) for root in open_roots]
+        self._undecided = [cut(stack, root, root + 1) for root in open_roots.tolist()]
 
     def _new_worker(self, analysis: Analysis, floor: float) -> Worker:
         room = _stack_room(analysis) * 9 // 8 if self._undecided is None else 0
         worker = Worker(analysis, self._pivots, room, self._control.signals)
         state = worker.front.state
-        state.floor, state.negligible, state.budget = floor, self._scaled.tolerance / HEADROOM, self._budget
+        state.wished, state.least, state.delays = floor, min(floor, self._least), self._delays
+        state.negligible, state.budget = self._scaled.tolerance / HEADROOM, self._budget
         return worker
 
     def _walk_subtrees(self, tasks: list[Task], floor: float, team: Team) -> dict[Task, Stack]:

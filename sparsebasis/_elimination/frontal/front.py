@@ -1,11 +1,12 @@
 """A front: the dense matrix in which one node of the tree is eliminated.
 
-Rows and columns are known by *labels*, which rise along the tree's postorder. A front lists first the lines that
-its children delayed, then the node's own. These are *summed*: nothing more will be added to them, so they may be
-pivots. Then comes the border, by rising label, and last the probes.
+Rows and columns are known by *labels*, which rise along the tree's postorder. A front lists first the lines
+that its children delayed, then the node's own. These are *summed*: nothing more will be added to them, so
+they may be pivots. Then comes the border, by rising label, and last the probes.
 
-The probes are random rows and columns that border the whole matrix and are never pivots. What elimination makes
-of them estimates each line's *growth*: the length of the null vector that it would give if it were dependent.
+The probes are random rows and columns that border the whole matrix and are never pivots. What elimination
+makes of them estimates each line's *growth*: the length of the null vector that it would give if it were
+dependent.
 
 A symmetric front keeps its lower triangle alone, and its two sides are one.
 """
@@ -15,18 +16,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.intrinsics import fetch_add
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 from sparsebasis._elimination.scale import size
 
 PROBES = 2
-# Pivots reach the columns of a window in blocks, and the rest of the front once for each window.
-BLOCK, WINDOW = 24, 192
+WINDOW = 192  # the most pivots that are gathered before they reach the rest of the front
 
 _COUNT = integers("length summed delayed")
 _STATE = np.dtype(
-    integers("symmetric node children done applied start end eliminated work budget").descr
-    + [(name, np.float64) for name in ("floor", "negligible")],
+    integers("symmetric node children done applied start end eliminated work budget delays").descr
+    + [(name, np.float64) for name in ("floor", "wished", "least", "negligible")],
     align=True,
 )
 
@@ -94,19 +93,22 @@ def growth(values: Array, first: int, stride: int) -> float:
 @step
 def largest_weighted(values: Array, weight: Array) -> float:
     """The bits of sizes are compared as integers, which compiles to vector instructions."""
-    largest = 0
+    largest: Any = 0
     for i in range(len(values)):
         largest = max(largest, np.float64(size(values[i]) * weight[i]).view(np.int64))
-    return wide(largest).view(np.float64)  # type: ignore[no-any-return]
+    return wide(largest).view(np.float64)
 
 
 @step
 def is_negligible(front: Front, values: Array, first: int, stride: int, across: Side) -> bool:
     """Whether what is left of a line is as small, beside its growth, as that of a dependent one."""
     total, last = 0.0, across.count.length - PROBES
+    most = (front.state.negligible * growth(values, first + last * stride, stride)) ** 2
     for k in range(front.state.done, last):
         total += squared(values[np.uint64(first + k * stride)]) if across.weight[at(k)] else 0.0
-    return bool(math.sqrt(total) <= front.state.negligible * growth(values, first + last * stride, stride))
+        if not total <= most:
+            return False
+    return True
 
 
 @step
@@ -127,23 +129,3 @@ def copy(source: Array, first: int, target: Array, start: int, count: int) -> No
     here, there = source[first : first + count], target[start : start + count]
     for k in range(len(here)):
         there[k] = here[k]
-
-
-@step
-def open_window(front: Front) -> bool:
-    """Take in more columns, behind those that were refused. False if the last window has settled them all."""
-    state, summed = front.state, front.columns.count.summed
-    if state.done == summed or (state.end == summed and state.done - state.start < WINDOW):
-        return False
-    state.start = state.applied = state.done
-    state.end = summed if summed - state.end <= WINDOW else state.end + WINDOW * 7 // 8
-    front.next_tile[0] = 0
-    return True
-
-
-@step
-def take_tile(front: Front, width: int) -> tuple[int, int]:
-    """The next columns beyond the window that no worker has taken; none in the end. Probes are left out."""
-    last = front.columns.count.length - PROBES
-    first = min(front.state.end + fetch_add(front.next_tile, 0, width), last)
-    return first, min(first + width, last)

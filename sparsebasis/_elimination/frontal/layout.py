@@ -1,7 +1,7 @@
 """Lay a matrix out for fronts: which row goes with which column, and what each row's entries count for.
 
-The matrix has no more columns than rows. It keeps its diagonal if its pattern is symmetric. Otherwise a matching
-puts large entries there, and each row that is left goes with the column of its largest entry.
+The matrix has no more columns than rows. It keeps its diagonal if its pattern is symmetric. Otherwise a
+matching puts large entries there, and each row that is left goes with the column of its largest entry.
 """
 
 from typing import Any, NamedTuple
@@ -47,9 +47,9 @@ class Layout(NamedTuple):
 
 @kernel
 def _symmetric_scales(A: Columns, home: Array, diagonal: Array, largest: Array, scales: Array) -> None:
-    """Sizes d, with |a_ij| <= d_i d_j as a rule, and equality on the diagonal where that is large (Bunch, 1971).
+    """Sizes d, with |a_ij| <= d_i d_j as a rule, and equality where the diagonal is large.
 
-    A constraint with entries b, beside unknowns with diagonal k, gets b / sqrt(k): the root of its pivot.
+    A constraint with entries b, beside unknowns with diagonal k, gets the root of its pivot, sum(b^2 / k).
     """
     for j in range(line_count(A.lines)):
         square = 0.0
@@ -104,7 +104,7 @@ def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
 
 
 def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
-    """The diagonal has the largest product, and the matching's duals weigh the rows (Duff and Koster, 2001)."""
+    """The diagonal gets the largest product, and the matching's duals weigh the rows."""
     (m, n), rows = sizes.shape, sizes.indices
     costs = -np.log(sizes.data) - np.log(layout.weight)[rows]
     control.begin("matching", n)

@@ -2,8 +2,9 @@
 
 The quotient graph and the bounds on degrees are those of Amestoy, Davis and Duff (1996); the score is that of
 Rothberg and Eisenstat (1998). An eliminated vertex becomes an *element*, which stands for the clique of its
-members. A vertex that is left, a *variable*, lists its elements and then the variables that it touches outside
-them; that list never grows. Variables that come to have the same list are merged, and ordered together.
+members. A vertex that is left, a *variable*, lists its elements and then the variables that it touches
+outside them; that list never grows. Variables that come to have the same list are merged, and ordered
+together.
 """
 
 import math
@@ -144,7 +145,7 @@ def _measure_elements(graph: Quotient, pivot: int) -> None:
 
 @step
 def _prune(graph: Quotient, pivot: int, v: int) -> None:
-    """Rewrite a member's list, and bound its degree outside the new element. With none, it follows the pivot."""
+    """Rewrite a member's list, and bound its degree outside the new element. At 0 it follows the pivot."""
     vertex, lists, stamp = graph.vertices[at(v)], graph.lists, graph.tally.stamp
     end, degree, digest = vertex.start, 0, 0
     for p in span(vertex.start, vertex.start + vertex.elements):

@@ -1,7 +1,7 @@
 """A unit lower triangular factor, stored front by front.
 
-A front's pivot columns are cut into panels. Each panel is a rectangle by columns, from its first pivot's row down;
-what stands on or above the diagonal is never read.
+A front's pivot columns are cut into panels. Each panel is a rectangle by columns, from its first pivot's row
+down; what stands on or above the diagonal is never read.
 """
 
 from typing import Any, NamedTuple

@@ -1,5 +1,6 @@
 """Cut the tree into tasks for several workers: whole subtrees below, and shared fronts on top."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,4 +40,4 @@ def plan_tasks(parent: Array, cost: Array, workers: int) -> list[Task]:
     ends = np.r_[top[1:] != top[:-1], True] | shared | np.r_[shared[1:], True]
     ends[roots[:-1][batch[1:] != batch[:-1]]] = True
     bounds = [0, *(np.flatnonzero(ends) + 1).tolist()]
-    return [Task(a, b, not top[a], bool(shared[a])) for a, b in zip(bounds, bounds[1:], strict=False)]
+    return [Task(a, b, not top[a], bool(shared[a])) for a, b in pairwise(bounds)]

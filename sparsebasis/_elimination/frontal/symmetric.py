@@ -6,25 +6,23 @@ must be stable beside the rest of its column, and significant: above the floor a
 
 from typing import Any
 
-from sparsebasis._core.control import check_stop
 from sparsebasis._core.dense import PLAIN, TRANSPOSED, subtract_image, subtract_product
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
 from sparsebasis._elimination.frontal.front import (
-    BLOCK,
     PROBES,
-    WINDOW,
     Front,
     copy,
     growth,
     is_negligible,
     largest_weighted,
-    open_window,
     swap,
     swap_lines,
-    take_tile,
 )
+from sparsebasis._elimination.frontal.window import take_window, update_tiles
 from sparsebasis._elimination.scale import size
 from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
+
+_TILE = 256  # columns
 
 
 @step
@@ -125,11 +123,12 @@ def _try_column(front: Front, j: int) -> None:
     pivot = size(front.pending[trial + j])
     largest = largest_weighted(front.pending[trial + k : trial + n], weight[k:n])
     significance = pivot / growth(front.pending, trial + n - PROBES, wide(1)) ** 2
-    if pivot * weight[j] >= PIVOT_THRESHOLD * largest and significance > state.floor:
+    stable = pivot * weight[j] >= PIVOT_THRESHOLD * largest
+    if stable and significance > state.floor:
         _take_single(front, j, trial)
     elif is_negligible(front, front.pending, trial, wide(1), front.rows):
         weight[j] = 0
-    else:
+    elif not (stable and significance > state.least):  # otherwise it only waits for a lower floor
         _try_pair(front, j, trial)
 
 
@@ -147,30 +146,11 @@ def _apply(front: Front, earliest: int, first: int, last: int) -> None:
 
 @kernel
 def eliminate_window(front: Front, signals: Array) -> bool:
-    """Take what pivots the next window has, or return False if the front is finished."""
-    state, before = front.state, -1
-    if not open_window(front):
-        return False
-    while state.done > before:  # a new pivot may make a refused column acceptable
-        before = state.done
-        for j in range(state.done, state.end):
-            if j >= state.done and front.rows.weight[j] and state.done - state.start < WINDOW:
-                _try_column(front, j)
-            if state.done - state.applied >= BLOCK or j == state.end - 1:
-                _apply(front, state.applied, state.done, state.end)
-                state.applied = state.done
-                check_stop(signals)
-    return True
+    return take_window(front, _try_column, _apply, signals)
 
 
 @kernel
 def update_rest(front: Front, signals: Array) -> None:
-    """Apply the window's pivots to the columns beyond it. Several workers may call this at once."""
-    # Each tile computes its corner above the diagonal in vain, and makes BLAS copy the pivot columns anew.
-    width = min(max((front.rows.count.length - front.state.end) // 64 * 8, 32), 256)
-    while True:
-        first, last = take_tile(front, width)
-        if first == last:
-            return
-        _apply(front, front.state.start, first, last)
-        check_stop(signals)
+    """A wide tile computes its corner above the diagonal in vain; a narrow one makes BLAS copy more."""
+    width = min(max((front.rows.count.length - front.state.end) // 64 * 8, 32), _TILE)
+    update_tiles(front, _apply, width, signals)

@@ -11,6 +11,7 @@ from sparsebasis._elimination.frontal.graph import Graph
 # What a front costs besides its arithmetic, in multiply-adds of BLAS: to exist; to pass one entry to its
 # parent; and to store one of the factors, which is then read by every solve.
 _PER_FRONT, _PER_PASSED, _PER_STORED = 30_000, 40, 150
+_SOON = 2  # a child that is more than this many times its parent has paid for its front already
 
 
 class Tree(NamedTuple):
@@ -21,6 +22,7 @@ class Tree(NamedTuple):
     border: Array  # the later columns in its front
     node: Array  # by column
     columns: Array  # node by node
+    updates: float  # of entries, if each column were eliminated on its own
 
 
 @step
@@ -107,7 +109,7 @@ def _count_borders(
 
 @kernel
 def _amalgamate(parent: Array, pivots: Array, border: Array, leader: Array) -> None:
-    """Merge a node into its parent where that adds no zeros; then where the one front is cheaper than the two.
+    """Merge a node into its parent where that adds no zeros; then where one front is cheaper than two.
 
     In the end `leader` gives the topmost vertex of each one's node.
     """
@@ -118,7 +120,10 @@ def _amalgamate(parent: Array, pivots: Array, border: Array, leader: Array) -> N
                 merge = border[v] == pivots[top] + border[top]
                 if relaxed:
                     apart = front_cost(pivots[v], border[v]) + front_cost(pivots[top], border[top])
-                    merge = front_cost(pivots[v] + pivots[top], border[top]) <= apart
+                    # A small parent could as well start a front that its own ancestors join.
+                    unsure = front_cost(wide(0), border[v])
+                    unsure *= max(0.0, 1 - _SOON * pivots[top] / pivots[v])
+                    merge = front_cost(pivots[v] + pivots[top], border[top]) <= apart - unsure
                 if merge:
                     pivots[top] += pivots[v]
                     leader[v] = top
@@ -135,6 +140,7 @@ def build_tree(graph: Graph, order: Array) -> Tree:
     order, parent = order[moved], np.where(parent < 0, parent, place[parent])[moved]
     place, pivots, border = numbering(order, count), graph.weight[order], np.zeros(count, np.int64)
     _count_borders(graph.neighbours, order, place, parent, pivots, np.empty((2, count), np.int32), border)
+    updates = float((pivots * (border + pivots / 2) ** 2).sum())
     leader = np.arange(count, dtype=np.int32)
     _amalgamate(parent, pivots, border, leader)
     tops = np.flatnonzero(leader == np.arange(count))
@@ -142,5 +148,10 @@ def build_tree(graph: Graph, order: Array) -> Tree:
     by_column = node[step_of_column]
     columns = np.argsort(by_column * np.int64(count) + step_of_column, kind="stable").astype(np.int32)
     return Tree(
-        np.where(parent[tops] < 0, -1, node[parent[tops]]), pivots[tops], border[tops], by_column, columns
+        np.where(parent[tops] < 0, -1, node[parent[tops]]),
+        pivots[tops],
+        border[tops],
+        by_column,
+        columns,
+        updates,
     )

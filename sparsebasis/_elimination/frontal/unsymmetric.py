@@ -1,28 +1,26 @@
 """L U of a front, which need not be square, with threshold pivoting among its summed rows.
 
-A column is brought up to date only when it is tried, in a copy, so a refusal leaves nothing to undo. The probe
-columns are kept up to date throughout, since every choice of a row reads them.
+A column is brought up to date only when it is tried, in a copy, so a refusal leaves nothing to undo. The
+probe columns are kept up to date throughout, since every choice of a row reads them.
 """
 
-from sparsebasis._core.control import check_stop
 from sparsebasis._core.dense import PLAIN, solve_unit_lower, subtract_image, subtract_product
 from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._elimination.frontal.front import (
-    BLOCK,
     PROBES,
-    WINDOW,
     Front,
     copy,
     growth,
     is_negligible,
     largest_weighted,
-    open_window,
     swap,
     swap_lines,
-    take_tile,
 )
+from sparsebasis._elimination.frontal.window import take_window, update_tiles
 from sparsebasis._elimination.scale import size
 from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
+
+_TILE = 256  # columns
 
 
 @step
@@ -108,30 +106,12 @@ def _apply(front: Front, earliest: int, first: int, last: int) -> None:
 
 @kernel
 def eliminate_window(front: Front, signals: Array) -> bool:
-    """Take what pivots the next window has, or return False if the front is finished."""
-    state, before = front.state, -1
-    if not open_window(front):
-        return False
-    while state.done > before:  # a new pivot may make a refused column acceptable
-        before = state.done
-        for j in range(state.done, state.end):
-            if front.columns.weight[j] and state.done - state.start < WINDOW:
-                _try_column(front, j)
-            if state.done - state.applied >= BLOCK or j == state.end - 1:
-                _apply(front, state.applied, state.done, state.end)
-                state.applied = state.done
-                check_stop(signals)
-    return True
+    return take_window(front, _try_column, _apply, signals)
 
 
 @kernel
 def update_rest(front: Front, signals: Array) -> None:
-    """Apply the window's pivots to the columns beyond it. Several workers may call this at once."""
+    """An even number of equal tiles, or one."""
     columns = front.columns.count.length - front.state.end
-    width = columns // (columns // 512 * 2 + 1 if columns < 512 else columns // 512 * 2) + 1
-    while True:
-        first, last = take_tile(front, width)
-        if first == last:
-            return
-        _apply(front, front.state.start, first, last)
-        check_stop(signals)
+    width = columns // max(columns // (2 * _TILE) * 2, 1) + 1
+    update_tiles(front, _apply, width, signals)

@@ -94,6 +94,13 @@ class Worker:
         pieces, self._pieces = self._pieces, []
         return pieces
 
+    def _reserve(self, values: int, purpose: str) -> None:
+        """Room that is set aside for the factors still counts as free, until it is written."""
+        unwritten = (len(self._lower.values) - self._lower.tally.values) * (
+            1 if self._analysis.symmetric else 2
+        )
+        reserve((values + unwritten / _SPARE) * self._dtype.itemsize, f"{purpose}, with the factors to come,")
+
     def _make_room_to_open(self, last: int) -> None:
         front, tree = self.front, self._analysis.tree
         cells = int(front.rows.count.length * front.columns.count.length)
@@ -101,7 +108,7 @@ class Worker:
             coming = (tree.pivots + tree.border)[front.state.node : last].max(initial=0) + PROBES
             cells = int(_SPARE * max(cells, int(coming) ** 2))
             self.front = front = front._replace(cells=front.cells[:0].copy())
-            reserve(cells * self._dtype.itemsize, "a dense front")
+            self._reserve(cells, "a dense front")
             front = front._replace(cells=np.empty(cells, self._dtype))
         if pending_size(front) > len(front.pending):
             front = front._replace(pending=np.empty(2 * pending_size(front), self._dtype))
@@ -110,7 +117,10 @@ class Worker:
     def _make_room_to_close(self, last: int) -> None:
         """Factors that outgrow their room are not moved: a new piece is begun."""
         front, tree, done = self.front, self._analysis.tree, self.front.state.done
-        self.stack = with_room(self.stack, *stack_needs(front, self.stack))
+        labels, values = stack_needs(front, self.stack)
+        if values > len(self.stack.values):
+            self._reserve(values * 3 // 2, "the fronts that wait")
+        self.stack = with_room(self.stack, labels, values)
         if has_room(self._lower, front.rows, done) and has_room(self._upper, front.columns, done):
             return
         used, self._pieces = len(self._lower.values), self.take_pieces()

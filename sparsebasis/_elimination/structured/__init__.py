@@ -1,1 +1,1 @@
-"""Structured Gaussian elimination, for tall designs with several fixed effects (LaMacchia and Odlyzko, 1990)."""
+"""Structured Gaussian elimination, for designs with fixed effects (LaMacchia and Odlyzko, 1990)."""

@@ -1,7 +1,7 @@
 """One structured elimination in progress: a triangle, and a border that is drawn from all the other columns.
 
-A random vector that annihilates the block so far shows which columns it does not span. A sample of those joins
-the border, whose Schur complement Markowitz eliminates, until a round gains nothing.
+A random vector that annihilates the block so far shows which columns it does not span. A sample of those
+joins the border, whose Schur complement Markowitz eliminates, until a round gains nothing.
 """
 
 from dataclasses import replace

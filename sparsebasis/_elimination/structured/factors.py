@@ -1,7 +1,7 @@
 """A block that is a triangle with a small border. Only the border's Schur complement is factored.
 
-The triangle's inverse times the border would be dense, so it is never stored: a solve passes through the triangle
-twice. The matrix is wide, and its columns in the block are numbered among themselves.
+The triangle's inverse times the border would be dense, so it is never stored: a solve passes through the
+triangle twice. The matrix is wide, and its columns in the block are numbered among themselves.
 """
 
 from collections.abc import Iterator

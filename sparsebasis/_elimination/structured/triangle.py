@@ -1,8 +1,8 @@
 """From far more columns than rows, choose a triangle that covers nearly all the rows.
 
 It grows breadth first, always by a column that has one new row. When there is none, a row is set aside. The
-triangle needs no arithmetic; only the rows set aside do. A probe is substituted along with it, and a column that
-would make the probe too large is passed over.
+triangle needs no arithmetic; only the rows set aside do. A probe is substituted along with it, and a column
+that would make the probe too large is passed over.
 """
 
 from typing import Any, NamedTuple
