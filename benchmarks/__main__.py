@@ -3,13 +3,16 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, graphs
+from benchmarks import algebra, chapter6, graphs, meshes
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
     algebra.bases,
     algebra.memory,
     algebra.null,
+    meshes.meshes,
+    meshes.large_meshes,
+    meshes.designs,
     algebra.startup,
     algebra.picture,
     graphs.matching,

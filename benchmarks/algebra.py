@@ -97,6 +97,8 @@ def startup(options):
         rows.append(
             ["a one-line Numba program that imports `scipy.sparse`", min(seconds(floor) for _ in range(5))]
         )
+        mesh = "import sparsebasis as sb; sb.matrix_rank(sb.gallery.free_solid(8, 8, 8))"
+        rows.append(["then the first `matrix_rank` of a mesh, compiling", seconds(mesh)])
         rows.append(
             [
                 "`sparsebasis warmup`, for all the rest",

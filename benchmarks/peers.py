@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
+from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import best_time
 
@@ -23,25 +24,35 @@ def spqr(A):
 
 
 @functools.cache
-def _compiled_lemon():
+def _compiled(name, library, *argument_types):
+    """The function `name`_seconds of the C++ file of that name."""
     with tempfile.TemporaryDirectory() as folder:
-        target, source = f"{folder}/lemon.so", Path(__file__).with_name("lemon.cpp")
+        target, source = f"{folder}/{name}.so", Path(__file__).with_name(f"{name}.cpp")
         try:
-            subprocess.run(
-                ["g++", "-O3", "-fPIC", "-shared", "-o", target, source, "-llemon"],
-                check=True,
-                capture_output=True,
-            )
+            command = ["g++", "-O3", "-fPIC", "-shared", "-o", target, source, f"-l{library}"]
+            subprocess.run(command, check=True, capture_output=True)
         except (OSError, subprocess.CalledProcessError):
             return None
-        function = ctypes.CDLL(target).lemon_seconds
-    function.argtypes = ctypes.c_long, ctypes.c_long, ctypes.c_void_p, ctypes.c_int
-    function.restype = ctypes.c_double
+        function = getattr(ctypes.CDLL(target), f"{name}_seconds")
+    function.argtypes, function.restype = argument_types, ctypes.c_double
     return function
 
 
+def mumps(A):
+    """Analysis and factorization on one thread, in the faster of its minimum-fill and its automatic order."""
+    types = ctypes.c_int, ctypes.c_long, *[ctypes.c_void_p] * 3, ctypes.c_int, ctypes.c_int
+    if function := _compiled("mumps", "dmumps_seq", *types):
+        symmetric = bool(abs(A - A.T).max() < 1e-14 * abs(A).max())
+        entries = sp.tril(A, format="coo") if symmetric else A.tocoo()
+        arrays = *(side.astype(np.int32) + 1 for side in entries.coords), entries.data
+        given = A.shape[0], entries.nnz, *(array.ctypes.data for array in arrays), symmetric
+        with threadpool_limits(1):  # MUMPS brings a BLAS of its own
+            runs = [function(*given, ordering) for ordering in (2, 7) * 3]
+        return min((seconds for seconds in runs if seconds > 0), default=None)
+
+
 def lemon(W, weighted=True):
-    if function := _compiled_lemon():
+    if function := _compiled("lemon", "lemon", ctypes.c_long, ctypes.c_long, ctypes.c_void_p, ctypes.c_int):
         upper = sp.triu(W, 1, format="coo")
         edges = np.ascontiguousarray(np.column_stack([*upper.coords, upper.data]), np.int64)
         return min(

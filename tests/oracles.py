@@ -95,3 +95,52 @@ def improvable(G, weights, mate, k):
             if len(path) // 2 + 1 < k:
                 paths.append([*path, v, mate[v]])
     return False
+
+
+def differences(*cells):
+    """The gradient on a grid of so many cells along each axis: a row for each edge."""
+    return sp.vstack([along(cells, {axis: "step"}) for axis in range(len(cells))], format="csr")
+
+
+def along(cells, kinds):
+    """A Kronecker product. On each axis: a difference, or the identity on its cells or else its nodes."""
+    product = sp.eye_array(1)
+    for axis, k in enumerate(cells):
+        forms = {"step": sp.eye_array(k, k + 1, k=1) - sp.eye_array(k, k + 1), "cells": sp.eye_array(k)}
+        product = sp.kron(product, forms.get(kinds.get(axis), sp.eye_array(k + 1)), format="csr")
+    return product
+
+
+def curl(*cells):
+    """From the edges of a cubic grid to its faces. Its null space is the gradients."""
+    rows = []
+    for a, b in (0, 1), (0, 2), (1, 2):
+        parts = {a: -along(cells, {a: "cells", b: "step"}), b: along(cells, {a: "step", b: "cells"})}
+        rows.append([parts.get(axis) for axis in range(3)])
+    return sp.block_array(rows, format="csr")
+
+
+def weighted_square(rng, B):
+    """B^T W B, which has B's null space."""
+    return sp.csr_array(B.T @ sp.diags_array(rng.uniform(0.5, 2, B.shape[0])) @ B)
+
+
+def check_null_vectors(A, Z, nullity):
+    Z = dense(Z)
+    assert Z.shape == (A.shape[1], nullity)
+    if nullity:
+        Z = Z / np.linalg.norm(Z, axis=0)
+        assert np.linalg.norm(A @ Z, axis=0).max() <= 1e-11 * abs(A).max()
+        assert np.linalg.matrix_rank(Z) == nullity
+
+
+def greedy_weight(A, weights):
+    """That of the heaviest basis of a well-conditioned matrix, by Gram-Schmidt."""
+    A, total = dense(A), 0
+    Q = np.zeros((len(A), 0), A.dtype)
+    for j in np.argsort(-weights, kind="stable"):
+        rest = A[:, j] - Q @ (Q.conj().T @ A[:, j])
+        rest -= Q @ (Q.conj().T @ rest)
+        if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(A[:, j]):
+            Q, total = np.c_[Q, rest / np.linalg.norm(rest)], total + weights[j]
+    return total

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -151,3 +152,15 @@ def test_a_huge_value_elsewhere_hides_no_conflict():
 def test_bad_right_hand_sides(b):
     with pytest.raises((ValueError, TypeError), match=r"^b"):
         sb.redundant_rows(np.eye(3), b)
+
+
+def test_pickles_of_the_first_release_load():
+    stored, A = (
+        pickle.loads((Path(__file__).parent / "data/release-1.pickle").read_bytes()),
+        sb.gallery.transport(2, 3),
+    )
+    assert stored["basis"] == sb.column_basis(A)
+    assert stored["redundant"] == sb.redundant_rows(A, [3, 3, 2, 2, 2])
+    Z = sb.null_space(A, method="fundamental").toarray()
+    assert np.array_equal(stored["operator"] @ np.eye(2), Z)
+    assert np.array_equal(stored["operator"].H @ np.eye(6), Z.T)

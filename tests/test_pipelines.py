@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsebasis as sb
 from sparsebasis._core import cache
+from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.gate import as_matrix
 
 pytestmark = pytest.mark.whole_program
@@ -48,6 +49,21 @@ def test_threads(expected):
     with ThreadPoolExecutor(6) as pool:
         assert list(pool.map(work, range(6))) == expected
     assert threadpool_info() == before
+
+
+def test_blas_keeps_to_one_thread_inside_the_callers_limit():
+    def counts():
+        pools = [pool for pool in threadpool_info() if pool.get("threading_layer") == "pthreads"]
+        return {pool["num_threads"] for pool in pools}
+
+    def inside():
+        with one_blas_thread():
+            return counts()
+
+    if not inside():
+        pytest.skip("needs OpenBLAS")
+    with threadpool_limits(2), ThreadPoolExecutor(1) as helper:
+        assert (helper.submit(inside).result(), inside(), counts()) == ({1}, {1}, {2})
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -102,8 +118,8 @@ def test_a_thousand_calls_leak_nothing():
 LONG_CALLS = {
     "search": "G = sb.gallery.kkt_graph(size); w = np.arange(G.shape[0]) % 997; "
     "sb.vertex_weighted_matching(G, w, method='direct-augmenting', progress=True)",
-    "elimination": "A = sb.gallery.control_jacobian(size)[:, :size**3] * 1.0; "
-    "sb.matrix_rank(A + 30 * sp.eye_array(size**3), progress=True)",
+    "markowitz": "sb.matrix_rank(sp.random_array((size**3,) * 2, density=3 / size**3, rng=0), progress=True)",
+    "fronts": "sb.matrix_rank(sb.gallery.free_solid(*[size // 2 + 6] * 3), workers=2, progress=True)",
 }
 
 
@@ -119,7 +135,7 @@ def call(size):
 call(4)
 def interrupt_once_under_way(self):
     done = int(self.signals[control._DONE])
-    if done > 1000:
+    if done > 1000 and self.stage[0] != "ordering":
         os.kill(os.getpid(), signal.SIGINT)
     return done
 control.Control.done = property(interrupt_once_under_way)
@@ -216,3 +232,16 @@ def test_a_call_imports_only_what_it_needs():
     assert not {"networkx", "matplotlib", "tqdm", "sparsebasis._matching.edge", "sparsebasis._io"} & set(
         done.stdout.split()
     )
+
+
+def test_a_linear_program_needs_no_other_engine():
+    done = python(
+        "import sys, scipy.sparse as sp, sparsebasis as sb; "
+        "slacks = sp.hstack([sp.random_array((2000, 3000), density=0.005, rng=0), sp.eye_array(2000)]); "
+        "programs = slacks, sb.gallery.transport(300, 300); "
+        "[call(A) for A in programs for call in (sb.matrix_rank, sb.null_space)]; "
+        "print(*sys.modules)"
+    )
+    assert "sparsebasis._elimination.markowitz" in done.stdout, done.stderr
+    assert "frontal" not in done.stdout
+    assert "structured" not in done.stdout

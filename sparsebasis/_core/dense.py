@@ -36,8 +36,9 @@ def _routine(module: str, name: str) -> Any:
             def address_of(kind: Any, value: Any) -> Any:
                 if isinstance(kind, types.BaseTuple):
                     array, place = cgutils.unpack_tuple(builder, value)
-                    data = context.make_array(kind.types[0])(context, builder, array).data
-                    return builder.gep(data, [context.cast(builder, place, kind.types[1], types.intp)])
+                    array_kind, place_kind = kind
+                    data = context.make_array(array_kind)(context, builder, array).data
+                    return builder.gep(data, [context.cast(builder, place, place_kind, types.intp)])
                 wanted = like.dtype if isinstance(kind, types.Float) else types.int32
                 return cgutils.alloca_once_value(builder, context.cast(builder, value, kind, wanted))
 

@@ -75,7 +75,9 @@ def smallest_singular_value(A: Any, block: Block, enough: float = math.inf) -> S
                 break
             if not sweep and math.sqrt(BAD_LUCK / block.rank**0.5 / first / largest) > enough:
                 break
-    return Smallest(1 / largest, left / largest, right)
+        # The factors are those of a nearby matrix. B is as far from singular only if B itself is solved.
+        miss = norm((adjoint_product(A, left) - right)[block.columns])
+    return Smallest((1 - miss) / largest if miss < 1 else 0.0, left / largest, right)
 
 
 def block_norm(A: Any, block: Block) -> float:

@@ -43,8 +43,7 @@ BALANCED = 2
 VALUE_SYMMETRY = 16 * EPSILON
 # So small a share of tiny lines may wait for the root of the tree, and does not lower the floor for all.
 FEW_LINES = 0.002
-# Scaling may make a row count this much less, or more, in a test of stability. Beyond it, growth that the
-# test allows would spoil the unscaled factors.
+# Under any tolerance, scaling makes a row count at most this much less, or more, in a test of stability.
 WEIGHT_RANGE = 1e6
 # A triangle's null vectors may have entries this large, which costs four digits in the border.
 TRIANGLE_GROWTH = 1e4

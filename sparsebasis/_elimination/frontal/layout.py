@@ -14,7 +14,9 @@ from sparsebasis._core.pattern import line_count, pattern, positions
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, random_vector, size
 from sparsebasis._elimination.thresholds import (
     BALANCED,
+    EPSILON,
     FEW_LINES,
+    HEADROOM,
     LOOSE,
     PIVOT_THRESHOLD,
     SYMMETRY_IN_PLACE,
@@ -67,6 +69,11 @@ def _small(sizes: Array) -> float:
     return float(np.quantile(sizes[sizes > 0], FEW_LINES, method="lower"))
 
 
+def _allowed_growth(scaled: Scaled) -> float:
+    """How far weights may let entries grow past the largest, before their round-off nears the tolerance."""
+    return min(max(scaled.rtol / EPSILON / HEADROOM * PIVOT_THRESHOLD**2, 1), WEIGHT_RANGE)
+
+
 def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
     """The layout with these rows on the diagonal, if that makes the matrix symmetric.
 
@@ -82,8 +89,20 @@ def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
     allowed = VALUE_SYMMETRY * largest * np.diff(A.indptr)
     if (abs((A @ probe)[mate] - A.T @ probe[home]) > allowed).any():
         return None
-    weight = 1 / scales.clip(min=scales.max() / WEIGHT_RANGE)
+    most = min(scales.max(), np.sqrt(_allowed_growth(scaled) * scaled.largest))
+    weight = 1 / scales.clip(most / WEIGHT_RANGE, most)
     return Layout(True, home, mate, weight[home], _small(scales) ** 2)
+
+
+def _plain_weights(scaled: Scaled, sums: Array) -> Array:
+    return 1 / sums.clip(min=LOOSE * scaled.largest)
+
+
+def _limited(scaled: Scaled, layout: Layout, sums: Array) -> Layout:
+    """No row counts for so little, beside its own size, that it could grow more than is allowed."""
+    plain = _plain_weights(scaled, sums)
+    most, growth = 1 / _small(plain / layout.weight), _allowed_growth(scaled) / PIVOT_THRESHOLD
+    return layout._replace(weight=layout.weight.clip(plain * most / growth, plain * most))
 
 
 def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
@@ -92,7 +111,7 @@ def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
     A row that is all but round-off is not raised to the others. Nor are surplus rows balanced: among them,
     one that its diagonal dominates is to be preferred.
     """
-    weight = plain = 1 / sums.clip(min=LOOSE * scaled.largest)
+    weight = plain = _plain_weights(scaled, sums)
     for _ in range(_BALANCING_SWEEPS if sizes.shape[0] == sizes.shape[1] else 0):
         by_column = sizes.T @ weight
         by_row = weight * (sizes @ np.divide(1, by_column, out=by_column, where=by_column > 0))
@@ -146,9 +165,9 @@ def lay_out(scaled: Scaled, control: Control) -> Layout:
     # Where entries b constrain unknowns with entries k, a pivot is about b^2 / k.
     pivot_scale = min(_small(sums), scaled.largest) * _small(largest_by_column(A)) / scaled.largest
     layout = Layout(False, in_place, in_place, _balancing_weights(scaled, sizes, sums), pivot_scale)
-    if m == n and _serves_in_place(layout, sizes):
-        return layout
-    layout = _matched(layout, sizes, control)
+    if m == n and _serves_in_place(limited := _limited(scaled, layout, sums), sizes):
+        return limited
+    layout = _limited(scaled, _matched(layout, sizes, control), sums)
     if m == n and layout.mate.min() >= 0:
         return _symmetric(scaled, layout.mate, A[layout.mate, in_place]) or layout
     return layout

@@ -1,0 +1,128 @@
+"""Matrices that fill in: finite elements beside MUMPS, large meshes, and designs with fixed effects."""
+
+import contextlib
+import importlib.util
+import sys
+import tempfile
+
+import numpy as np
+import scipy.sparse as sp
+from threadpoolctl import threadpool_limits
+
+import sparsebasis as sb
+from benchmarks import peers
+from benchmarks.harness import best_time, geometric_mean, peak_memory, ratio, table
+
+WITHOUT_METIS = "import sys; sys.modules['pymetis'] = None"
+
+
+@contextlib.contextmanager
+def without_metis():
+    sys.modules["pymetis"] = None
+    try:
+        yield
+    finally:
+        del sys.modules["pymetis"]
+
+
+def finite_elements():
+    """By scikit-fem, on the unit square and cube. Nothing holds any of them, so each is singular."""
+    import skfem
+    from skfem.helpers import curl, div, dot, grad
+    from skfem.models import laplace, linear_elasticity, vector_laplace
+
+    def space(element, points, vector=False):
+        shape = skfem.MeshTri if element.dim == 2 else skfem.MeshTet
+        mesh = shape.init_tensor(*[np.linspace(0, 1, points)] * element.dim)
+        return skfem.Basis(mesh, skfem.ElementVector(element) if vector else element, intorder=2)
+
+    plane, solid = skfem.ElementTriP1(), skfem.ElementTetP1()
+    yield "Laplace, 2-D", laplace.assemble(space(plane, 300))
+    yield "Laplace, 3-D", laplace.assemble(space(solid, 32))
+    yield "elasticity, 2-D", linear_elasticity().assemble(space(plane, 200, vector=True))
+    K = linear_elasticity().assemble(space(solid, 20, vector=True))
+    yield "elasticity, 3-D", K
+    yield "the same, rows shuffled", K[np.random.default_rng(0).permutation(K.shape[0])]
+    yield "a bar of hexahedra", sb.gallery.free_solid(300, 4, 4)
+    velocity = space(skfem.ElementTriP2(), 80, vector=True)
+    free = velocity.complement_dofs(velocity.get_dofs())
+    B = skfem.BilinearForm(lambda u, q, _: q * div(u)).assemble(velocity, velocity.with_element(plane))[
+        :, free
+    ]
+    yield "Stokes, 2-D", sp.block_array([[vector_laplace.assemble(velocity)[free][:, free], B.T], [B, None]])
+    maxwell = skfem.BilinearForm(lambda u, v, _: dot(curl(u), curl(v)))
+    yield "curl-curl, 3-D", maxwell.assemble(space(skfem.ElementTetN0(), 16))
+    transport = skfem.BilinearForm(lambda u, v, _: dot(grad(u), grad(v)) + 5 * grad(u)[0] * v)
+    yield "convection, 3-D", transport.assemble(space(solid, 28))
+
+
+def meshes(options):
+    if not importlib.util.find_spec("skfem"):
+        return "These need scikit-fem."
+    rows = []
+    with threadpool_limits(1), without_metis():
+        for name, A in finite_elements():
+            A = sp.csc_array(A)
+            theirs, (seconds, rank) = peers.mumps(A), best_time(lambda A=A: sb.matrix_rank(A), patience=4)
+            others = [
+                best_time(lambda A=A, call=call: call(A))[0] for call in (sb.column_basis, sb.null_space)
+            ]
+            rows.append([name, A.shape[0], A.shape[0] - rank, 1e3 * seconds, ratio(theirs, seconds)])
+            rows[-1] += [each / seconds for each in others]
+    rows.append(
+        ["**geometric mean**", "", "", "", *(geometric_mean(row[k] for row in rows) for k in (4, 5, 6))]
+    )
+    header = ["matrix", "unknowns", "nullity", "`matrix_rank`, ms", "speed over MUMPS"]
+    return table([*header, "`column_basis`, time over it", "`null_space`"], rows)
+
+
+def measured_apart(A, small, workers=1, setup="pass"):
+    """Seconds and peak bytes of `matrix_rank` in a new process, once a call on `small` has loaded kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        sp.save_npz(f"{folder}/A.npz", A, compressed=False)
+        sp.save_npz(f"{folder}/small.npz", small, compressed=False)
+        setup += f"; A = sp.load_npz({folder + '/A.npz'!r}); sb.matrix_rank(sp.load_npz({folder + '/small.npz'!r}))"
+        return peak_memory(setup, f"sb.matrix_rank(A, workers={workers})")
+
+
+def large_meshes(options):
+    rows, small = [], sb.gallery.free_solid(8, 8, 8)
+    orders = [("minimum fill", WITHOUT_METIS)] + [("METIS", "pass")] * bool(
+        importlib.util.find_spec("pymetis")
+    )
+    for cells, tried in ((707, 707), orders[:1]), ((43, 43, 43), orders):
+        A = sb.gallery.free_solid(*cells)
+        for order, setup in tried:
+            (one, peak), (two, peak_two) = (measured_apart(A, small, workers, setup) for workers in (1, 2))
+            rows.append([f"`free_solid{cells}`", A.shape[0], order, one, peak / 1e9, two, peak_two / 1e9])
+    return table(
+        ["mesh", "unknowns", "order", "seconds", "peak GB", "on two workers: seconds", "peak GB"], rows
+    )
+
+
+def effects(*labels):
+    codes = (np.unique(each, return_inverse=True)[1] for each in labels)
+    return sp.hstack([sp.eye_array(c.max() + 1, format="csr")[c] for c in codes], format="csc")
+
+
+def designs(options):
+    rng, rows, count = np.random.default_rng(0), [], 10**6
+    seller, buyer, year = np.indices((183, 183, 30)).reshape(3, -1)
+    worker, moves = np.arange(count) // 10, (np.arange(count) % 10 == 0) | (rng.random(count) < 0.15)
+    firm = rng.integers(0, 10_000, count)[np.cumsum(moves) - 1]
+    small = effects(*rng.integers(0, 1000, (4, 10_000)))
+    for name, X in (
+        (
+            "trade: exporter-year, importer-year, pair",
+            effects(seller * 30 + year, buyer * 30 + year, seller * 183 + buyer),
+        ),
+        ("wages: worker, firm, year", effects(worker, firm, np.arange(count) % 10)),
+        (
+            "three effects, crossed at random",
+            effects(*(rng.integers(0, k, count) for k in (100_000, 10_000, 10_000))),
+        ),
+    ):
+        seconds, rank = best_time(lambda X=X: sb.matrix_rank(X))
+        _, peak = measured_apart(X, small)
+        rows.append([name, f"{X.shape[0]:,} x {X.shape[1]:,}", X.shape[1] - rank, seconds, peak / 1e6])
+    return table(["design", "shape", "nullity", "`matrix_rank`, seconds", "peak MB"], rows)
