@@ -81,7 +81,8 @@ def measured_apart(A, small, workers=1, setup="pass"):
     with tempfile.TemporaryDirectory() as folder:
         sp.save_npz(f"{folder}/A.npz", A, compressed=False)
         sp.save_npz(f"{folder}/small.npz", small, compressed=False)
-        setup += f"; A = sp.load_npz({folder + '/A.npz'!r}); sb.matrix_rank(sp.load_npz({folder + '/small.npz'!r}))"
+        setup += f"; A, small = (sp.load_npz({folder!r} + name) for name in ('/A.npz', '/small.npz'))"
+        setup += "; sb.matrix_rank(small)"
         return peak_memory(setup, f"sb.matrix_rank(A, workers={workers})")
 
 

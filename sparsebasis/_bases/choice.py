@@ -6,24 +6,28 @@ the matched columns first, and if they are independent, they are the answer. Oth
 within a budget: by an elimination in order of weight (`greedy`), or from its null vectors (`exchange`).
 """
 
+import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.exchange import by_exchange, exchange_bound
-from sparsebasis._bases.greedy import in_order_of_weight, with_block
+from sparsebasis._bases.exchange import by_exchange, exchange_bound, refactored_after_exchange
+from sparsebasis._bases.greedy import in_order_of_weight, is_heavier, with_block
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.weights import Weights, as_weights, heaviest_first
-from sparsebasis._elimination.budget import FRONT_SPEED, OverBudget
+from sparsebasis._elimination.budget import DENSE_SPEED, OverBudget
 from sparsebasis._elimination.factorization import Factorization, factor_columns, factorize
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.markowitz.engine import Tier, any_order, by_weight
 from sparsebasis._elimination.order import is_tall
 from sparsebasis._elimination.scale import Scaled, scale
+from sparsebasis._elimination.sharpening import NARROW
 from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK, TRIAL_WORK
 from sparsebasis._matching.bipartite import match_matrix
 from sparsebasis._matching.options import Method
@@ -62,55 +66,49 @@ def _propose(matrix: Matrix, keys: Array, method: Method, control: Control) -> _
     return _Preference(keys, np.flatnonzero(col_mate >= 0), method.exact)
 
 
-def _improve_scalar(found: Factorization, keys: Array, control: Control) -> Factorization | None:
+def _scalar_improvements(
+    found: Factorization, block: SparseBlock, keys: Array, control: Control
+) -> Iterator[Factorization | None]:
     """An order of weight seldom fills in much here. It may cost what an exchange would."""
     base = 2 * FREE_WORK + PROOF_FACTORIZATIONS * found.work
     try:
-        return in_order_of_weight(found, keys, base + min(exchange_bound(found, keys), PROOF_WORK), control)
+        yield in_order_of_weight(found, keys, base + min(exchange_bound(found, keys), PROOF_WORK), control)
     except OverBudget:
-        return by_exchange(found, keys, base + PROOF_WORK, control)
+        yield refactored_after_exchange(found, block, keys, base + PROOF_WORK, control)
 
 
-def _improve_frontal(
+def _other_improvements(
     found: Factorization, preference: _Preference, workers: int, control: Control
-) -> Factorization | None:
-    """Fronts heed no weights. Where the null vectors are too many, the matched columns may do as they are."""
-    budget, keys, matched = (
-        PROOF_WORK + PROOF_FACTORIZATIONS * found.work,
-        preference.keys,
-        preference.matched,
-    )
-    try:
-        return by_exchange(found, keys, budget, control)
-    except OverBudget:
-        pass
-    trial = TRIAL_WORK + PROOF_FACTORIZATIONS * found.work
-    if matched is not None and len(matched) == found.block.rank:
-        if better := with_block(found, factor_columns(found.scaled, matched, trial, workers, control)):
-            return better
-    # An order of weight fills in at least as much, and its arithmetic is scalar.
-    return in_order_of_weight(found, keys, budget, control) if found.work * FRONT_SPEED < budget else None
+) -> Iterator[Factorization | None]:
+    """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
+    keys, matched, spent = preference.keys, preference.matched, PROOF_FACTORIZATIONS * found.work
+    few = len(keys) - found.block.rank <= NARROW
+    if not few and matched is not None and len(matched) == found.block.rank:
+        with contextlib.suppress(OverBudget):
+            block = factor_columns(found.scaled, matched, TRIAL_WORK + spent, workers, control)
+            yield with_block(found, block)
+    with contextlib.suppress(OverBudget):
+        better, heaviest = by_exchange(found, keys, PROOF_WORK + spent, control)
+        yield better
+        if heaviest or few:
+            return
+    if found.work * DENSE_SPEED < PROOF_WORK:  # an order of weight fills in no less, and works without BLAS
+        yield in_order_of_weight(found, keys, PROOF_WORK, control)
 
 
 def _choose(scaled: Scaled, preference: _Preference, workers: int, control: Control) -> Factorization:
-    found, keys = factorize(scaled, preference.tiers(), workers, control), preference.keys
-    if preference.is_met(found.block.columns, scaled.A):
-        return replace(found, optimal=True)
-    better = None
-    try:
-        if not isinstance(found.block, SparseBlock):
-            better = _improve_frontal(found, preference, workers, control)
-        elif is_tall(scaled.A) or (found.evidence.clear and preference.exact):
-            better = _improve_scalar(found, keys, control)
-    except OverBudget:
-        pass
-    if not better:
-        return found
-    if better.optimal or preference.is_met(better.block.columns, scaled.A):
-        return replace(better, optimal=True)
-    return (
-        better if (np.sort(keys[better.block.columns]) > np.sort(keys[found.block.columns])).any() else found
-    )
+    best = found = factorize(scaled, preference.tiers(), workers, control)
+    improvements: Iterable[Factorization | None] = ()
+    if not isinstance(found.block, SparseBlock):
+        improvements = _other_improvements(found, preference, workers, control)
+    elif is_tall(scaled.A) or (found.evidence.clear and preference.exact):
+        improvements = _scalar_improvements(found, found.block, preference.keys, control)
+    with contextlib.suppress(OverBudget):
+        for other in filter(None, itertools.chain([found], improvements)):
+            if other.optimal or preference.is_met(other.block.columns, scaled.A):
+                return replace(other, optimal=True)
+            best = other if is_heavier(preference.keys, other.block, best.block) else best
+    return best
 
 
 def factor_basis(

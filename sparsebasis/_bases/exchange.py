@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsebasis._bases.greedy import greedy_block, with_block
+from sparsebasis._bases.greedy import greedy_block, is_heavier, with_block
 from sparsebasis._bases.null.build import sparse_vectors
 from sparsebasis._bases.null.dense import dense_vectors
 from sparsebasis._core.control import Control
@@ -21,7 +21,7 @@ from sparsebasis._elimination.budget import OverBudget
 from sparsebasis._elimination.factorization import Factorization, factor_columns
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.scale import Scaled, largest_by_column, of_unit_size
-from sparsebasis._elimination.thresholds import DUAL_CANCELLATION, EXCHANGE_FLOORS, NULL_NOISE
+from sparsebasis._elimination.thresholds import DUAL_CANCELLATION, EXCHANGE_FLOORS, NULL_RESIDUAL
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Exchanged:
 def as_dual(Z: Any) -> Scaled:
     Z = Z.copy()
     Z.data /= np.repeat(largest_by_column(Z), np.diff(Z.indptr))
-    return of_unit_size(Z.T.tocsc(), NULL_NOISE, DUAL_CANCELLATION)
+    return of_unit_size(Z.T.tocsc(), NULL_RESIDUAL, DUAL_CANCELLATION)
 
 
 def exchanged(
@@ -81,6 +81,23 @@ def exchanged(
     """The block that leaves out the lightest columns above the floor; and whether none is lighter."""
     left_out, proven = greedy_block(dual, keys.max() - keys, floor, dual.A.shape[0], budget, control)
     return Exchanged(block, dual, left_out, complement(left_out.columns, len(keys))), proven
+
+
+def _candidates(
+    block: Block, dual: Scaled, keys: Array, budget: int, control: Control
+) -> list[tuple[Exchanged, bool]]:
+    """Exchanges at floors that fall until one is proven, heaviest first, without those that gain nothing."""
+    tried: list[tuple[Exchanged, bool]] = []
+    for floor in EXCHANGE_FLOORS:
+        other, proven = exchanged(block, dual, keys, floor, budget, control)
+        if len(other.columns) == block.rank:
+            if not tried or is_heavier(keys, other, tried[0][0]):
+                tried.insert(0, (other, proven))
+            elif proven:
+                tried[0] = tried[0][0], True
+        if proven:
+            break
+    return tried
 
 
 def _outsiders(found: Factorization, keys: Array) -> Array:
@@ -94,31 +111,27 @@ def exchange_bound(found: Factorization, keys: Array) -> int:
     return len(_outsiders(found, keys)) * found.block.size
 
 
-def _with_scalar_factors(
+def refactored_after_exchange(
     found: Factorization, block: SparseBlock, keys: Array, budget: int, control: Control
 ) -> Factorization | None:
-    """These factors are cheap, and null vectors are built on them: so the new columns get their own."""
+    """For scalar factors, which are cheap, and on which null vectors are built: new columns get their own."""
     if exchange_bound(found, keys) > budget:
         raise OverBudget
     outsiders = _outsiders(found, keys)
     dual = as_dual(sparse_vectors(found.scaled, block, outsiders, control))
-    for floor in sorted(EXCHANGE_FLOORS):
-        left_out = exchanged(block, dual, keys, floor, budget, control)[0].left_out.columns
-        columns = np.setdiff1d(np.r_[block.columns, outsiders], left_out)
+    for other, _ in _candidates(block, dual, keys, budget, control):
+        columns = np.setdiff1d(np.r_[block.columns, outsiders], other.left_out.columns)
         if better := with_block(found, factor_columns(found.scaled, columns, budget, 1, control)):
             return better
     return None
 
 
-def by_exchange(found: Factorization, keys: Array, budget: int, control: Control) -> Factorization | None:
-    if isinstance(found.block, SparseBlock):
-        return _with_scalar_factors(found, found.block, keys, budget, control)
-    dual, tried = as_dual(dense_vectors(found.scaled, found.block, control, budget)), []
-    for floor in EXCHANGE_FLOORS:
-        tried.append(exchanged(found.block, dual, keys, floor, budget, control))
-        if tried[-1][1]:
-            break
-    for block, proven in reversed(tried):
-        if len(block.columns) == block.rank and (better := with_block(found, block, proven)):
-            return better
-    return None
+def by_exchange(
+    found: Factorization, keys: Array, budget: int, control: Control
+) -> tuple[Factorization, bool]:
+    """The heaviest sound exchange; and whether the null vectors show nothing heavier, sound or not."""
+    dual = as_dual(dense_vectors(found.scaled, found.block, control, budget))
+    for refused, (block, proven) in enumerate(_candidates(found.block, dual, keys, budget, control)):
+        if better := with_block(found, block, proven):
+            return better, not refused
+    return found, False

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import heaviest_first
@@ -45,6 +47,12 @@ def with_block(found: Factorization, block: Block, optimal: bool = False) -> Fac
     if not sound and smallest.value > scaled.rtol * block_norm(A, block):
         sound = schur_norm(A, block, 0) <= scaled.tolerance
     return replace(found, block=block, optimal=optimal, condition=condition) if sound else None
+
+
+def is_heavier(keys: Array, block: Block, other: Block) -> bool:
+    """Keys do not add up, so the two are compared place by place."""
+    gains = np.sort(keys[block.columns]) - np.sort(keys[other.columns])
+    return bool(np.count_nonzero(gains > 0) > np.count_nonzero(gains < 0))
 
 
 def greedy_block(

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 UNLIMITED = 2**62
-FRONT_SPEED = 60  # multiply-adds of BLAS in the time of one such update
+# Multiply-adds in the time of one such update: in the dense finish of Markowitz, and in fronts.
+DENSE_SPEED, FRONT_SPEED = 20, 60
 
 
 class Budget(NamedTuple):

@@ -79,12 +79,13 @@ class FrontCare(NamedTuple):
     wished: float  # divided by the number of columns
     least: float  # down to this, a front lowers its floor rather than refuse more columns than `delays`
     delays: int
+    threshold: float  # of stability; pivots of order two exist only up to 0.5
 
 
 # In a front a high floor costs only a delay, and leaves the root a choice of far-apart columns to drop. Of n
 # columns that all depend on one another, the last has a significance of 1 / n: the wish is to delay a few
 # such, several times the six of a free solid. The second care is for a repair.
-FRONT_CARES = FrontCare(10, QUICK.floor, 32), FrontCare(300, 1e-5, 256)
+FRONT_CARES = FrontCare(10, QUICK.floor, 32, PIVOT_THRESHOLD), FrontCare(300, 1e-5, 256, 0.4)
 # A front, and then the root, lowers its floor by this at a time.
 FLOOR_STEP = 10
 # With this median growth, the quick block will fail its verdict: a costly dense finish would be wasted.
@@ -139,8 +140,8 @@ WEAKER_BLOCK = 100
 # Floors for an elimination in order of weight. Each higher one trades weight for condition.
 WEIGHT_FLOORS = (1e-11, 1e-8)
 # Floors for an exchange, beside a null vector's largest entry. The first keeps the block well conditioned;
-# the second, still above NULL_NOISE, is tried if that cost weight.
-EXCHANGE_FLOORS = (1e-3, 1e-7)
+# each lower one is tried if weight may have been lost.
+EXCHANGE_FLOORS = (1e-3, 1e-7, 1e-11)
 # Null vectors carry the errors of a solve, so in their elimination a difference this small is zero.
 DUAL_CANCELLATION = 1e-11
 
@@ -185,6 +186,6 @@ TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 50_000_000, 50
 # Fronts on lines that may be ill chosen are given up once delays have multiplied their work by this.
 DELAY_ALLOWANCE = 2
 # A proof of the heaviest basis may take this much, a second or two, and so many factorizations more.
-PROOF_WORK, PROOF_FACTORIZATIONS = 400_000_000, 3
+PROOF_WORK, PROOF_FACTORIZATIONS = 600_000_000, 3
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20

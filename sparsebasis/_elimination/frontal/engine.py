@@ -49,7 +49,7 @@ class Fronts:
         self._pieces: list[Piece] = []
         self._undecided: list[Stack] | None = None
         self.work, self._budget = analysis.work, budget
-        self._delays, self._least = care.delays, max(care.least * analysis.pivot_scale, scaled.last_floor)
+        self._care, self._least = care, max(care.least * analysis.pivot_scale, scaled.last_floor)
         self.first_floor = max(care.wished / scaled.A.shape[1] * analysis.pivot_scale, self._least)
         control.begin("eliminating", scaled.A.shape[1])
 
@@ -87,7 +87,8 @@ class Fronts:
         room = _stack_room(analysis) * 9 // 8 if self._undecided is None else 0
         worker = Worker(analysis, self._pivots, room, self._control.signals)
         state = worker.front.state
-        state.wished, state.least, state.delays = floor, min(floor, self._least), self._delays
+        state.wished, state.least, state.delays = floor, min(floor, self._least), self._care.delays
+        state.threshold = self._care.threshold
         state.negligible, state.budget = self._scaled.tolerance / HEADROOM, self._budget
         return worker
 

@@ -25,7 +25,7 @@ WINDOW = 192  # the most pivots that are gathered before they reach the rest of 
 _COUNT = integers("length summed delayed")
 _STATE = np.dtype(
     integers("symmetric node children done applied start end eliminated work budget delays").descr
-    + [(name, np.float64) for name in ("floor", "wished", "least", "negligible")],
+    + [(name, np.float64) for name in ("floor", "wished", "least", "threshold", "negligible")],
     align=True,
 )
 

@@ -98,11 +98,17 @@ def _plain_weights(scaled: Scaled, sums: Array) -> Array:
     return 1 / sums.clip(min=LOOSE * scaled.largest)
 
 
-def _limited(scaled: Scaled, layout: Layout, sums: Array) -> Layout:
-    """No row counts for so little, beside its own size, that it could grow more than is allowed."""
-    plain = _plain_weights(scaled, sums)
+def _completed(scaled: Scaled, layout: Layout, sizes: Any, sums: Array) -> Layout:
+    """With its pivot scale; and no row counts for so little that it could grow more than is allowed."""
+    plain, matched = _plain_weights(scaled, sums), np.flatnonzero(layout.mate >= 0)
     most, growth = 1 / _small(plain / layout.weight), _allowed_growth(scaled) / PIVOT_THRESHOLD
-    return layout._replace(weight=layout.weight.clip(plain * most / growth, plain * most))
+    diagonal = sizes[layout.mate[matched], matched]
+    # Where entries b constrain unknowns with entries k, pivots are about k and b^2 / k.
+    constrained = min(_small(sums), scaled.largest) * _small(largest_by_column(sizes)) / scaled.largest
+    pivot_scale = min(constrained, _small(np.r_[diagonal[diagonal > scaled.tolerance], scaled.largest]))
+    return layout._replace(
+        weight=layout.weight.clip(plain * most / growth, plain * most), pivot_scale=pivot_scale
+    )
 
 
 def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
@@ -162,12 +168,10 @@ def lay_out(scaled: Scaled, control: Control) -> Layout:
         return layout
     sizes = type(A)((abs(A.data), A.indices, A.indptr), A.shape)
     sums = sizes @ np.ones(n)
-    # Where entries b constrain unknowns with entries k, a pivot is about b^2 / k.
-    pivot_scale = min(_small(sums), scaled.largest) * _small(largest_by_column(A)) / scaled.largest
-    layout = Layout(False, in_place, in_place, _balancing_weights(scaled, sizes, sums), pivot_scale)
-    if m == n and _serves_in_place(limited := _limited(scaled, layout, sums), sizes):
-        return limited
-    layout = _limited(scaled, _matched(layout, sizes, control), sums)
+    layout = Layout(False, in_place, in_place, _balancing_weights(scaled, sizes, sums), 0.0)
+    if m == n and _serves_in_place(as_it_stands := _completed(scaled, layout, sizes, sums), sizes):
+        return as_it_stands
+    layout = _completed(scaled, _matched(layout, sizes, control), sizes, sums)
     if m == n and layout.mate.min() >= 0:
         return _symmetric(scaled, layout.mate, A[layout.mate, in_place]) or layout
     return layout

@@ -20,7 +20,6 @@ from sparsebasis._elimination.frontal.front import (
 )
 from sparsebasis._elimination.frontal.window import take_window, update_tiles
 from sparsebasis._elimination.scale import size
-from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
 
 _TILE = 256  # columns
 
@@ -112,7 +111,7 @@ def _try_pair(front: Front, j: int, trial: int) -> None:
         return
     x, y = _largest_elsewhere(front, trial, j, other), _largest_elsewhere(front, second, j, other)
     multiplier = max((size(c) * x + size(b) * y) / weight[j], (size(b) * x + size(a) * y) / weight[other])
-    if size(determinant) >= PIVOT_THRESHOLD * multiplier:
+    if size(determinant) >= state.threshold * multiplier:
         _take_pair(front, j, other, trial, (c / determinant, -b / determinant, a / determinant))
 
 
@@ -123,7 +122,7 @@ def _try_column(front: Front, j: int) -> None:
     pivot = size(front.pending[trial + j])
     largest = largest_weighted(front.pending[trial + k : trial + n], weight[k:n])
     significance = pivot / growth(front.pending, trial + n - PROBES, wide(1)) ** 2
-    stable = pivot * weight[j] >= PIVOT_THRESHOLD * largest
+    stable = pivot * weight[j] >= state.threshold * largest
     if stable and significance > state.floor:
         _take_single(front, j, trial)
     elif is_negligible(front, front.pending, trial, wide(1), front.rows):

@@ -18,7 +18,6 @@ from sparsebasis._elimination.frontal.front import (
 )
 from sparsebasis._elimination.frontal.window import take_window, update_tiles
 from sparsebasis._elimination.scale import size
-from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
 
 _TILE = 256  # columns
 
@@ -45,7 +44,7 @@ def _choose_row(front: Front, j: int) -> int:
     """
     state, trial, weight = front.state, front.pending, front.rows.weight
     m, probes = front.rows.count.length, front.columns.count.length - PROBES
-    least = PIVOT_THRESHOLD * largest_weighted(trial[state.done : m], weight[state.done : m])
+    least = state.threshold * largest_weighted(trial[state.done : m], weight[state.done : m])
     floor = state.floor * growth(trial, m - PROBES, wide(1))
     best, best_score = -1, 0.0
     for turn in range(state.done - 1, front.rows.count.summed):

@@ -14,7 +14,7 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import degrees, positions
-from sparsebasis._elimination.budget import UNLIMITED, Budget, OverBudget
+from sparsebasis._elimination.budget import DENSE_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.factors import SparseBlock, new_factors, with_room
 from sparsebasis._elimination.markowitz import sparse_phase
 from sparsebasis._elimination.markowitz.active import (
@@ -242,7 +242,7 @@ class Markowitz:
         self._load(columns[opened:])
         tally = self._tally
         rows, width, sparse_work = int(tally.live_rows), int(tally.live_columns), self.work
-        tally.work += rows * width * min(rows, width) // (2 * sparse_phase.DENSE_SPEED)
+        tally.work += rows * width * min(rows, width) // (2 * DENSE_SPEED)
         self._check_budget()
         if self._wary and tally.work > _COSTLY_FINISH * sparse_work:
             if np.median(abs(self._active.columns["probe"][self._active.state >= LOADED])) > DOOMED_GROWTH:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
+from sparsebasis._elimination.budget import DENSE_SPEED
 from sparsebasis._elimination.factors import Factors, entries
 from sparsebasis._elimination.markowitz.active import (
     LOADED,
@@ -34,7 +35,6 @@ from sparsebasis._elimination.sparse_solve import Spike, solve_lower
 
 FINISHED, NEEDS_ROOM, TOO_DENSE, OVER_BUDGET = range(4)
 
-DENSE_SPEED = 20  # entries that BLAS updates in the time of one sparse update
 _LEAST_DENSITY = 0.04
 _LEAST_DENSE_WORK = 400_000
 
