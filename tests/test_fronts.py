@@ -24,7 +24,7 @@ from sparsebasis._core.gate import as_matrix
 from sparsebasis._core.pattern import pattern
 from sparsebasis._elimination import factorization, order
 from sparsebasis._elimination.evidence import weigh
-from sparsebasis._elimination.frontal import analysis, dissection, schedule
+from sparsebasis._elimination.frontal import analysis, dissection, engine, schedule
 from sparsebasis._elimination.frontal.factors import FrontalBlock
 from sparsebasis._elimination.frontal.graph import build_graph
 from sparsebasis._elimination.frontal.minimum_fill import minimum_fill_order
@@ -212,6 +212,7 @@ def test_a_singular_sparsest_choice_gives_way():
 
 @pytest.mark.parametrize("workers", [2, 5])
 def test_workers_change_no_pivot(monkeypatch, workers):
+    monkeypatch.setattr(engine, "usable_cores", lambda: workers)
     monkeypatch.setattr(schedule, "_LEAST_SHARED", 1e4)
     rng, K = np.random.default_rng(12), sb.gallery.free_solid(9, 8, 7)
     for A in (

@@ -79,3 +79,15 @@ def test_what_would_not_fit_is_refused_with_its_size(build, free, cause, monkeyp
     ):
         sb.matrix_rank(build())
     assert sb.matrix_rank(np.eye(2)) == 2
+
+
+def test_each_worker_needs_addresses_for_blas(tmp_path, monkeypatch):
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/limits").write_text(f"Max address space     {GIB}     unlimited     bytes\n")
+    (tmp_path / "proc/self/status").write_text(f"VmSize:\t{724 * 1024} kB\n")
+    monkeypatch.setattr(memory, "_ROOT", tmp_path)
+    memory.reserve(50 * 2**20, "one", blas_threads=1)
+    with pytest.raises(MemoryError, match="two would take 1 MiB of memory, but only 0 MiB"):
+        memory.reserve(2**20, "two", blas_threads=2)
+    with pytest.raises(MemoryError, match="only 300 MiB"):
+        memory.reserve(GIB, "much")

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._bases.choice import column_weights, factor_basis
-from sparsebasis._bases.null.rebase import steadied
+from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._bases.null.spaces import unscaled_fundamental
 from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.control import Control, run
@@ -132,7 +132,7 @@ def redundant_rows(
     def job(control: Control) -> tuple[RedundantRows, Factorization]:
         found = factor_basis(matrix.T, preference, exact, rtol, equilibrate, control)
         limit = LARGEST_COEFFICIENT if weights is None else LARGEST_WEIGHTED_COEFFICIENT
-        found = steadied(found, preference.keys, control, limit)
+        found = for_null_vectors(found, preference.keys, control, limit)
         keep, drop = (
             np.sort(found.block.columns).astype(np.intp),
             complement(found.block.columns, matrix.shape[0]),

@@ -26,13 +26,15 @@ def one_of(value: Any, choices: Collection[str], name: str) -> str:
     return value
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def as_workers(workers: Any) -> int:
     """SciPy's convention: -1 is every usable core, -2 all but one."""
     count = as_integer(workers, "workers")
     if count < 0:
-        count += 1 + (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        )
+        count += 1 + usable_cores()
     if count < 1:
         raise ValueError(f"workers must be positive, or -1 for every core, not {workers}")
     return min(count, _MOST_WORKERS)

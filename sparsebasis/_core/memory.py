@@ -8,6 +8,8 @@ from pathlib import Path, PurePosixPath
 
 _ROOT = Path("/")
 _ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling them
+# For a thread's stack, its heap and its buffer in OpenBLAS, which waits for ever if it cannot get one.
+_ADDRESSES_PER_THREAD = 200 * 2**20
 
 # By version of cgroups: the usual mount point, the file of the limit, and the fields of memory.stat that
 # count what the system cannot take back.
@@ -58,6 +60,16 @@ def _room_in_groups() -> Iterator[int]:
                 yield max(0, most - sum(_field(statistics, name) or 0 for name in used))
 
 
+def _address_room() -> float:
+    """What `ulimit -v` leaves."""
+    limit = _field(_read(_ROOT / "proc/self/limits"), "Max address space")
+    return (
+        math.inf
+        if limit is None
+        else limit - 1024 * (_field(_read(_ROOT / "proc/self/status"), "VmSize") or 0)
+    )
+
+
 def available_bytes() -> float:
     """What the machine and every enclosing cgroup allow; infinite where the system does not say."""
     machine = _field(_read(_ROOT / "proc/meminfo"), "MemAvailable")
@@ -68,12 +80,15 @@ def _in_units(size: float) -> str:
     return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
 
 
-def reserve(size: float, purpose: str, advice: str = "") -> None:
+def reserve(size: float, purpose: str, advice: str = "", blas_threads: int = 0) -> None:
     """Raise MemoryError unless so many more bytes are free.
 
     Pages count as taken only once they are written. So ask in one call for all that is about to be filled.
     """
-    if size > _ALWAYS_FITS and size > (available := available_bytes()):
+    available = available_bytes() if size > _ALWAYS_FITS else math.inf
+    if size > _ALWAYS_FITS or blas_threads > 1:
+        available = min(available, max(_address_room() - blas_threads * _ADDRESSES_PER_THREAD, 0))
+    if size > available:
         raise MemoryError(
             f"{purpose} would take {_in_units(size)} of memory, but only {_in_units(available)} are free"
             + (advice and f"; {advice}")

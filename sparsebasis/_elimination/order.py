@@ -30,6 +30,7 @@ from sparsebasis._elimination.thresholds import (
     LEAST_PATTERN_SYMMETRY,
     MOST_ASPECT,
     NARROW_BAND,
+    SQUARE_LEAST_ENTRIES,
 )
 
 if TYPE_CHECKING:
@@ -57,7 +58,8 @@ def _may_fill_in(A: Any) -> bool:
     """Whether the lines that singletons do not settle form a large core, near to square, of long lines."""
     by_column = np.diff(A.indptr)
     columns = by_column > 1
-    if A.nnz < FRONTS_LEAST_ENTRIES or np.count_nonzero(columns) > MOST_ASPECT * A.shape[0]:
+    least = SQUARE_LEAST_ENTRIES if A.shape[0] == A.shape[1] else FRONTS_LEAST_ENTRIES
+    if A.nnz < least or np.count_nonzero(columns) > MOST_ASPECT * A.shape[0]:
         return False
     if not _are_long(by_column[columns], by_column[:0]):
         return False

@@ -25,8 +25,9 @@ PROOF_OF_SPAN = 1e-12
 
 # Order -----------------------------------------------------------------------------------------------------
 
-# Below these sizes scalar elimination takes hundredths of a second even on a mesh, and is compiled already.
-FRONTS_LEAST_ENTRIES, FRONTS_LEAST_LINES = 30_000, 500
+# Below these sizes scalar elimination takes milliseconds even on a mesh. A rectangle may be a linear program,
+# whose owner should not wait for other kernels to compile, so it must be larger.
+FRONTS_LEAST_LINES, SQUARE_LEAST_ENTRIES, FRONTS_LEAST_ENTRIES = 500, 5_000, 30_000
 # Where the median row or column is shorter than this, short lines eliminate the rest almost without fill.
 FRONTS_LEAST_LINE_LENGTH = 4
 # With no more entries than this below each pivot, scalar updates cost less than setting up the fronts.

@@ -12,16 +12,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.exchange import Exchanged, exchanged
-from sparsebasis._bases.greedy import greedy_block
+from sparsebasis._bases.greedy import greedy_block, with_block
 from sparsebasis._bases.null.build import triangular_basis
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.block import Block
-from sparsebasis._elimination.budget import OverBudget
+from sparsebasis._elimination.budget import Budget, OverBudget
+from sparsebasis._elimination.eliminate import by_markowitz
 from sparsebasis._elimination.evidence import schur_norm, smallest_singular_value
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.factors import SparseBlock
+from sparsebasis._elimination.markowitz.engine import any_order
+from sparsebasis._elimination.order import ScalarOrder, is_tall
 from sparsebasis._elimination.scale import Scaled, largest_by_column, of_unit_size, random_vector
 from sparsebasis._elimination.thresholds import (
     CANCELLATION,
@@ -31,6 +34,7 @@ from sparsebasis._elimination.thresholds import (
     LEAST_POOLED,
     NULL_RANK_MARGIN,
     OTHER_BLOCK_RESIDUAL,
+    PROOF_WORK,
     QUICK,
     REBASE_FACTORIZATIONS,
     STEADIER,
@@ -75,10 +79,23 @@ def _largest_entry(A: Any, block: Block) -> float:
     return float(abs(free - block.solve(A @ free)).max(initial=0))
 
 
-def steadied(
+def _for_sparse_solves(found: Factorization, control: Control) -> Factorization:
+    """A very wide matrix has too many null vectors to solve for densely: its basis gets scalar factors."""
+    scaled, block = found.scaled, found.block
+    if isinstance(block, SparseBlock) or not is_tall(scaled.A.T):
+        return found
+    with contextlib.suppress(OverBudget):
+        order = ScalarOrder(scaled, False, [any_order(block.columns)])
+        scalar = by_markowitz(order, QUICK, Budget(PROOF_WORK), control)
+        return with_block(replace(found, work=scalar.work), scalar.block(), found.optimal) or found
+    return found
+
+
+def for_null_vectors(
     found: Factorization, keys: Array, control: Control, limit: float = LARGEST_NULL_ENTRY
 ) -> Factorization:
-    """This block; or if its fundamental vectors have entries above `limit`, one with smaller entries."""
+    """This basis; or if its fundamental vectors have entries above `limit`, one with smaller entries."""
+    found = _for_sparse_solves(found, control)
     A, block = found.scaled.A, found.block
     largest, limit = (
         _largest_entry(A, block),

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparsebasis._bases.choice import column_weights, factor_basis
 from sparsebasis._bases.null.build import fundamental_basis
-from sparsebasis._bases.null.rebase import sparse_basis, steadied
+from sparsebasis._bases.null.rebase import for_null_vectors, sparse_basis
 from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import Control, run
@@ -26,7 +26,7 @@ NullMethod = Literal["sparse", "fundamental"]
 def _factor(matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control: Control) -> Factorization:
     weights, exact = column_weights(matrix, None), as_method("exact", 2, workers)
     found = factor_basis(matrix, weights, exact, check_rtol(rtol), equilibrate, control)
-    return steadied(found, weights.keys, control)
+    return for_null_vectors(found, weights.keys, control)
 
 
 def unscaled_fundamental(found: Factorization, control: Control) -> sp.csc_array:

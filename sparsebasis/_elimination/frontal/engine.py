@@ -8,6 +8,7 @@ from queue import Empty, SimpleQueue
 
 import numpy as np
 
+from sparsebasis._core.arguments import usable_cores
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
@@ -23,6 +24,8 @@ from sparsebasis._elimination.frontal.worker import Piece, Worker
 from sparsebasis._elimination.scale import Scaled
 from sparsebasis._elimination.thresholds import HEADROOM, FrontCare
 
+_MOST_WORKERS = 48  # OpenBLAS, as it is often built, has buffers for little more
+
 
 def _stack_room(analysis: Analysis) -> int:
     """The most values that wait at once, without delays."""
@@ -36,13 +39,14 @@ def _check_memory(analysis: Analysis, itemsize: int, workers: int) -> None:
     lengths = analysis.tree.pivots + analysis.tree.border
     factors = int(stored_size(lengths, analysis.tree.pivots).sum()) * (1 if analysis.symmetric else 2)
     passing = (int(lengths.max()) ** 2 + _stack_room(analysis)) * min(workers, 2)
-    reserve((factors + passing) * itemsize, f"the factors, of {factors:,} entries,")
+    reserve((factors + passing) * itemsize, f"the factors, of {factors:,} entries,", blas_threads=workers)
 
 
 class Fronts:
     def __init__(
         self, scaled: Scaled, analysis: Analysis, care: FrontCare, budget: int, workers: int, control: Control
     ) -> None:
+        workers = min(workers, usable_cores(), _MOST_WORKERS)
         self._scaled, self._analysis, self._workers, self._control = scaled, analysis, workers, control
         _check_memory(analysis, scaled.A.dtype.itemsize, workers)
         self._pivots = new_pivots(scaled.A.shape[1], scaled.A.dtype)
