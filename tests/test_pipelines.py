@@ -216,7 +216,7 @@ from sparsebasis._cli.main import main
 main(["warmup"])
 for info in pkgutil.walk_packages(sparsebasis.__path__, "sparsebasis."):
     for name, item in vars(importlib.import_module(info.name)).items():
-        if isinstance(item, numba.core.dispatcher.Dispatcher):
+        if isinstance(item, numba.core.dispatcher.Dispatcher) and "inline" not in item.targetoptions:
             assert item.signatures and item.targetoptions["nogil"], (info.name, name)
 """
     done = python(code)

@@ -34,9 +34,9 @@ def _routine(module: str, name: str) -> Any:
     def call(_: Any, like: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             def address_of(kind: Any, value: Any) -> Any:
-                if isinstance(kind, types.BaseTuple):
+                if isinstance(kind, types.Tuple):
                     array, place = cgutils.unpack_tuple(builder, value)
-                    array_kind, place_kind = kind
+                    array_kind, place_kind = kind.types
                     data = context.make_array(array_kind)(context, builder, array).data
                     return builder.gep(data, [context.cast(builder, place, place_kind, types.intp)])
                 wanted = like.dtype if isinstance(kind, types.Float) else types.int32

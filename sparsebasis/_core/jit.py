@@ -33,6 +33,11 @@ def step(function: _Function) -> _Function:
     return cast(_Function, register_jitable(**STEP_OPTIONS)(function))
 
 
+def outline(function: _Function) -> _Function:
+    """A step that mostly calls large ones. It is inlined before compiling, so they are not optimized twice."""
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def record(fields: np.dtype[Any]) -> Record:
     """A zeroed record whose fields are attributes, in Python and in kernels."""
     return np.zeros(1, fields).view(np.recarray)[0]

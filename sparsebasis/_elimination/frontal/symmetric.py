@@ -7,7 +7,7 @@ must be stable beside the rest of its column, and significant: above the floor a
 from typing import Any
 
 from sparsebasis._core.dense import PLAIN, TRANSPOSED, subtract_image, subtract_product
-from sparsebasis._core.jit import Array, at, kernel, span, step, wide
+from sparsebasis._core.jit import Array, at, kernel, outline, span, step, wide
 from sparsebasis._elimination.frontal.front import (
     PROBES,
     Front,
@@ -115,7 +115,7 @@ def _try_pair(front: Front, j: int, trial: int) -> None:
         _take_pair(front, j, other, trial, (c / determinant, -b / determinant, a / determinant))
 
 
-@step
+@outline
 def _try_column(front: Front, j: int) -> None:
     state, n, weight = front.state, front.rows.count.length, front.rows.weight
     k, trial = state.done, _trial(front, j, wide(0))

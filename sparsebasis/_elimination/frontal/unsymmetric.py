@@ -5,7 +5,7 @@ probe columns are kept up to date throughout, since every choice of a row reads 
 """
 
 from sparsebasis._core.dense import PLAIN, solve_unit_lower, subtract_image, subtract_product
-from sparsebasis._core.jit import Array, at, kernel, step, wide
+from sparsebasis._core.jit import Array, at, kernel, outline, step, wide
 from sparsebasis._elimination.frontal.front import (
     PROBES,
     Front,
@@ -83,7 +83,7 @@ def _take(front: Front, i: int, j: int) -> None:
     front.state.done += 1
 
 
-@step
+@outline
 def _try_column(front: Front, j: int) -> None:
     _trial(front, j)
     i = _choose_row(front, j) if front.state.done < front.rows.count.summed else -1

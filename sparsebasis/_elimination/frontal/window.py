@@ -12,7 +12,7 @@ from typing import Any
 
 from sparsebasis._core.control import check_stop
 from sparsebasis._core.intrinsics import fetch_add
-from sparsebasis._core.jit import Array, step
+from sparsebasis._core.jit import Array, outline
 from sparsebasis._elimination.frontal.front import PROBES, WINDOW, Front
 from sparsebasis._elimination.thresholds import FLOOR_STEP
 
@@ -20,7 +20,7 @@ _BLOCK = 24
 _FRESH = WINDOW * 7 // 8  # columns that a window takes in: the rest of it is for those refused before
 
 
-@step
+@outline
 def _sweep(front: Front, try_column: Any, apply: Any, signals: Array) -> int:
     """Try each column of the window once. Return how many are left in play."""
     state, weight, left = front.state, front.columns.weight, 0
@@ -36,7 +36,7 @@ def _sweep(front: Front, try_column: Any, apply: Any, signals: Array) -> int:
     return left
 
 
-@step
+@outline
 def take_window(front: Front, try_column: Any, apply: Any, signals: Array) -> bool:
     """Take what pivots the next window has, or return False if the front is finished."""
     state, summed = front.state, front.columns.count.summed
@@ -56,7 +56,7 @@ def take_window(front: Front, try_column: Any, apply: Any, signals: Array) -> bo
             return True
 
 
-@step
+@outline
 def update_tiles(front: Front, apply: Any, width: int, signals: Array) -> None:
     """Apply the window's pivots to the columns beyond it, probes apart. Several workers may do so at once."""
     end = front.columns.count.length - PROBES

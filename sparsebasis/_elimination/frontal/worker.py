@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebasis._core.bit_queue import BitQueue, new_bit_queue
 from sparsebasis._core.control import tick
-from sparsebasis._core.jit import Array, kernel, step, wide
+from sparsebasis._core.jit import Array, kernel, outline, wide
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.team import Team
 from sparsebasis._elimination.frontal import symmetric, unsymmetric
@@ -44,7 +44,7 @@ class Piece(NamedTuple):
     upper: Triangle
 
 
-@step
+@outline
 def _walk(walk: _Walk, last: int, eliminate_window: Any, update_rest: Any, signals: Array) -> None:
     """Go on until node `last`, or until room runs out."""
     front, state = walk.front, walk.front.state
