@@ -8,9 +8,11 @@ import scipy.sparse as sp
 from oracles import check_basis, check_null_vectors
 
 import sparsebasis as sb
+from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
 from sparsebasis._elimination.factorization import factorize
+from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.scale import scale
 from sparsebasis._elimination.structured.factors import BorderedBlock
 
@@ -86,3 +88,12 @@ def test_memory_follows_the_nonzeros(kind):
     tracemalloc.stop()
     assert rank == X.shape[1] - nullity
     assert peak < 150 * X.nnz
+
+
+def test_a_wide_design_gets_scalar_factors_for_its_null_vectors():
+    A = as_matrix(crossed(np.random.default_rng(4), 7000, 160, 5).T)
+    found = factorize(scale(A, None, False), (), 1, Control())
+    assert isinstance(found.block, BorderedBlock)
+    block = for_null_vectors(found, np.zeros(7000, int), Control()).block
+    assert isinstance(block, SparseBlock)
+    assert block.rank == 796

@@ -147,6 +147,11 @@ def test_inaccurate_factors_prove_nothing():
     assert not weigh(scale(as_matrix(K), None, False), nearby, True, Control()).clear
 
 
+def test_markowitz_repairs_what_fronts_cannot(forced):
+    kahan = (0.96 ** np.arange(150))[:, None] * (np.eye(150) - 0.28 * np.triu(np.ones((150, 150)), 1))
+    assert sb.matrix_rank(kahan) == svd_rank(kahan) == 149
+
+
 def test_no_gap_warns_and_rtol_moves_the_cut(forced):
     K = sb.gallery.free_solid(6, 6)
     with pytest.warns(sb.RankWarning):
@@ -180,6 +185,7 @@ def test_the_pattern_chooses_the_engine():
 
 def test_fronts_take_over_where_markowitz_fills_in(monkeypatch):
     monkeypatch.setattr(factorization, "TRIAL_WORK", 0)
+    monkeypatch.setattr(factorization, "TRIAL_FINISH", 0)
     K = sb.gallery.free_solid(8, 7, 6)
     found = factor(sp.vstack([K, 2 * K, K @ K]))
     assert isinstance(found.block, FrontalBlock)

@@ -83,6 +83,8 @@ def _other_improvements(
     """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
     keys, matched, spent = preference.keys, preference.matched, PROOF_FACTORIZATIONS * found.work
     few = len(keys) - found.block.rank <= NARROW
+    if not (few or found.evidence.clear):
+        return
     if not few and matched is not None and len(matched) == found.block.rank:
         with contextlib.suppress(OverBudget):
             block = factor_columns(found.scaled, matched, TRIAL_WORK + spent, workers, control)

@@ -34,7 +34,7 @@ def step(function: _Function) -> _Function:
 
 
 def outline(function: _Function) -> _Function:
-    """A step that mostly calls large ones. It is inlined before compiling, so they are not optimized twice."""
+    """A step that mostly calls large ones. Inlined before compiling, it has them optimized only once."""
     return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 

@@ -10,6 +10,7 @@ DENSE_SPEED, FRONT_SPEED = 20, 60
 
 class Budget(NamedTuple):
     work: int
+    finish: int = 0  # more, for a dense finish alone, whose cost is known beforehand
     overdraft: Callable[[], int] = lambda: 0  # asked for a larger limit once that is spent
 
 

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
+import numpy as np
+
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Block, Factored
-from sparsebasis._elimination.budget import UNLIMITED, Budget, OverBudget
+from sparsebasis._elimination.budget import DENSE_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.eliminate import by_fronts, by_markowitz, by_matched_rows, by_structure
 from sparsebasis._elimination.evidence import Evidence, condition_number, weigh
 from sparsebasis._elimination.floors import Elimination
@@ -21,12 +23,19 @@ from sparsebasis._elimination.order import (
     choose_order,
     frontal_order,
 )
-from sparsebasis._elimination.repair import careful_eliminations, is_not_worth_repeating, weigh_fully
+from sparsebasis._elimination.repair import (
+    careful_eliminations,
+    is_not_worth_repeating,
+    is_tight,
+    weigh_fully,
+)
 from sparsebasis._elimination.scale import Scaled
 from sparsebasis._elimination.thresholds import (
     DELAY_ALLOWANCE,
     FRONT_CARES,
+    PROOF_WORK,
     QUICK,
+    TRIAL_FINISH,
     TRIAL_WORK,
     TRIAL_WORK_PER_ENTRY,
 )
@@ -74,12 +83,24 @@ def _scalar(order: ScalarOrder, budget: Budget, control: Control) -> Factorizati
 
 
 def _frontal(order: FrontalOrder, workers: int, control: Control) -> Factorization:
+    """Fronts cannot hold lines back as Markowitz can. So it repairs a poor block, if that is affordable."""
+
     def eliminations() -> Iterator[Elimination]:
         yield from filter(None, [by_matched_rows(order, workers, control)])
         for care in FRONT_CARES:
             yield by_fronts(order, care, UNLIMITED, workers, control)
 
-    return _best_of(order.scaled, eliminations(), None, control)
+    scaled, found = order.scaled, _best_of(order.scaled, eliminations(), None, control)
+    if (
+        found.evidence.clear
+        or is_tight(found.evidence, scaled.tolerance)
+        or found.work * DENSE_SPEED > PROOF_WORK
+    ):
+        return found
+    with contextlib.suppress(OverBudget):
+        scalar = ScalarOrder(scaled, order.transposed, [any_order(np.arange(scaled.A.shape[1]))])
+        found = _best_of(scaled, careful_eliminations(scalar, Budget(PROOF_WORK), control), found, control)
+    return found
 
 
 def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Factorization:
@@ -96,7 +117,8 @@ def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Cont
         order = order if final else order.scalar
     if isinstance(order, ScalarOrder):
         fronts = functools.cache(lambda: frontal_order(scaled, control))
-        budget = Budget(TRIAL_WORK + TRIAL_WORK_PER_ENTRY * scaled.A.nnz, lambda: fronts().analysis.work)
+        trial = TRIAL_WORK + TRIAL_WORK_PER_ENTRY * scaled.A.nnz
+        budget = Budget(trial, TRIAL_FINISH, lambda: fronts().analysis.work)
         try:
             found = _scalar(order, budget, control)
         except OverBudget:

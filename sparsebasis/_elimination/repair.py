@@ -43,7 +43,7 @@ def is_not_worth_repeating(scaled: Scaled, elimination: Elimination, evidence: E
     return costly and spans and _is_graded(scaled, elimination)
 
 
-def _is_tight(evidence: Evidence, tolerance: float) -> bool:
+def is_tight(evidence: Evidence, tolerance: float) -> bool:
     """Whether the doubt is so narrow that it lies in the matrix."""
     kept, dropped = evidence.kept, evidence.dropped
     return (
@@ -72,7 +72,7 @@ def weigh_fully(scaled: Scaled, elimination: Elimination, control: Control) -> t
     return (
         block,
         evidence,
-        evidence.clear or _is_tight(evidence, tolerance) or _is_graded(scaled, elimination),
+        evidence.clear or is_tight(evidence, tolerance) or _is_graded(scaled, elimination),
     )
 
 

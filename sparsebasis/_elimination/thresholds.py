@@ -184,9 +184,12 @@ FREE_WORK = 10_000_000
 # Markowitz may take this much, and so much more for each entry, before fronts are considered after all. That
 # is more than a large linear program needs, and a fraction of a second.
 TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 50_000_000, 50
+# A dense finish up to this cost is no reason to start again.
+TRIAL_FINISH = 400_000_000
 # Fronts on lines that may be ill chosen are given up once delays have multiplied their work by this.
 DELAY_ALLOWANCE = 2
-# A proof of the heaviest basis may take this much, a second or two, and so many factorizations more.
+# A proof of the heaviest basis, or a last repair, may take this much, a second or two; and so many
+# factorizations more.
 PROOF_WORK, PROOF_FACTORIZATIONS = 600_000_000, 3
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20

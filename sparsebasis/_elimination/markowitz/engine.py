@@ -92,6 +92,7 @@ class Markowitz:
     ) -> None:
         """Only if `wary` is `Doomed` raised."""
         self.tiers, self._overdraft, self._wary = tiers, budget.overdraft, wary
+        self._finish = budget.finish
         A, self._control = scaled.A, control
         m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) * 3 // 4 + 2 * A.shape[0] + 16
         self._A = columns_of(A)
@@ -242,7 +243,13 @@ class Markowitz:
         self._load(columns[opened:])
         tally = self._tally
         rows, width, sparse_work = int(tally.live_rows), int(tally.live_columns), self.work
-        tally.work += rows * width * min(rows, width) // (2 * DENSE_SPEED)
+        cost = rows * width * min(rows, width) // (2 * DENSE_SPEED)
+        granted = min(cost, self._finish)
+        tally.work, tally.budget, self._finish = (
+            tally.work + cost,
+            tally.budget + granted,
+            self._finish - granted,
+        )
         self._check_budget()
         if self._wary and tally.work > _COSTLY_FINISH * sparse_work:
             if np.median(abs(self._active.columns["probe"][self._active.state >= LOADED])) > DOOMED_GROWTH:
