@@ -91,11 +91,13 @@ def large_meshes(options):
     orders = [("minimum fill", WITHOUT_METIS)] + [("METIS", "pass")] * bool(
         importlib.util.find_spec("pymetis")
     )
-    for cells, tried in ((707, 707), orders[:1]), ((43, 43, 43), orders):
-        A = sb.gallery.free_solid(*cells)
+    line = sp.csr_array(sp.eye_array(62, 63, k=1) - sp.eye_array(62, 63))
+    cube = sp.kronsum(sp.kronsum(line.T @ line, line.T @ line), line.T @ line, format="csr")
+    plane = sb.gallery.free_solid(707, 707)
+    for name, A, tried in ("elasticity, 2-D", plane, orders[:1]), ("Laplace, 3-D, 7 points", cube, orders):
         for order, setup in tried:
             (one, peak), (two, peak_two) = (measured_apart(A, small, workers, setup) for workers in (1, 2))
-            rows.append([f"`free_solid{cells}`", A.shape[0], order, one, peak / 1e9, two, peak_two / 1e9])
+            rows.append([name, A.shape[0], order, one, peak / 1e9, two, peak_two / 1e9])
     return table(
         ["mesh", "unknowns", "order", "seconds", "peak GB", "on two workers: seconds", "peak GB"], rows
     )
