@@ -113,7 +113,7 @@ def designs(options):
     seller, buyer, year = np.indices((183, 183, 30)).reshape(3, -1)
     worker, moves = np.arange(count) // 10, (np.arange(count) % 10 == 0) | (rng.random(count) < 0.15)
     firm = rng.integers(0, 10_000, count)[np.cumsum(moves) - 1]
-    small = effects(*rng.integers(0, 1000, (4, 10_000)))
+    small = effects(*np.random.default_rng(0).integers(0, 160, (5, 7000)))
     for name, X in (
         (
             "trade: exporter-year, importer-year, pair",

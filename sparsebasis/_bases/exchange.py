@@ -90,7 +90,7 @@ def _candidates(
     tried: list[tuple[Exchanged, bool]] = []
     for floor in EXCHANGE_FLOORS:
         other, proven = exchanged(block, dual, keys, floor, budget, control)
-        if len(other.columns) == block.rank:
+        if other.left_out.rank == dual.A.shape[0]:
             if not tried or is_heavier(keys, other, tried[0][0]):
                 tried.insert(0, (other, proven))
             elif proven:

@@ -26,8 +26,8 @@ def _linear_algebra(rng: np.random.Generator) -> None:
 def _meshes_and_designs(rng: np.random.Generator) -> None:
     K = sb.gallery.free_solid(7, 7, 7)
     shuffled = sp.diags_array(1 + rng.random(K.shape[0])) @ K[rng.permutation(K.shape[0])]
-    levels = rng.integers(0, 1000, (10_000, 4)) + 1000 * np.arange(4)
-    design = sp.csr_array((np.ones(levels.size), levels.ravel(), np.arange(0, levels.size + 1, 4)))
+    levels = rng.integers(0, 160, (7000, 5)) + 160 * np.arange(5)
+    design = sp.csr_array((np.ones(levels.size), levels.ravel(), np.arange(0, levels.size + 1, 5)))
     for unit in 1.0, 1.0j:
         for A in K, shuffled, design:
             sb.null_space(unit * A, workers=2)
