@@ -108,7 +108,7 @@ def null_space(
 
     References
     ----------
-    .. [1] T. F. Coleman and A. Pothen, The null space scaled II. Algorithms, 1987.
+    .. [1] T. F. Coleman and A. Pothen, The null space problem II. Algorithms, 1987.
 
     Examples
     --------
