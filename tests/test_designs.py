@@ -47,7 +47,7 @@ def designs(rng):
 def test_bordered_blocks_against_the_gram_matrix():
     rng = np.random.default_rng(0)
     for X in map(sp.csr_array, designs(rng)):
-        rank, block = gram_rank(X), factorize(scale(as_matrix(X), None, False), (), 1, Control()).block
+        rank, block = gram_rank(X), factorize(scale(as_matrix(X), None), (), 1, Control()).block
         assert isinstance(block, BorderedBlock)
         assert block.rank == sb.matrix_rank(X.T) == sb.row_basis(X).rank == rank
         B, b, c = X[block.rows][:, block.columns], rng.random(X.shape[0]), rng.random(X.shape[1])
@@ -92,7 +92,7 @@ def test_memory_follows_the_nonzeros(kind):
 
 def test_a_wide_design_gets_scalar_factors_for_its_null_vectors():
     A = as_matrix(crossed(np.random.default_rng(4), 7000, 160, 5).T)
-    found = factorize(scale(A, None, False), (), 1, Control())
+    found = factorize(scale(A, None), (), 1, Control())
     assert isinstance(found.block, BorderedBlock)
     block = for_null_vectors(found, np.zeros(7000, int), Control()).block
     assert isinstance(block, SparseBlock)

@@ -46,7 +46,7 @@ def forced(monkeypatch):
 
 
 def factor(A, workers=1):
-    return factorization.factorize(scale(as_matrix(A), None, False), (), workers, Control())
+    return factorization.factorize(scale(as_matrix(A), None), (), workers, Control())
 
 
 def meshes(rng):
@@ -144,7 +144,7 @@ def test_inaccurate_factors_prove_nothing():
     K = sb.gallery.free_solid(8, 7, 6)
     nearby = factor(K + 1e-6 * sp.eye_array(K.shape[0])).block
     assert nearby.rank == K.shape[0]
-    assert not weigh(scale(as_matrix(K), None, False), nearby, True, Control()).clear
+    assert not weigh(scale(as_matrix(K), None), nearby, Control()).clear
 
 
 def test_markowitz_repairs_what_fronts_cannot(forced):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
-from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
+from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.arguments import as_workers
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike
@@ -15,8 +15,8 @@ from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import Weights, exact_sum
-from sparsebasis._elimination.factorization import Factorization, factorize
-from sparsebasis._elimination.scale import Scaled, check_rtol, columns_of, scale
+from sparsebasis._elimination.factorization import Factorization, factor_matrix
+from sparsebasis._elimination.scale import Scaled, check_rtol, columns_of
 from sparsebasis._matching.bipartite import match_matrix
 from sparsebasis._matching.bipartite_exact import extend_to_maximum
 from sparsebasis._matching.options import Method, MethodName, as_method
@@ -110,7 +110,7 @@ def _basis(
     brief = is_brief(matrix) and method.is_brief(matrix.size)
     basis, found = run(from_values if verify else from_pattern, brief=brief, progress=progress)
     if found:
-        warn_if_unclear(found, stacklevel=4)
+        warn_of_doubts(found, equilibrate, stacklevel=4)
     return basis
 
 
@@ -286,8 +286,8 @@ def matrix_rank(
     matrix, rtol, workers = checked(A), check_rtol(rtol), as_workers(workers)
 
     def job(control: Control) -> Factorization:
-        return factorize(scale(matrix, rtol, equilibrate), (), workers, control)
+        return factor_matrix(matrix, rtol, equilibrate, (), workers, control)
 
     found = run(job, brief=is_brief(matrix), progress=progress)
-    warn_if_unclear(found)
+    warn_of_doubts(found, equilibrate)
     return found.block.rank

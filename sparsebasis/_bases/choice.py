@@ -22,12 +22,11 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.weights import Weights, as_weights, heaviest_first
 from sparsebasis._elimination.budget import DENSE_SPEED, OverBudget
-from sparsebasis._elimination.factorization import Factorization, factor_columns, factorize
+from sparsebasis._elimination.factorization import Factorization, factor_columns, factor_matrix
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.markowitz.engine import Tier, any_order, by_weight
 from sparsebasis._elimination.order import is_tall
-from sparsebasis._elimination.scale import Scaled, scale
-from sparsebasis._elimination.sharpening import NARROW
+from sparsebasis._elimination.projection import NARROW
 from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK, TRIAL_WORK
 from sparsebasis._matching.bipartite import match_matrix
 from sparsebasis._matching.options import Method
@@ -98,8 +97,8 @@ def _other_improvements(
         yield in_order_of_weight(found, keys, PROOF_WORK, control)
 
 
-def _choose(scaled: Scaled, preference: _Preference, workers: int, control: Control) -> Factorization:
-    best = found = factorize(scaled, preference.tiers(), workers, control)
+def _choose(found: Factorization, preference: _Preference, workers: int, control: Control) -> Factorization:
+    best, scaled = found, found.scaled
     improvements: Iterable[Factorization | None] = ()
     if not isinstance(found.block, SparseBlock):
         improvements = _other_improvements(found, preference, workers, control)
@@ -118,4 +117,5 @@ def factor_basis(
 ) -> Factorization:
     matrix = matrix.by_columns()
     preference = _propose(matrix, weights.keys, method, control)
-    return _choose(scale(matrix, rtol, equilibrate), preference, method.workers, control)
+    found = factor_matrix(matrix, rtol, equilibrate, preference.tiers(), method.workers, control)
+    return _choose(found, preference, method.workers, control)

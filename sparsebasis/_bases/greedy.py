@@ -24,6 +24,7 @@ from sparsebasis._elimination.scale import Scaled
 from sparsebasis._elimination.thresholds import (
     BELOW_TOLERANCE,
     HEADROOM,
+    MARGIN,
     QUICK,
     WEAKER_BLOCK,
     WEIGHT_FLOORS,
@@ -37,7 +38,7 @@ def with_block(found: Factorization, block: Block, optimal: bool = False) -> Fac
     if block.rank != found.block.rank:
         return None
     known = evidence.smallest.value
-    least = scaled.tolerance if known == evidence.kept else known / WEAKER_BLOCK
+    least = scaled.tolerance if known > MARGIN * scaled.tolerance else known / WEAKER_BLOCK
     smallest = smallest_singular_value(A, block, least)
     condition = condition_number(A, block, smallest)
     if condition > WORST_CONDITION and condition > found.block_condition():

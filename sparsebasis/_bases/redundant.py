@@ -1,6 +1,6 @@
 """Redundant equality constraints, and whether their right-hand sides agree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._bases.choice import column_weights, factor_basis
+from sparsebasis._bases.consistency import RightHandSide, judge
+from sparsebasis._bases.null.build import fundamental_basis
+from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors
-from sparsebasis._bases.null.spaces import unscaled_fundamental
-from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
+from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
 from sparsebasis._core.jit import Array
@@ -22,7 +24,7 @@ from sparsebasis._elimination.thresholds import (
     AGREEMENT,
     LARGEST_COEFFICIENT,
     LARGEST_WEIGHTED_COEFFICIENT,
-    ROUND_OFF,
+    LONGEST_COMBINATION,
 )
 from sparsebasis._matching.options import as_method
 
@@ -35,25 +37,28 @@ class RedundantRows(Result):
     ----------
     keep, drop : ndarray
         Ascending rows. Those kept are independent and span the rest.
-    combinations : csr_array
-        ``A[drop] = combinations @ A[keep]``.
+    combinations : csr_array or None
+        ``A[drop] = combinations @ A[keep]``; None if they were not asked for.
     consistent : bool or None
         Whether the system has a solution; None without `b`.
     conflicts : ndarray
         The dropped rows whose `b` disagrees with that of the rows they follow from.
+    residuals : ndarray or None
+        By how much each dropped row's `b` misses: ``b[drop] - combinations @ b[keep]``. None without `b`.
     """
 
     keep: Array
     drop: Array
-    combinations: sp.csr_array
+    combinations: sp.csr_array | None
     consistent: bool | None
     conflicts: Array
+    residuals: Array | None = field(default=None, compare=False)  # pickles of the first release have none
 
     def __repr__(self) -> str:
         return f"RedundantRows(keep={len(self.keep)}, drop={len(self.drop)}, consistent={self.consistent})"
 
 
-def _right_hand_side(b: Any, m: int) -> Array:
+def _values(b: Any, m: int) -> Array:
     b = as_array(b.toarray() if sp.issparse(b) else b, "b")
     if b.dtype.kind not in "biufc":
         raise TypeError(f"b must hold numbers, not {b.dtype}")
@@ -65,21 +70,52 @@ def _right_hand_side(b: Any, m: int) -> Array:
     return b.ravel()
 
 
-def _noise_scale(matrix: Matrix, b: Array) -> Array:
-    """About |A| |x|. A value of b that came from a product, however small, may carry that much round-off."""
-    A = abs(matrix.to_scipy(complex if matrix.values.dtype.kind == "c" else float)).tocoo()
-    x = np.zeros(A.shape[1])
-    np.maximum.at(x, A.col, abs(b)[A.row] / A.sum(axis=1)[A.row])
-    return A @ x
+def _tolerance(values: Any, name: str, m: int) -> Array:
+    values = as_array(values, name)
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a real number, or one for each row, not of {values.dtype}")
+    if values.shape not in ((), (m,), (m, 1)):
+        raise ValueError(f"{name} must be one number or have shape ({m},), but has shape {values.shape}")
+    if (wrong := ~np.isfinite(values) | (values < 0)).any():
+        raise ValueError(f"{name} must be finite and not negative, but holds {values[wrong][0]}")
+    return values.astype(float).ravel()
 
 
-def _disagreeing(matrix: Matrix, b: Array, Y: Any, rtol: float | None) -> Array:
-    """Which left null vectors, the columns of Y, are not orthogonal to b."""
-    epsilon = max(matrix.epsilon, precision(b.dtype))
-    b = b.astype(complex if b.dtype.kind == "c" else float)
-    b /= abs(b).max(initial=0) or 1
-    allowed = max(AGREEMENT, 2 * epsilon, rtol or 0) * abs(b) + ROUND_OFF * _noise_scale(matrix, b)
-    return abs(Y.T @ b) > abs(Y).T @ allowed
+def _right_hand_side(
+    matrix: Matrix, b: Any, b_atol: Any, b_rtol: Any, rtol: float | None
+) -> RightHandSide | None:
+    m = matrix.shape[0]
+    absolute = _tolerance(b_atol, "b_atol", m)
+    relative = None if b_rtol is None else _tolerance(b_rtol, "b_rtol", m)
+    if b is None:
+        return None
+    b = _values(b, m)
+    rounding, b = precision(b.dtype), b.astype(complex if b.dtype.kind == "c" else float)
+    default = max(AGREEMENT, 2 * rounding, 2 * matrix.epsilon, rtol or 0)
+    return RightHandSide(b, absolute + (default if relative is None else relative) * abs(b), rounding)
+
+
+def _combinations(found: Factorization, control: Control) -> tuple[sp.csc_array, str]:
+    """The left null vectors that hold them, and their flaw."""
+    Y = fundamental_basis(found.scaled, found.block, control)
+    Y, residual = finished(found, Y, True, control, LONGEST_COMBINATION)
+    if residual <= found.scaled.residual:
+        return Y, ""
+    excess = residual / found.scaled.residual
+    return (
+        Y,
+        f"the combinations are inaccurate: they miss the dropped rows by {excess:.2g} times what is allowed.",
+    )
+
+
+def _hidden_independence(rows: Array) -> str:
+    if not len(rows):
+        return ""
+    more = f", and {len(rows) - 1} more," * (len(rows) > 1)
+    return (
+        f"the conflict in row {rows[0]} (from 0){more} may be false: the row follows from others beside the "
+        "largest singular value, but not at its own scale."
+    )
 
 
 def redundant_rows(
@@ -87,6 +123,9 @@ def redundant_rows(
     b: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     *,
+    b_atol: ArrayLike = 0.0,
+    b_rtol: ArrayLike | None = None,
+    combinations: bool = True,
     rtol: float | None = None,
     equilibrate: bool = False,
     workers: int = 1,
@@ -102,6 +141,12 @@ def redundant_rows(
         The right-hand side.
     weights : array_like, optional
         One for each row; heavier rows are kept. By default, the sparsest are.
+    b_atol, b_rtol : float or array_like
+        Entry i of `b` may be off by ``b_atol + b_rtol * abs(b[i])``; ``b_atol=0.5`` suits totals that were
+        rounded to whole numbers. Each is one number, or one for each row. They leave the rank alone. The
+        default `b_rtol` is 1e-10, or `rtol` or the input's precision where those are larger.
+    combinations : bool
+        False leaves them out, which can save most of the time and memory. The verdict is the same.
 
     Returns
     -------
@@ -110,13 +155,14 @@ def redundant_rows(
     Warns
     -----
     RankWarning
-        If the singular values have no clear gap at `rtol`.
+        If the singular values have no clear gap at `rtol`; if the combinations are inaccurate; or if a
+        conflict rests on a row that is dependent only because it is small.
 
     Notes
     -----
     The kept rows are those of `row_basis`, unless the others would need huge coefficients on them. A dropped
-    row conflicts if its `b` misses by more than 1e-10 of the terms that make it up, or by more than `rtol`
-    or the input's precision where those are larger.
+    row conflicts if its `b` misses by more than the errors that are allowed in its combination, and by
+    more than round-off in ``A @ x`` explains.
 
     Examples
     --------
@@ -127,22 +173,22 @@ def redundant_rows(
     """
     matrix, rtol, exact = checked(A), check_rtol(rtol), as_method("exact", 2, workers)
     preference = column_weights(matrix.T, weights)
-    rhs = None if b is None else _right_hand_side(b, matrix.shape[0])
+    rhs = _right_hand_side(matrix, b, b_atol, b_rtol, rtol)
 
-    def job(control: Control) -> tuple[RedundantRows, Factorization]:
+    def job(control: Control) -> tuple[RedundantRows, Factorization, list[str]]:
         found = factor_basis(matrix.T, preference, exact, rtol, equilibrate, control)
         limit = LARGEST_COEFFICIENT if weights is None else LARGEST_WEIGHTED_COEFFICIENT
         found = for_null_vectors(found, preference.keys, control, limit)
-        keep, drop = (
-            np.sort(found.block.columns).astype(np.intp),
-            complement(found.block.columns, matrix.shape[0]),
-        )
-        Y = unscaled_fundamental(found, control)
-        Y.sort_indices()
-        conflicts = drop[:0] if rhs is None else drop[_disagreeing(matrix, rhs, Y, rtol)]
-        consistent = None if rhs is None else not len(conflicts)
-        return RedundantRows(keep, drop, -Y[keep].T, consistent, conflicts), found
+        keep = np.sort(found.block.columns).astype(np.intp)
+        drop = complement(keep, matrix.shape[0])
+        Y, flaw = _combinations(found, control) if combinations else (None, "")
+        C = None if Y is None else -Y[keep].T
+        if rhs is None:
+            return RedundantRows(keep, drop, C, None, drop[:0]), found, [flaw]
+        residuals, conflicts, doubtful = judge(found, rhs, control)
+        result = RedundantRows(keep, drop, C, not conflicts.any(), drop[conflicts], residuals)
+        return result, found, [flaw, _hidden_independence(drop[doubtful])]
 
-    result, found = run(job, brief=is_brief(matrix), progress=progress)
-    warn_if_unclear(found)
+    result, found, flaws = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, *flaws)
     return result

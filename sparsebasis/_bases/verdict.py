@@ -3,11 +3,15 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
 from sparsebasis._core.gate import Matrix, as_matrix, input_size
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.results import RankWarning
 from sparsebasis._elimination.factorization import Factorization
+from sparsebasis._elimination.scale import Scaled, largest_by_column
+from sparsebasis._elimination.thresholds import EPSILON, MIXED_UNITS
 
 _BYTES_PER_LINE = 32  # for weights, counts and mates, however few the entries
 
@@ -23,15 +27,58 @@ def is_brief(matrix: Matrix) -> bool:
     return matrix.size < 4 * BRIEF_IF_QUADRATIC
 
 
-def warn_if_unclear(found: Factorization, stacklevel: int = 3) -> None:
+def _doubt(found: Factorization) -> str:
+    """Which of four things keeps the rank from being clear."""
     evidence, scaled, rank = found.evidence, found.scaled, found.block.rank
-    if not evidence.clear:
-        kept = f"the smallest kept is about {evidence.kept / scaled.norm:.0e} or more, " * (rank > 0)
-        warnings.warn(
-            f"the rank, taken as {rank}, is unclear: the singular values show no gap at "
-            f"rtol={scaled.rtol:.1e} (relative to the largest, {kept}the largest dropped is about "
-            f"{evidence.dropped / scaled.norm:.0e} or less). Pass equilibrate=True if rows or columns have "
-            "mixed units, or an rtol that suits the data's accuracy.",
-            RankWarning,
-            stacklevel=stacklevel,
+    spectrum, at = evidence.spectrum, f"rtol={scaled.rtol:.1e}"
+    kept, dropped = (f"{value / scaled.norm:.0e}" for value in (evidence.kept, evidence.dropped))
+    sharp = spectrum and spectrum.sharp
+    sizes = f"the last kept is {'about' if sharp else 'at least'} {kept}, and " * (rank > 0)
+    sizes += f"the first dropped {'about' if sharp else 'at most'} {dropped}"
+    sizes = f"(beside the largest, {sizes})"
+    if not spectrum:
+        return (
+            f"the rank, taken as {rank}, could not be confirmed: the singular values near {at} could not be "
+            f"measured, and it may be far from an SVD's {sizes}."
         )
+    if not evidence.is_settled(rank, scaled.tolerance):
+        return (
+            f"the rank is about {spectrum.rank} at {at}, but no well-conditioned block of that order was "
+            f"found; it is taken as {rank}."
+        )
+    if sharp:
+        return f"the rank, taken as {rank}, is unclear: the singular values have no gap at {at} {sizes}."
+    return (
+        f"the rank, taken as {rank}, is unclear: no gap in the singular values was found at {at}, though "
+        f"there may be a narrow one {sizes}."
+    )
+
+
+def _has_mixed_units(A: Any) -> bool:
+    sizes = (largest_by_column(each) for each in (A, A.T.tocsc()))
+    return any(each.max() > MIXED_UNITS * each[each > 0].min() for each in sizes)
+
+
+def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
+    advice = []
+    if not equilibrate and _has_mixed_units(scaled.A):
+        advice.append(
+            "Rows or columns differ widely in size: if they have mixed units, pass equilibrate=True."
+        )
+    if unclear and scaled.epsilon > EPSILON and scaled.rtol == max(scaled.A.shape) * scaled.epsilon:
+        name = "float32" if scaled.epsilon == np.finfo(np.float32).eps else "float16"
+        advice.append(
+            f"The tolerance is that of {name} data: if the values are exact, convert them to doubles."
+        )
+    if unclear:
+        advice.append("An rtol that suits the data's accuracy may lie in a gap.")
+    return advice
+
+
+def warn_of_doubts(found: Factorization, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
+    """One warning, for the rank and for whatever the last check found in a result. A flaw may be empty."""
+    unclear = not found.evidence.clear
+    if doubts := ([_doubt(found)] if unclear else []) + [flaw for flaw in flaws if flaw]:
+        first, *others = doubts + _advice(found.scaled, equilibrate, unclear)
+        message = " ".join([first, *(text[0].upper() + text[1:] for text in others)])
+        warnings.warn(message, RankWarning, stacklevel=stacklevel)

@@ -156,32 +156,45 @@ def null(options: Namespace) -> Report:
     )
 
 
-def redundant(options: Namespace) -> Report:
-    A = _matrix(options)
-    found = sb.redundant_rows(
-        A, _vector(options.rhs, options), _vector(options.weights, options), **_rank_options(options)
-    )
-    lines = {"Keep": f"{len(found.keep):,} rows", "Drop": _listed(found.drop, options)}
+def _combination_lines(found: sb.RedundantRows, combinations: Any, base: int) -> dict[str, str]:
+    lines = {}
     for k, row in enumerate(found.drop[:3]):
-        terms = found.combinations[[k]]
+        terms = combinations[[k]]
         shown = [
-            f"{x:+.6g} * row {i + options.base}"
+            f"{x:+.6g} * row {i + base}"
             for i, x in zip(found.keep[terms.indices[:5]], terms.data, strict=False)
         ]
-        lines[f"Row {row + options.base}"] = "= " + (_some(shown, terms.nnz) if shown else "0")
-    if found.consistent is not None:
+        lines[f"Row {row + base}"] = "= " + (_some(shown, terms.nnz) if shown else "0")
+    return lines
+
+
+def redundant(options: Namespace) -> Report:
+    A, b, weights = _matrix(options), _vector(options.rhs, options), _vector(options.weights, options)
+    chosen = {name: getattr(options, name) for name in ("b_atol", "b_rtol", "combinations")}
+    found = sb.redundant_rows(A, b, weights, **chosen, **_rank_options(options))
+    lines = {"Keep": f"{len(found.keep):,} rows", "Drop": _listed(found.drop, options)}
+    facts: dict[str, Any] = {"rank": len(found.keep), "consistent": found.consistent}
+    indices = {"keep": found.keep, "drop": found.drop, "conflicts": found.conflicts}
+    if found.combinations is not None:
+        lines |= _combination_lines(found, found.combinations, options.base)
+        values, places = _entries(found.combinations)
+        facts |= values
+        indices["entries"] = np.column_stack([found.drop[places[:, 0]], found.keep[places[:, 1]]])
+    if found.residuals is not None:
         lines["Consistent"] = (
             "yes" if found.consistent else f"no; conflicts in rows {_listed(found.conflicts, options)}"
         )
-    values, places = _entries(found.combinations)
-    pairs = np.column_stack([found.drop[places[:, 0]], found.keep[places[:, 1]]])
-    indices = {"keep": found.keep, "drop": found.drop, "conflicts": found.conflicts, "entries": pairs}
+        if len(found.drop):
+            worst = abs(found.residuals).argmax()
+            lines["Largest miss"] = f"{found.residuals[worst]:.6g}, in row {found.drop[worst] + options.base}"
+        facts["residuals"] = found.residuals.real
+        if found.residuals.dtype.kind == "c":
+            facts["imaginary_residuals"] = found.residuals.imag
 
     def draw(ax: Any) -> None:
         weights = np.isin(np.arange(A.shape[0]), found.keep)
         sb.plot.basis(A, sb.row_basis(A, weights, rtol=options.rtol, equilibrate=options.equilibrate), ax=ax)
 
-    facts = {"rank": len(found.keep), "consistent": found.consistent, **values}
     return _report(A, lines, facts, indices, {"row": found.keep}, lambda: A[found.keep], draw)
 
 

@@ -61,7 +61,7 @@ def _check_target(path: Path, allowed: tuple[str, ...], options: Namespace) -> N
 
 def _in_flags(message: str) -> str:
     """The library's advice, in the command line's words."""
-    message = message.replace("equilibrate=True", "--equilibrate").replace("an rtol", "an --rtol")
+    message = message.replace("equilibrate=True", "--equilibrate").replace("An rtol", "An --rtol")
     return re.sub(r"the option (\w+)", lambda found: "--" + found[1].replace("_", "-"), message)
 
 

@@ -121,6 +121,18 @@ def build_parser() -> argparse.ArgumentParser:
     redundant.add_argument(
         "-b", "--rhs", type=Path, metavar="FILE", help="the right-hand side, to check consistency"
     )
+    redundant.add_argument(
+        "--b-atol", type=float, default=0.0, metavar="X", help="how far each entry of b may be off"
+    )
+    redundant.add_argument(
+        "--b-rtol", type=float, metavar="X", help="the same, as a share of the entry (default: 1e-10)"
+    )
+    redundant.add_argument(
+        "--no-combinations",
+        dest="combinations",
+        action="store_false",
+        help="do not work out how the dropped rows follow",
+    )
     redundant.add_argument("--weights", type=Path, metavar="FILE", help="keep heavier rows")
     add("blocks", "permute to block triangular form", "the permuted matrix", None)
     match = add(

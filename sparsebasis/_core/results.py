@@ -8,6 +8,8 @@ import scipy.sparse as sp
 
 
 def _same(left: Any, right: Any) -> bool:
+    if left is None or right is None:
+        return left is right
     if sp.issparse(left):
         return left.shape == right.shape and (left != right).nnz == 0
     return bool(np.array_equal(left, right) if isinstance(left, np.ndarray) else left == right)
@@ -26,14 +28,14 @@ class Result:
         return f"{type(self).__name__}({shown})"
 
     def __eq__(self: Any, other: object) -> bool:
-        names = [field.name for field in dataclasses.fields(self)]
+        names = [field.name for field in dataclasses.fields(self) if field.compare]
         return type(self) is type(other) and all(_same(getattr(self, n), getattr(other, n)) for n in names)
 
 
 class RankWarning(UserWarning):
-    """The singular values have no clear gap at the tolerance, so the rank is a judgement.
+    """The rank is a judgement, or a result that rests on it has failed its last check.
 
-    Pass ``equilibrate=True`` if rows or columns have mixed units, or an ``rtol`` that lies in a gap.
+    The message says which, and what may help: ``equilibrate=True``, doubles, or another ``rtol``.
 
     Examples
     --------

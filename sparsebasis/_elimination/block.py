@@ -51,8 +51,8 @@ class NullBatch(NamedTuple):
     work: int
 
 
-def in_batches(items: Array) -> Iterator[Array]:
-    return (items[first : first + BATCH] for first in range(0, len(items), BATCH))
+def in_batches(items: Array, count: int = BATCH) -> Iterator[Array]:
+    return (items[first : first + count] for first in range(0, len(items), count))
 
 
 def null_vector(A: Any, block: Block, free: Array) -> Array:

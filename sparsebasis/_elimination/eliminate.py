@@ -41,7 +41,7 @@ def by_matched_rows(order: FrontalOrder, workers: int, control: Control) -> Elim
         elimination.take(elimination.first_floor)
     except OverBudget:
         return None
-    return elimination if len(elimination.pivot_sizes()) == order.scaled.A.shape[1] else None
+    return elimination if elimination.rank == order.scaled.A.shape[1] else None
 
 
 def by_structure(order: StructuredOrder, control: Control) -> Elimination:

@@ -4,7 +4,7 @@
 
 where S is the Schur complement of B. Both sides are estimated by power iteration. S is applied through A
 itself, so entries that the elimination dropped or misjudged show up in it. Both bounds are loose when the
-other rows and columns need large coefficients on B's; `sharpening` removes that factor, at a price.
+other rows and columns need large coefficients on B's; `spectrum` removes that factor, at a price.
 """
 
 import math
@@ -12,21 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Block, left_null_vector, null_vector
+from sparsebasis._elimination.projection import NARROW, left_side, right_side
 from sparsebasis._elimination.scale import Scaled, adjoint_product, norm, random_vector
-from sparsebasis._elimination.sharpening import NARROW, narrow_bases, sharp_residual, sharp_smallest
 from sparsebasis._elimination.thresholds import (
     BAD_LUCK,
     CONVERGED,
-    DOUBT,
     GAP,
-    LEAST_SHARPENED,
-    LEAST_SHARPENED_NARROW,
     MARGIN,
-    NEAR,
     PROBE_SAFETY,
+    ROUGH_CONDITION,
+    SURELY,
     WORST_CONDITION,
 )
 
@@ -41,11 +40,40 @@ class Smallest(NamedTuple):
     right: Array
 
 
+def _is_gap(kept: float, dropped: float, tolerance: float) -> bool:
+    return bool(kept > MARGIN * tolerance and kept >= GAP * dropped)
+
+
+class Spectrum(NamedTuple):
+    """What is known of A's own singular values near the tolerance."""
+
+    rank: int
+    least: int  # this and any rank up to `most` is that of some tolerance within NEAR times ours
+    most: int
+    kept: float
+    dropped: float
+    sharp: bool  # whether those two are the singular values, and not only bounds
+
+    def has_gap(self, tolerance: float) -> bool:
+        return _is_gap(self.kept, self.dropped, tolerance)
+
+    def allows(self, rank: int) -> bool:
+        return self.least <= rank <= self.most
+
+
 class Evidence(NamedTuple):
     smallest: Smallest
     kept: float  # a lower estimate of A's smallest kept singular value
     dropped: float  # an upper estimate of its largest dropped one
     clear: bool
+    spectrum: Spectrum | None = None  # if the block's bounds were not enough
+
+    def is_settled(self, rank: int, tolerance: float) -> bool:
+        """Whether the rank is clear; or the doubt lies in the matrix, and this rank is as good as any."""
+        spectrum = self.spectrum
+        return self.clear or bool(
+            spectrum and not spectrum.has_gap(tolerance) and spectrum.allows(rank) and self.smallest.value
+        )
 
     def transposed(self) -> "Evidence":
         value, left, right = self.smallest
@@ -105,7 +133,7 @@ def condition_number(A: Any, block: Block, smallest: Smallest) -> float:
             unit[abs(left).argmax()] = 1
             right = block.solve(unit)
             inverse_size = max(inverse_size, float(abs(right).sum()))
-            if size * inverse_size < WORST_CONDITION / DOUBT:
+            if size * inverse_size < WORST_CONDITION / ROUGH_CONDITION:
                 break
             left = block.solve_adjoint(np.sign(right))
     return max(1.0, size * inverse_size)
@@ -132,37 +160,30 @@ def schur_norm(A: Any, block: Block, enough: float) -> float:
     return estimate
 
 
-def narrow_residual(A: Any, block: Block, enough: float) -> float:
+def narrow_residual(A: Any, block: Block, enough: float, control: Control) -> float:
     """A strict bound on sigma_r+1(A): the norm of A on a narrow null space. Infinity if none is narrow."""
     if block.rank == min(A.shape):
         return 0.0
-    wide = A.shape[0] < A.shape[1]
-    M = A.T.conj() if wide else A
-    solve, taken = (block.solve_adjoint, block.rows) if wide else (block.solve, block.columns)
     bound = math.inf
-    if M.shape[1] - block.rank <= NARROW:
-        for _, images in narrow_bases(M, solve, taken):
-            bound = min(bound, norm(images.ravel()))
-            if bound <= enough:
-                break
+    if min(A.shape) - block.rank <= NARROW:
+        side = (left_side if A.shape[0] < A.shape[1] else right_side)(A, block, control)
+        with one_blas_thread(), np.errstate(all="ignore"):
+            for basis in side.bases():
+                bound = min(bound, norm((side.M @ basis).ravel()))
+                if bound <= enough:
+                    break
     return bound
 
 
-def weigh(scaled: Scaled, block: Block, sharpen: bool, control: Control) -> Evidence:
+def weigh(scaled: Scaled, block: Block, control: Control) -> Evidence:
     """Each bound is tried only if the cheaper ones leave the rank in doubt."""
-    A, tolerance = scaled.A, scaled.tolerance
+    A, tolerance, below = scaled.A, scaled.tolerance, scaled.tolerance / SURELY
     control.begin("verifying")
-    dropped = narrow_residual(A, block, tolerance)
+    dropped = narrow_residual(A, block, below, control)
     smallest = smallest_singular_value(A, block, max(MARGIN * tolerance, GAP * min(dropped, tolerance)))
-    kept, enough = smallest.value, min(tolerance, smallest.value / GAP)
-    if enough < dropped <= tolerance:
-        dropped = narrow_residual(A, block, enough)
+    kept, enough = smallest.value, min(below, smallest.value / GAP)
+    if enough < dropped <= below:
+        dropped = narrow_residual(A, block, enough, control)
     if dropped > enough:
         dropped = min(dropped, schur_norm(A, block, tolerance))
-    if sharpen and enough < dropped < NEAR * kept / GAP:
-        dropped = min(dropped, sharp_residual(A, block, dropped, control))
-    wanted = max(MARGIN * tolerance, GAP * dropped)
-    least = LEAST_SHARPENED_NARROW if max(A.shape) - block.rank <= NARROW else LEAST_SHARPENED
-    if sharpen and dropped <= tolerance and least * scaled.norm < kept <= wanted:
-        kept = max(kept, sharp_smallest(A, block, control))
-    return Evidence(smallest, kept, dropped, dropped <= tolerance and kept > wanted)
+    return Evidence(smallest, kept, dropped, dropped <= below and _is_gap(kept, dropped, tolerance))

@@ -2,17 +2,18 @@
 
 import contextlib
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.block import Block, Factored
+from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import DENSE_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.eliminate import by_fronts, by_markowitz, by_matched_rows, by_structure
+from sparsebasis._elimination.equilibration import by_logarithms, by_maxima
 from sparsebasis._elimination.evidence import Evidence, condition_number, weigh
 from sparsebasis._elimination.floors import Elimination
 from sparsebasis._elimination.markowitz.engine import Doomed, Tier, any_order
@@ -23,16 +24,13 @@ from sparsebasis._elimination.order import (
     choose_order,
     frontal_order,
 )
-from sparsebasis._elimination.repair import (
-    careful_eliminations,
-    is_not_worth_repeating,
-    is_tight,
-    weigh_fully,
-)
-from sparsebasis._elimination.scale import Scaled
+from sparsebasis._elimination.repair import Heard, Inquiry, careful_eliminations
+from sparsebasis._elimination.scale import Scaled, equilibrated, scale
 from sparsebasis._elimination.thresholds import (
     DELAY_ALLOWANCE,
+    EPSILON,
     FRONT_CARES,
+    MARGIN,
     PROOF_WORK,
     QUICK,
     TRIAL_FINISH,
@@ -56,51 +54,32 @@ class Factorization:
         return self.condition or condition_number(self.scaled.A, self.block, self.evidence.smallest)
 
 
-def _best_of(
-    scaled: Scaled, eliminations: Iterable[Elimination], best: Factorization | None, control: Control
-) -> Factorization:
-    """Weigh each in turn until the verdict is final. A later one is kept unless it spans the matrix worse."""
-    for elimination in eliminations:
-        block, evidence, final = weigh_fully(scaled, elimination, control)
-        if not best or evidence.dropped <= max(best.evidence.dropped, scaled.tolerance):
-            best = Factorization(scaled, block, evidence, elimination.work)
-        if final:
-            break
-    assert best
-    return best
-
-
-def _scalar(order: ScalarOrder, budget: Budget, control: Control) -> Factorization:
-    """The quick block is not sharpened: one that needs it is poor, and a better one is cheap."""
-    scaled, found = order.scaled, None
+def _scalar(order: ScalarOrder, inquiry: Inquiry, budget: Budget, control: Control) -> Heard:
+    """A quick block that leaves any doubt is poor, and a better one is cheap."""
     with contextlib.suppress(Doomed):
         quick = by_markowitz(order, QUICK, budget, control, wary=True)
-        found = Factorization(scaled, quick.block(), weigh(scaled, quick.block(), False, control), quick.work)
-        if found.evidence.clear or is_not_worth_repeating(scaled, quick, found.evidence):
-            return found
+        if (evidence := weigh(order.scaled, quick.block(), control)).clear:
+            return Heard(quick.block(), evidence, quick.work)
         del quick
-    return _best_of(scaled, careful_eliminations(order, budget, control), found, control)
+    any(map(inquiry.hear, careful_eliminations(order, budget, control)))
+    return inquiry.best
 
 
-def _frontal(order: FrontalOrder, workers: int, control: Control) -> Factorization:
+def _frontal(order: FrontalOrder, workers: int, control: Control) -> Heard:
     """Fronts cannot hold lines back as Markowitz can. So it repairs a poor block, if that is affordable."""
+    scaled, inquiry = order.scaled, Inquiry(order.scaled, workers, control)
 
     def eliminations() -> Iterator[Elimination]:
         yield from filter(None, [by_matched_rows(order, workers, control)])
         for care in FRONT_CARES:
             yield by_fronts(order, care, UNLIMITED, workers, control)
+        if inquiry.best.work * DENSE_SPEED <= PROOF_WORK:
+            scalar = ScalarOrder(scaled, order.transposed, [any_order(np.arange(scaled.A.shape[1]))])
+            yield from careful_eliminations(scalar, Budget(PROOF_WORK), control)
 
-    scaled, found = order.scaled, _best_of(order.scaled, eliminations(), None, control)
-    if (
-        found.evidence.clear
-        or is_tight(found.evidence, scaled.tolerance)
-        or found.work * DENSE_SPEED > PROOF_WORK
-    ):
-        return found
     with contextlib.suppress(OverBudget):
-        scalar = ScalarOrder(scaled, order.transposed, [any_order(np.arange(scaled.A.shape[1]))])
-        found = _best_of(scaled, careful_eliminations(scalar, Budget(PROOF_WORK), control), found, control)
-    return found
+        any(map(inquiry.hear, eliminations()))
+    return inquiry.best
 
 
 def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Factorization:
@@ -110,26 +89,64 @@ def factorize(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Cont
     what fronts would.
     """
     order = choose_order(scaled, tiers, control)
+    inquiry = Inquiry(order.scaled, workers, control)
     if isinstance(order, StructuredOrder):
-        elimination = by_structure(order, control)
-        block, evidence, final = weigh_fully(order.scaled, elimination, control)
-        found = Factorization(order.scaled, block, evidence, elimination.work)
-        order = order if final else order.scalar
+        order = order if inquiry.hear(by_structure(order, control)) else order.scalar
+        found = inquiry.best
     if isinstance(order, ScalarOrder):
         fronts = functools.cache(lambda: frontal_order(scaled, control))
         trial = TRIAL_WORK + TRIAL_WORK_PER_ENTRY * scaled.A.nnz
         budget = Budget(trial, TRIAL_FINISH, lambda: fronts().analysis.work)
         try:
-            found = _scalar(order, budget, control)
+            found = _scalar(order, inquiry, budget, control)
         except OverBudget:
             order = fronts()
     if isinstance(order, FrontalOrder):
         found = _frontal(order, workers, control)
     if order.transposed:
-        return Factorization(
-            scaled, cast(Factored, found.block).transposed(), found.evidence.transposed(), found.work
-        )
-    return found
+        return Factorization(scaled, found.block.transposed(), found.evidence.transposed(), found.work)
+    return Factorization(scaled, *found)
+
+
+def _could_gain(found: Factorization, other: Scaled) -> bool:
+    """Whether another scaling might show more rank, or show it clearly."""
+    if not found.evidence.clear:
+        return True
+    hidden = max(found.evidence.dropped, EPSILON * found.scaled.norm) * other.gain_over(found.scaled)
+    return hidden > MARGIN * other.tolerance
+
+
+def _shown(found: Factorization) -> tuple[int, bool]:
+    """The rank that is beyond doubt, and whether that is all of it."""
+    clear, spectrum = found.evidence.clear, found.evidence.spectrum
+    return found.block.rank if clear else spectrum.least if spectrum else 0, clear
+
+
+def factor_matrix(
+    matrix: Matrix,
+    rtol: float | None,
+    equilibrate: bool,
+    tiers: Sequence[Tier],
+    workers: int,
+    control: Control,
+) -> Factorization:
+    """No scaling can show a rank that round-off in the entries accounts for, but a poor one can hide some.
+
+    So of the ways to equilibrate, the one that shows the highest rank is right; and no scaling is one way.
+    """
+    matrix = matrix.by_columns()
+    given = scale(matrix, rtol)
+    if not (equilibrate and given.A.nnz):
+        return factorize(given, tiers, workers, control)
+    best = factorize(equilibrated(matrix, given, by_maxima), tiers, workers, control)
+    for way in by_logarithms, None:
+        if _shown(best) == (min(matrix.shape), True):
+            break
+        control.check()
+        scaled = equilibrated(matrix, given, way) if way else given
+        if _could_gain(best, scaled):
+            best = max(best, factorize(scaled, tiers, workers, control), key=_shown)
+    return best
 
 
 def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, control: Control) -> Block:

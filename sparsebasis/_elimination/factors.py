@@ -121,6 +121,13 @@ class SparseBlock:
         """The entries that a solve reads."""
         return int(self.factors.lower.indptr[self.rank] + self.factors.upper.indptr[self.rank]) + self.rank
 
+    def leading(self, rank: int | None) -> "SparseBlock":
+        """The block of the first steps, at most so many."""
+        if rank is None or rank >= self.rank:
+            return self
+        row_step = numbering(self.rows[:rank], len(self.factors.row_step))
+        return SparseBlock(self.factors._replace(row_step=row_step), rank, self.width)
+
     def transposed(self) -> "SparseBlock":
         """Factors of B^T, as a block of A^T: (U^T D^-1) (D L^T), with D the diagonal."""
         reserve(2 * self.size * (4 + self.dtype.itemsize), "the transposed factors")

@@ -1,79 +1,118 @@
-"""The last stage, if the evidence falls short: tell a doubtful matrix from a poor block, and try again."""
+"""The last stage, if the evidence falls short: tell a doubtful matrix from a poor block.
 
+The singular values near the tolerance are measured, which gives the rank. The elimination is then carried on,
+or cut back, to that rank. Only if that leaves a poor block is there another, with more care.
+"""
+
+import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.block import Factored
 from sparsebasis._elimination.budget import Budget
 from sparsebasis._elimination.eliminate import by_markowitz
-from sparsebasis._elimination.evidence import Evidence, weigh
+from sparsebasis._elimination.evidence import Evidence, Spectrum, smallest_singular_value, weigh
 from sparsebasis._elimination.floors import Elimination, descend
 from sparsebasis._elimination.markowitz.engine import Markowitz, among
 from sparsebasis._elimination.order import ScalarOrder
 from sparsebasis._elimination.scale import Scaled, random_vector
+from sparsebasis._elimination.spectrum import by_blocks, by_svd
 from sparsebasis._elimination.thresholds import (
     BELOW_TOLERANCE,
     CAREFUL,
-    DOUBT,
-    FREE_WORK,
-    GAP,
-    GRADED_PIVOTS,
+    COUNT_FACTORIZATIONS,
     HELD_BACK,
     HOLDING_ROUNDS,
     LOOSE,
-    NEAR,
-    NEARLY_SPANS,
+    PROOF_WORK,
     STRICT,
     WEAK_LINE,
 )
 
 
-def _is_graded(scaled: Scaled, elimination: Elimination) -> bool:
-    """Whether many pivots are tiny, yet no round-off: the singular values fade, and no care finds a gap."""
-    tiny = min(DOUBT * scaled.tolerance, LOOSE * scaled.norm)
-    return bool(np.count_nonzero(elimination.pivot_sizes() < tiny) >= GRADED_PIVOTS)
+class Heard(NamedTuple):
+    block: Factored
+    evidence: Evidence
+    work: int
 
 
-def is_not_worth_repeating(scaled: Scaled, elimination: Elimination, evidence: Evidence) -> bool:
-    """Whether a costly elimination has a rank that will stay unclear, and a block that nearly spans."""
-    costly, spans = elimination.work > FREE_WORK, evidence.dropped < NEARLY_SPANS * scaled.norm
-    return costly and spans and _is_graded(scaled, elimination)
+class Inquiry:
+    """Hears one elimination after another, and keeps the best block with its evidence."""
+
+    def __init__(self, scaled: Scaled, workers: int, control: Control) -> None:
+        self._scaled, self._workers, self._control = scaled, workers, control
+        self._spectrum: Spectrum | None = None
+        self._fault = math.inf, math.inf, math.inf
+        self.heard = 0
+        self.best: Heard
+
+    def hear(self, elimination: Elimination) -> bool:
+        """Return whether another elimination would be no wiser."""
+        block, evidence = self._spanning(elimination)
+        if not evidence.clear:
+            self._spectrum = self._spectrum or self._measure(elimination)
+            if self._spectrum:
+                block, evidence = self._at_rank(elimination, self._spectrum)
+        spectrum, settled = evidence.spectrum, evidence.is_settled(block.rank, self._scaled.tolerance)
+        fault = (
+            abs(block.rank - spectrum.rank) if spectrum else math.inf,
+            max(evidence.dropped, self._scaled.tolerance),
+            -evidence.smallest.value,
+        )
+        if settled or not self.heard or fault <= self._fault:
+            self.best, self._fault = Heard(block, evidence, elimination.work), fault
+        self.heard += 1
+        return settled
+
+    def _spanning(self, elimination: Elimination) -> tuple[Factored, Evidence]:
+        """Under a loose tolerance, the best block may be far nearer to singular than the matrix is. Then the
+        elimination goes on below the tolerance, until the block spans the rest."""
+        scaled, block = self._scaled, elimination.block()
+        evidence = weigh(scaled, block, self._control)
+        lowest = max(LOOSE * scaled.norm, scaled.negligible / BELOW_TOLERANCE)
+        while evidence.dropped > scaled.tolerance and _go_on(elimination, lowest):
+            if elimination.rank > block.rank:
+                block = elimination.block()
+                evidence = weigh(scaled, block, self._control)
+        return block, evidence
+
+    def _measure(self, elimination: Elimination) -> Spectrum | None:
+        scaled, control = self._scaled, self._control
+        spectrum = (None if self.heard else by_svd(scaled, control)) or by_blocks(
+            scaled, elimination, control
+        )
+        if spectrum or self.heard:
+            return spectrum
+        from sparsebasis._elimination.inertia import by_inertia
+
+        return by_inertia(
+            scaled, PROOF_WORK + COUNT_FACTORIZATIONS * elimination.work, self._workers, control
+        )
+
+    def _at_rank(self, elimination: Elimination, spectrum: Spectrum) -> tuple[Factored, Evidence]:
+        scaled = self._scaled
+        lowest = (scaled.tolerance or scaled.last_floor) / BELOW_TOLERANCE**2
+        while elimination.rank < spectrum.rank and _go_on(elimination, lowest):
+            pass
+        block = elimination.block(spectrum.rank)
+        smallest = smallest_singular_value(scaled.A, block)
+        sound = smallest.value * BELOW_TOLERANCE > min(spectrum.kept, LOOSE * scaled.norm)
+        clear = sound and block.rank == spectrum.rank and spectrum.has_gap(scaled.tolerance)
+        return block, Evidence(smallest, spectrum.kept, spectrum.dropped, clear, spectrum)
 
 
-def is_tight(evidence: Evidence, tolerance: float) -> bool:
-    """Whether the doubt is so narrow that it lies in the matrix."""
-    kept, dropped = evidence.kept, evidence.dropped
-    return (
-        dropped < DOUBT * tolerance
-        and kept > tolerance / NEAR
-        and not NEAR * tolerance <= kept <= GAP * dropped
-    )
-
-
-def weigh_fully(scaled: Scaled, elimination: Elimination, control: Control) -> tuple[Block, Evidence, bool]:
-    """The block, the sharpest evidence for it, and whether another elimination would be no wiser.
-
-    Under a loose tolerance, the best block may be far nearer to singular than the matrix is. Then the
-    elimination goes on below the tolerance, until the block spans the rest.
-    """
-    block, tolerance = elimination.block(), scaled.tolerance
-    evidence = weigh(scaled, block, not _is_graded(scaled, elimination), control)
-    floor, lowest = scaled.last_floor, max(LOOSE * scaled.norm, scaled.negligible / BELOW_TOLERANCE)
-    while evidence.dropped > tolerance and floor > lowest:
-        floor /= NEAR
-        elimination.take(floor)
-        block = elimination.block()
-        evidence = weigh(scaled, block, True, control)
-        if evidence.dropped <= tolerance:
-            return block, evidence, True
-    return (
-        block,
-        evidence,
-        evidence.clear or is_tight(evidence, tolerance) or _is_graded(scaled, elimination),
-    )
+def _go_on(elimination: Elimination, lowest: float) -> bool:
+    """Take one more round, unless nothing is left above that floor."""
+    floor = elimination.rounds[-1].floor
+    if floor <= lowest or elimination.finished:
+        return False
+    elimination.take(floor / STRICT.ratio)
+    return True
 
 
 def _heavy(vector: Array) -> Array:
@@ -85,17 +124,19 @@ def careful_eliminations(order: ScalarOrder, budget: Budget, control: Control) -
 
     Even so, pivots that look harmless can commit the block to a near-singularity, as in Kahan's matrix. So in
     each further round, the lines that weigh most in its weakest singular vectors wait for all the others.
+    Those rounds also discard less: many negligible entries can add up to a singular value that is not.
     """
     scaled, (m, n) = order.scaled, order.scaled.A.shape
     rows, columns, first = np.zeros(m, bool), np.zeros(n, bool), STRICT.floor * scaled.largest
     elimination = by_markowitz(order, CAREFUL, budget, control)
     yield elimination
+    scaled = replace(scaled, negligible=min(scaled.negligible, scaled.tolerance / scaled.A.nnz**0.5))
     for _ in range(HOLDING_ROUNDS):
         rows |= _heavy(elimination.block().solve_adjoint(random_vector(n, 5)))
         columns |= _heavy(elimination.block().solve(random_vector(m, 6)))
         elimination = Markowitz(scaled, among(order.tiers, (~columns).take), budget, control)
         elimination.distrust(rows, HELD_BACK)
-        descend(elimination, first, HELD_BACK * scaled.largest, STRICT.ratio)
+        descend(elimination, first, max(HELD_BACK * scaled.largest, scaled.last_floor), STRICT.ratio)
         elimination.tiers = order.tiers
         descend(elimination, first, scaled.last_floor, STRICT.ratio)
         yield elimination

@@ -1,5 +1,6 @@
 """The first stage: a matrix in doubles, scaled, with the tolerances that go with it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,9 +12,15 @@ from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, frozen, kernel, scramble, step, wide
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import Pattern, pattern
-from sparsebasis._elimination.thresholds import CANCELLATION, EPSILON, HEADROOM, ROUND_OFF, SAFE_MAGNITUDE
+from sparsebasis._elimination.thresholds import (
+    CANCELLATION,
+    EPSILON,
+    HEADROOM,
+    NEAR,
+    ROUND_OFF,
+    SAFE_MAGNITUDE,
+)
 
-_EQUILIBRATION_SWEEPS = 12
 _BYTES_PER_ENTRY, _BYTES_PER_LINE = 32, 64  # for a transpose, the sizes of the entries, and a few vectors
 
 
@@ -86,22 +93,45 @@ class Scaled:
     rtol: float
     negligible: float  # a column with no larger entry left is spanned, and is looked at no more
     cancellation: float  # a difference this much smaller than its terms is taken for zero
+    epsilon: float = EPSILON  # the precision of the input
+    given: "Scaled | None" = None  # the matrix without the scales, if it has any
+    shift: int = 0  # every entry was also multiplied by this power of two
+
+    @property
+    def unscaled(self) -> "Scaled":
+        return self.given or self
 
     @property
     def tolerance(self) -> float:
         return self.rtol * self.norm
 
     @property
+    def residual(self) -> float:
+        """What a null vector of length 1 may leave, beside the norm."""
+        return max(NEAR * self.rtol, ROUND_OFF)
+
+    @property
     def last_floor(self) -> float:
         """No pivot is less significant than this, even with `rtol=0`."""
         return max(self.tolerance, EPSILON * self.largest / HEADROOM)
 
+    def gain_over(self, other: "Scaled") -> float:
+        """The most by which a singular value can be larger here than in another scaling of the matrix."""
+        used = self.A.indices, np.diff(self.A.indptr) > 0
+        bits = self.shift - other.shift
+        for lines, *scales in zip(
+            used, (self.row_scale, self.col_scale), (other.row_scale, other.col_scale), strict=True
+        ):
+            ours, theirs = (0.0 if each is None else np.log2(each)[lines] for each in scales)
+            bits += np.max(ours - theirs)
+        return float(2.0 ** min(bits, 500))
+
     def transposed(self) -> "Scaled":
-        return replace(self, A=self.A.T.tocsc(), row_scale=self.col_scale, col_scale=self.row_scale)
+        """For an engine, which needs no way back to the caller's matrix."""
+        return replace(self, A=self.A.T.tocsc(), row_scale=None, col_scale=None, given=None)
 
     def on_rows(self, rows: Array) -> "Scaled":
-        scale = None if self.row_scale is None else self.row_scale[rows]
-        return replace(self, A=self.A[rows], row_scale=scale)
+        return replace(self, A=self.A[rows], row_scale=None, col_scale=None, given=None)
 
     def on_columns(self, columns: Array) -> "Scaled":
         """The matrix with all other columns empty. A block of it is a block of the whole."""
@@ -143,50 +173,39 @@ def _times_power_of_two(values: Array, exponents: Any) -> Array:
     return np.ldexp(values, exponents)
 
 
-def _equilibrating_exponents(A: Any) -> tuple[Array, Array]:
-    """Powers of two that even out the entries and bring each line's largest near 1.
-
-    Sweeps on mean logarithms undo any scaling of rows and columns; the last, on maxima, bounds the entries.
-    """
-    (m, n), rows = A.shape, A.indices
-    columns = np.repeat(np.arange(n), np.diff(A.indptr))
-    logs = np.log2(np.maximum(abs(A.data.real), abs(A.data.imag)))
-    row_counts, col_counts = np.bincount(rows, minlength=m).clip(1), np.diff(A.indptr).clip(1)
-    row_log, col_log = np.zeros(m), np.zeros(n)
-    for _ in range(_EQUILIBRATION_SWEEPS):
-        row_log = -np.bincount(rows, logs + col_log[columns], m) / row_counts
-        col_log = -np.bincount(columns, logs + row_log[rows], n) / col_counts
-    for line_log, lines in (row_log, rows), (col_log, columns):
-        top = np.full(len(line_log), -np.inf)
-        np.maximum.at(top, lines, logs + row_log[rows] + col_log[columns])
-        line_log -= np.where(top > -np.inf, top, 0)
-    return np.rint(row_log).clip(-1000, 1000).astype(int), np.rint(col_log).clip(-1000, 1000).astype(int)
-
-
-def scale(matrix: Matrix, rtol: float | None, equilibrate: bool) -> Scaled:
-    per_entry = _BYTES_PER_ENTRY * (1 + equilibrate + (matrix.values.dtype.kind == "c"))
+def _reserve_copies(matrix: Matrix) -> None:
+    per_entry = _BYTES_PER_ENTRY * (1 + (matrix.values.dtype.kind == "c"))
     reserve(
         per_entry * len(matrix.values) + _BYTES_PER_LINE * sum(matrix.shape), "the matrix's working copies"
     )
-    matrix = matrix.by_columns()
-    A = matrix.to_scipy(matrix.values.dtype)
-    rtol = max(matrix.shape) * matrix.epsilon if rtol is None else rtol
+
+
+def _measured(A: Any, rtol: float, epsilon: float) -> Scaled:
     if A.nnz == 0:
         return Scaled(A, None, None, 0.0, 0.0, rtol, 0.0, 0.0)
-    values, row_scale, col_scale = A.data, None, None
-    if equilibrate:
-        by_row, by_column = _equilibrating_exponents(A)
-        values = _times_power_of_two(values, by_row[A.indices] + np.repeat(by_column, np.diff(A.indptr)))
-        row_scale, col_scale = np.ldexp(1.0, by_row), np.ldexp(1.0, by_column)
-    parts = values.view(np.float64)
-    largest = max(parts.max(), -parts.min())
+    parts = A.data.view(np.float64)
+    largest, exponent = max(parts.max(), -parts.min()), 0
     if not 1 / SAFE_MAGNITUDE < largest < SAFE_MAGNITUDE:
         largest, exponent = np.frexp(largest)
-        values = _times_power_of_two(values, -exponent)
-    if values is not A.data:
-        A = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
+        A = sp.csc_array((_times_power_of_two(A.data, -exponent), A.indices, A.indptr), shape=A.shape)
     norm = _largest_singular_value(A, largest)
-    negligible = min(rtol * norm, max(ROUND_OFF, HEADROOM * matrix.epsilon) * largest) / 4
-    return Scaled(
-        A, row_scale, col_scale, largest, norm, rtol, negligible, min(rtol / HEADROOM, CANCELLATION)
-    )
+    negligible = min(rtol * norm, max(ROUND_OFF, HEADROOM * epsilon) * largest) / 4
+    cancellation = min(rtol / HEADROOM, CANCELLATION)
+    return Scaled(A, None, None, largest, norm, rtol, negligible, cancellation, epsilon, shift=-int(exponent))
+
+
+def scale(matrix: Matrix, rtol: float | None) -> Scaled:
+    _reserve_copies(matrix)
+    matrix = matrix.by_columns()
+    rtol = max(matrix.shape) * matrix.epsilon if rtol is None else rtol
+    return _measured(matrix.to_scipy(matrix.values.dtype), rtol, matrix.epsilon)
+
+
+def equilibrated(matrix: Matrix, given: Scaled, way: Callable[[Any], tuple[Array, Array]]) -> Scaled:
+    """`way` gives an exponent for each row and column. The matrix's lines must be its columns."""
+    _reserve_copies(matrix)
+    A = matrix.to_scipy(matrix.values.dtype)
+    by_row, by_column = way(A)
+    values = _times_power_of_two(A.data, by_row[A.indices] + np.repeat(by_column, np.diff(A.indptr)))
+    scaled = _measured(sp.csc_array((values, A.indices, A.indptr), shape=A.shape), given.rtol, matrix.epsilon)
+    return replace(scaled, row_scale=np.ldexp(1.0, by_row), col_scale=np.ldexp(1.0, by_column), given=given)

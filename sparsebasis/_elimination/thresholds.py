@@ -22,6 +22,12 @@ CANCELLATION = 2e-14
 HEADROOM = 16
 # What is left of a column proves that it is spanned if it is this small beside every one of its own entries.
 PROOF_OF_SPAN = 1e-12
+# Lines whose largest entries are further apart than this may be in mixed units.
+MIXED_UNITS = 100
+# In equilibration, an entry counts half if it is this many bits below the others of its lines.
+STRAY_BITS = 4
+# Scaling one side first spoils symmetry, which halves the work. So it must gain this factor.
+ONE_SIDED_GAIN = 1.1
 
 # Order -----------------------------------------------------------------------------------------------------
 
@@ -97,36 +103,35 @@ DOOMED_GROWTH = 1e4
 # A rank is clear if the kept singular values are MARGIN times the tolerance, which covers the error of their
 # estimate, and GAP times the dropped ones.
 MARGIN, GAP = 8, 100
-# Solves with a block nearer to singular than this are too inaccurate to sharpen its bound. Projections off
-# a narrow null space are direct, and bear more.
-LEAST_SHARPENED, LEAST_SHARPENED_NARROW = 1e-11, 1e-14
+# Estimates by power iteration err low by less than this.
+SURELY = 2
 # A random probe of a norm errs low by more than this factor only once in as many tries.
 PROBE_SAFETY = 100
 # The chance that is taken of a random start too poor for one sweep to bound the smallest singular value.
 BAD_LUCK = 1e-6
 # A power iteration ends once a sweep gains less than this. What it could still gain is well within MARGIN.
 CONVERGED = 1.5
-# A sample of a wide null space starts from the residual's directions, with this much noise to complete them.
-# What it shows is multiplied by SAMPLE_MARGIN, for the directions that it misses.
-SAMPLE_NOISE, SAMPLE_MARGIN = 1e-3, 3
-# Projections off a null space stop at this error, so they can sharpen a bound by about its inverse.
-PROJECTION_ERROR = 1e-6
 
 # Repair ----------------------------------------------------------------------------------------------------
 
-# Evidence within this factor of the tolerance is as near as estimates get: more care would not settle it.
+# A rank that is unclear is still an SVD's, at some tolerance within this factor of ours.
 NEAR = 10
-# A residual up to this many times the tolerance may be a singular value, and not a fault of the block.
-DOUBT = 1e3
+# Solves with a block nearer to singular than this are too inaccurate for projections to improve its bound.
+LEAST_PROJECTED = 1e-14
+# Projections on a null space stop at this error, so they can improve a bound by about its inverse. A sample
+# needs less: the error of its singular values is about the square of its own.
+PROJECTION_ERROR, SAMPLE_ERROR = 1e-6, 1e-2
+# A projection that needs more steps than this has a block so skewed that another is cheaper.
+PROJECTION_STEPS = 400
+# Of a unit step, less than this outside the previous steps is round-off.
+NEW_DIRECTION = 1e-7
+# The error of an entry of a Gram matrix with a unit diagonal: sums of a million terms, with room to spare.
+GRAM_NOISE = 1e-12
 # A block may be this many times nearer to singular than the matrix. So a floor may go this far below the
 # tolerance, where the rank is known or the tolerance is loose.
 BELOW_TOLERANCE = 1e3
 # Relative sizes above this are data, not round-off: a tolerance above it is loose.
 LOOSE = 1e-9
-# So many tiny pivots are no accident: the singular values fade, and no care finds a gap.
-GRADED_PIVOTS = 16
-# A block whose residual is below this share of the norm spans the matrix for practical purposes.
-NEARLY_SPANS = 1e-3
 # Lines within this factor of the largest entry of the block's weakest singular vectors are held back. They
 # count HELD_BACK times less, for at most HOLDING_ROUNDS eliminations: each removes a layer of
 # near-singularity.
@@ -136,6 +141,8 @@ WEAK_LINE, HELD_BACK, HOLDING_ROUNDS = 30, 1e-3, 3
 
 # A basis worse conditioned than this leaves under three digits, and gives way to a lighter one.
 WORST_CONDITION = 2e13
+# A first estimate of a condition number errs low by less than this.
+ROUGH_CONDITION = 1e3
 # A chosen block may be this much nearer to singular than one that is known to span.
 WEAKER_BLOCK = 100
 # Floors for an elimination in order of weight. Each higher one trades weight for condition.
@@ -148,10 +155,15 @@ DUAL_CANCELLATION = 1e-11
 
 # Null vectors ----------------------------------------------------------------------------------------------
 
-# Dense solves leave noise up to this share of a vector's largest entry, where the block's condition is 1e7.
-NULL_NOISE = 1e-9
-# It can be told from small values only if no entry lies within this factor above that.
+# Solves leave noise up to this share of a vector's largest term, where the block's condition is 1e10. In
+# single precision the input's own round-off leaves more: so many times its epsilon.
+NOISE_CEILING, SINGLE_NOISE = 1e-6, 1e4
+# Noise can be told from small values only where no term lies within this factor above it.
 NOISE_GAP = 10
+# Without its noise, a vector still cancels to this share of the terms in every row.
+NULL_NOISE = 1e-9
+# A vector is refined unless it is this many times better than is promised, which covers the norm's estimate.
+REFINED = 4
 # In a sparse solve, a sum this much smaller than its terms is zero: errors have built up over both factors.
 NULL_CANCELLATION = 2e-13
 # An entry whose column adds this little to the product, beside the largest term, changes no digit of it.
@@ -174,7 +186,9 @@ STEADY_FLOORS, STEADIER = (QUICK.floor, 1e-4, 1e-1), 10
 OTHER_BLOCK_RESIDUAL = 1e-11
 # Shortening stops short of making the vectors this ill-conditioned, and pooling of this singular value.
 NULL_GROWTH, LEAST_POOLED = 1e5, 1e-9
-# Right-hand sides agree if they miss by less than this share of their terms, or than ROUND_OFF of |A| |x|.
+# A combination of rows is judged as a null vector, but never as one that is longer than this.
+LONGEST_COMBINATION = 1e4
+# By default, an entry of b may be off by this share of itself: data keep some ten digits.
 AGREEMENT = 1e-10
 
 # Work, in updates of one sparse entry: a few nanoseconds each ----------------------------------------------
@@ -191,5 +205,10 @@ DELAY_ALLOWANCE = 2
 # A proof of the heaviest basis, or a last repair, may take this much, a second or two; and so many
 # factorizations more.
 PROOF_WORK, PROOF_FACTORIZATIONS = 600_000_000, 3
+# A count of singular values may take so many factorizations more: a Gram matrix has twice the stencil.
+COUNT_FACTORIZATIONS = 30
+# Multiply-adds for a dense QR or SVD, which settles what a block leaves in doubt: about half a second; and so
+# many more for each entry, which covers a regression on a few dozen columns.
+DENSE_WORK, DENSE_WORK_PER_ENTRY = 1_000_000_000, 500
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20

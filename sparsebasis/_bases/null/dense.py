@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.null.noise import Check, new_check, prune_noise
+from sparsebasis._bases.null.noise import Check, denoise_dense, new_check
 from sparsebasis._bases.null.vectors import check_fits
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
@@ -22,8 +22,9 @@ _WORK_PER_ENTRY = 30  # to check it, to store it, and to eliminate it in the dua
 
 def _pruned(check: Check, reached: Array, vectors: Array, control: Control) -> tuple[Any, Array]:
     """The vectors as sparse rows, and a mask of those that have not been found accurate."""
-    rows, passed = np.ascontiguousarray(vectors.T), np.empty(vectors.shape[1], bool)
-    prune_noise(check, reached, rows, passed, control.signals)
+    rows, residuals = np.ascontiguousarray(vectors.T), np.empty(vectors.shape[1])
+    denoise_dense(check, reached, rows, residuals, control.signals)
+    passed = residuals <= check.residual
     stored = np.flatnonzero(rows != 0)
     starts = np.searchsorted(stored, len(reached) * np.arange(len(rows) + 1)).astype(np.int32)
     shape = len(rows), len(check.A.lines.indptr) - 1

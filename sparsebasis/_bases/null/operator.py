@@ -10,7 +10,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.block import Block, null_vector
 from sparsebasis._elimination.factors import SparseBlock
-from sparsebasis._elimination.scale import Scaled, adjoint_product
+from sparsebasis._elimination.scale import Scaled, adjoint_product, norm, random_vector
 
 
 class NullOperator(LinearOperator):
@@ -53,3 +53,13 @@ class NullOperator(LinearOperator):
 
     def _matmat(self, X: Array) -> Array:
         return super()._matmat(X) if X.shape[1] else np.zeros((self.shape[0], 0), self.dtype)
+
+
+def probed_residual(operator: NullOperator, given: Scaled) -> float:
+    """||A z|| / (||A|| ||z||), for the image z of a random vector."""
+    if not (operator.shape[1] and given.norm):
+        return 0.0
+    with np.errstate(all="ignore"):
+        vector = operator @ random_vector(operator.shape[1], 10)
+        vector /= abs(vector).max()
+        return norm(given.A @ vector) / norm(vector) / given.norm

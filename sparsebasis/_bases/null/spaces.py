@@ -2,19 +2,18 @@
 
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.choice import column_weights, factor_basis
 from sparsebasis._bases.null.build import fundamental_basis
+from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors, sparse_basis
-from sparsebasis._bases.verdict import checked, is_brief, warn_if_unclear
+from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike
-from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.factorization import Factorization
-from sparsebasis._elimination.scale import check_rtol, largest_by_column
+from sparsebasis._elimination.scale import check_rtol
 from sparsebasis._matching.options import as_method
 
 if TYPE_CHECKING:
@@ -29,41 +28,30 @@ def _factor(matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control:
     return for_null_vectors(found, weights.keys, control)
 
 
-def unscaled_fundamental(found: Factorization, control: Control) -> sp.csc_array:
-    """The fundamental basis of the caller's matrix."""
-    Z, scale = fundamental_basis(found.scaled, found.block, control), found.scaled.col_scale
-    if scale is not None:
-        Z.data *= scale[Z.indices] / np.repeat(
-            scale[complement(found.block.columns, len(scale))], np.diff(Z.indptr)
-        )
-    return Z
-
-
-def _unscaled_sparse(found: Factorization, control: Control) -> sp.csc_array:
-    Z, scale = sparse_basis(found, control), found.scaled.col_scale
-    if scale is not None:
-        Z.data *= scale[Z.indices]
-        Z.data /= np.repeat(largest_by_column(Z), np.diff(Z.indptr))
-    return Z
+def _inaccuracy(found: Factorization, residual: float) -> str:
+    allowed = found.scaled.residual
+    if residual <= allowed:
+        return ""
+    return f"the null vectors are inaccurate: |Az| reaches {residual:.1e} of |A| |z|, above {allowed:.1e}."
 
 
 def _null_space(
     matrix: Matrix, method: Any, rtol: Any, equilibrate: bool, workers: Any, progress: bool
 ) -> sp.csc_array:
-    build = (
-        _unscaled_sparse
-        if one_of(method, get_args(NullMethod), "method") == "sparse"
-        else unscaled_fundamental
-    )
+    fundamental = one_of(method, get_args(NullMethod), "method") == "fundamental"
 
-    def job(control: Control) -> tuple[sp.csc_array, Factorization]:
+    def job(control: Control) -> tuple[sp.csc_array, Factorization, float]:
         found = _factor(matrix, rtol, equilibrate, workers, control)
-        Z = build(found, control)
-        Z.sort_indices()
-        return Z, found
+        Z = (
+            fundamental_basis(found.scaled, found.block, control)
+            if fundamental
+            else sparse_basis(found, control)
+        )
+        Z, residual = finished(found, Z, fundamental, control)
+        return Z, found, residual
 
-    Z, found = run(job, brief=is_brief(matrix), progress=progress)
-    warn_if_unclear(found, stacklevel=4)
+    Z, found, residual = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, _inaccuracy(found, residual), stacklevel=4)
     return Z
 
 
@@ -178,13 +166,15 @@ def null_space_operator(
     >>> Z.shape, float(abs(A @ (Z @ np.ones(6))).max())
     ((12, 6), 0.0)
     """
-    from sparsebasis._bases.null.operator import NullOperator
+    from sparsebasis._bases.null.operator import NullOperator, probed_residual
 
     matrix = checked(A)
-    found = run(
-        lambda control: _factor(matrix, rtol, equilibrate, workers, control),
-        brief=is_brief(matrix),
-        progress=progress,
-    )
-    warn_if_unclear(found)
-    return NullOperator(found.scaled, found.block)
+
+    def job(control: Control) -> tuple[NullOperator, Factorization, float]:
+        found = _factor(matrix, rtol, equilibrate, workers, control)
+        operator = NullOperator(found.scaled, found.block)
+        return operator, found, probed_residual(operator, found.scaled.unscaled)
+
+    operator, found, residual = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, _inaccuracy(found, residual))
+    return operator

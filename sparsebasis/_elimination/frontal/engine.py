@@ -14,6 +14,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.team import Team
+from sparsebasis._elimination.floors import Round
 from sparsebasis._elimination.frontal.analysis import Analysis
 from sparsebasis._elimination.frontal.factors import FrontalBlock, frontal_block
 from sparsebasis._elimination.frontal.front import PROBES, new_pivots
@@ -52,6 +53,8 @@ class Fronts:
         self._pivots = new_pivots(scaled.A.shape[1], scaled.A.dtype)
         self._pieces: list[Piece] = []
         self._undecided: list[Stack] | None = None
+        self.rounds: list[Round] = []
+        self._taken: list[tuple[Array, int]] = []  # by round: a mask of the pivots so far, and their pieces
         self.work, self._budget = analysis.work, budget
         self._care, self._least = care, max(care.least * analysis.pivot_scale, scaled.last_floor)
         self.first_floor = max(care.wished / scaled.A.shape[1] * analysis.pivot_scale, self._least)
@@ -61,12 +64,19 @@ class Fronts:
     def finished(self) -> bool:
         return self._undecided == []
 
-    def block(self) -> FrontalBlock:
-        return frontal_block(self._analysis.source, self._pivots, self._pieces)
+    @property
+    def rank(self) -> int:
+        return self.rounds[-1].rank
 
-    def pivot_sizes(self) -> Array:
-        inverses = np.maximum(abs(self._pivots.inverse), abs(self._pivots.cross))
-        return 1 / inverses[self._pivots.row >= 0]
+    def block(self, rank: int | None = None) -> FrontalBlock:
+        """An earlier block is that of a whole round."""
+        pivots, pieces = self._pivots, self._pieces
+        if rank is not None and rank < self.rank:
+            nearest = np.argmin([abs(each.rank - rank) for each in self.rounds])
+            taken, count = self._taken[nearest]
+            row, partner = (np.where(taken, places, -1) for places in (pivots.row, pivots.partner))
+            pivots, pieces = pivots._replace(row=row, partner=partner), pieces[:count]
+        return frontal_block(self._analysis.source, pivots, pieces)
 
     def take(self, floor: float) -> None:
         """Take every pivot that is more significant than the floor."""
@@ -83,6 +93,8 @@ class Fronts:
                 worker.stack = joined(worker.stack, remainder)
                 worker.share(0, 1, team)
         self._pieces += worker.take_pieces()
+        self._taken.append((self._pivots.row >= 0, len(self._pieces)))
+        self.rounds.append(Round(floor, int(np.count_nonzero(self._taken[-1][0]))))
         stack = worker.stack
         open_roots = np.flatnonzero(stack.delayed[: stack.tally.depth].all(axis=1))
         self._undecided = [cut(stack, root, root + 1) for root in open_roots.tolist()]

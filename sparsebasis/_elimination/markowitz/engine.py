@@ -16,6 +16,7 @@ from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._elimination.budget import DENSE_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.factors import SparseBlock, new_factors, with_room
+from sparsebasis._elimination.floors import Round
 from sparsebasis._elimination.markowitz import sparse_phase
 from sparsebasis._elimination.markowitz.active import (
     LOADED,
@@ -93,6 +94,7 @@ class Markowitz:
         """Only if `wary` is `Doomed` raised."""
         self.tiers, self._overdraft, self._wary = tiers, budget.overdraft, wary
         self._finish = budget.finish
+        self.rounds: list[Round] = []
         A, self._control = scaled.A, control
         m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) * 3 // 4 + 2 * A.shape[0] + 16
         self._A = columns_of(A)
@@ -132,11 +134,8 @@ class Markowitz:
     def finished(self) -> bool:
         return not self.rows_left or not any(self._undecided(columns).any() for columns, _ in self.tiers)
 
-    def block(self) -> SparseBlock:
-        return SparseBlock(self._factors, self.rank, len(self._counts))
-
-    def pivot_sizes(self) -> Array:
-        return abs(self._factors.diagonal[: self.rank])
+    def block(self, rank: int | None = None) -> SparseBlock:
+        return SparseBlock(self._factors, self.rank, len(self._counts)).leading(rank)
 
     def distrust(self, rows: Array, factor: float) -> None:
         """Count these rows' entries as smaller by `factor` when choosing pivots."""
@@ -157,6 +156,7 @@ class Markowitz:
         self._tally.floor = floor
         for columns, stages in self.tiers:
             self._take_tier(columns, stages, enough)
+        self.rounds.append(Round(floor, self.rank))
 
     def _take_tier(self, columns: Array, stages: Array, enough: int) -> None:
         columns, stages = self._long_ones_last(columns, stages)

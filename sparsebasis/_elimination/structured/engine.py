@@ -15,7 +15,7 @@ from sparsebasis._core.memory import reserve
 from sparsebasis._elimination.block import BATCH, in_batches
 from sparsebasis._elimination.budget import UNLIMITED, Budget
 from sparsebasis._elimination.factors import SparseBlock, new_factors
-from sparsebasis._elimination.floors import descend
+from sparsebasis._elimination.floors import Round, descend
 from sparsebasis._elimination.markowitz.engine import Markowitz, any_order
 from sparsebasis._elimination.scale import Scaled, random_vector
 from sparsebasis._elimination.structured.factors import BorderedBlock, annihilators
@@ -33,16 +33,19 @@ class Structured:
         self._drawn = np.zeros(0, np.int64)
         self._border = SparseBlock(new_factors((len(aside), 0), 0, scaled.A.dtype), 0, 0)
         self.work, self.finished = scaled.A.nnz, False
+        self.rounds: list[Round] = []
 
-    def block(self) -> BorderedBlock:
-        A, rank = self._scaled.A, self._triangle.rank
+    @property
+    def rank(self) -> int:
+        return self._triangle.rank + self._border.rank
+
+    def block(self, rank: int | None = None) -> BorderedBlock:
+        A, order = self._scaled.A, self._triangle.rank
+        border = self._border.leading(None if rank is None else max(rank - order, 0))
         numbers = np.r_[self._triangle.columns, self._drawn]
-        factors = self._triangle.factors._replace(pivot_column=np.arange(rank, dtype=np.int32))
-        triangle = SparseBlock(factors, rank, len(numbers))
-        return BorderedBlock(A[:, numbers], numbers, A.shape[1], triangle, self._aside, self._border)
-
-    def pivot_sizes(self) -> Array:
-        return abs(np.r_[self._triangle.factors.diagonal, self._border.factors.diagonal[: self._border.rank]])
+        factors = self._triangle.factors._replace(pivot_column=np.arange(order, dtype=np.int32))
+        triangle = SparseBlock(factors, order, len(numbers))
+        return BorderedBlock(A[:, numbers], numbers, A.shape[1], triangle, self._aside, border)
 
     def _unspanned(self) -> Array:
         """A sample of the columns that the block does not span, which leans to the furthest."""
@@ -74,6 +77,7 @@ class Structured:
             descend(border, CAREFUL.floor * schur.largest, floor, CAREFUL.ratio)
             self.work += border.work
             if border.rank <= self._border.rank:
-                return
+                break
             self._drawn, self._border = drawn, border.block()
-        self.finished = True
+        self.finished = not len(sample)
+        self.rounds.append(Round(floor, self.rank))

@@ -1,0 +1,136 @@
+"""Whether the right-hand sides of dropped rows agree with those of the kept ones.
+
+A dropped row's combination is a left null vector y, and y^T b is its residual. That may be as large as
+
+    |y|^T (the errors allowed in b, and round-off in A x)  +  |y^T A| |x|,
+
+where x is about the size of a solution. The last term is what the combination leaves of the row: little
+beside the matrix, but perhaps not beside the row. Solves with random right-hand sides estimate both terms for
+all rows at once, and y is formed only where they leave the verdict open. All happens in the scaled matrix.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._bases.null.build import sparse_vectors
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import complement
+from sparsebasis._elimination.block import BATCH, in_batches, null_vector
+from sparsebasis._elimination.factorization import Factorization
+from sparsebasis._elimination.factors import SparseBlock
+from sparsebasis._elimination.scale import random_vector
+from sparsebasis._elimination.thresholds import EPSILON, HEADROOM, PROBE_SAFETY, ROUND_OFF
+
+_PROBES = 6  # all six are below 1 / PROBE_SAFETY of their norm once in 10^12 times
+_SPARSE_ENTRIES = 2**24  # of the combinations that are formed at a time
+
+
+class RightHandSide(NamedTuple):
+    values: Array  # in doubles
+    errors: Array  # how far each may be off
+    rounding: float  # the epsilon of the type that it came in
+
+
+class Verdict(NamedTuple):
+    """By dropped row."""
+
+    residuals: Array
+    conflicts: Array  # a mask
+    doubtful: Array  # a mask of the conflicts whose rows are independent at their own scale
+
+
+class _Equations:
+    """The factored matrix is the transpose of theirs."""
+
+    def __init__(self, found: Factorization, control: Control) -> None:
+        self._found, self._control, self.A = found, control, found.scaled.A.T
+        self.sizes = type(self.A)((abs(self.A.data), self.A.indices, self.A.indptr), self.A.shape)
+        self.drop = complement(found.block.columns, self.A.shape[0])
+
+    def solve(self, b: Array) -> tuple[Array, Array]:
+        """A solution of the kept rows, and the residuals of the dropped ones."""
+        if b.dtype.kind == "c" and self.A.dtype.kind != "c":
+            (x, residuals), (y, others) = self.solve(b.real), self.solve(b.imag)
+            return x + 1j * y, residuals + 1j * others
+        self._control.check()
+        x, rest = np.zeros(self.A.shape[1]), b.astype(self.A.dtype)
+        for _ in range(2):  # the second round refines
+            change = self._found.block.solve_adjoint(rest.conj()).conj()
+            x, rest = x + change, rest - self.A @ change
+        return x, rest[self.drop]
+
+    def typical_solution(self, b: Array) -> Array:
+        """The size that each unknown needs, if all those of a row share its b."""
+        entries, x = self.sizes.tocoo(), np.zeros(self.A.shape[1])
+        np.maximum.at(x, entries.col, abs(b)[entries.row] / self.sizes.sum(axis=1)[entries.row])
+        return x
+
+    def probed_sums(self, errors: Array) -> Array:
+        """A lower bound on each |y|^T errors, and seldom far below the 2-norm of those terms."""
+        largest = errors[self.drop]
+        for seed in range(_PROBES):
+            signs = np.cbrt(random_vector(len(errors), 20 + seed) / 3**0.5)  # mostly near 1 in size
+            largest = np.maximum(largest, abs(self.solve(signs * errors)[1]))
+        return largest
+
+    def sums(self, errors: Array, rows: Array) -> Array:
+        """|y|^T errors, for these dropped rows."""
+        scaled, block, parts = self._found.scaled, self._found.block, [np.zeros(0)]
+        if isinstance(block, SparseBlock):
+            for some in in_batches(rows, max(_SPARSE_ENTRIES // (block.rank + 1), 1)):
+                parts.append(abs(sparse_vectors(scaled, block, some, self._control)).T @ errors)
+        else:
+            reserve(4 * min(BATCH, len(rows)) * max(self.A.shape) * self.A.dtype.itemsize, "the combinations")
+            for some in in_batches(rows):
+                self._control.check()
+                units = np.arange(len(errors))[:, None] == some
+                parts.append(errors @ abs(null_vector(scaled.A, block, units)))
+        return np.concatenate(parts)
+
+    def remainders(self, x: Array) -> tuple[Array, Array]:
+        """About |y^T A| |x| and |y|^T |A| |x|: how far consistent right-hand sides miss, and of what."""
+        missed, reach = np.zeros(len(self.drop)), x
+        for seed in range(_PROBES):
+            solution, residuals = self.solve(self.A @ (x * random_vector(len(x), 30 + seed)))
+            missed, reach = np.maximum(missed, abs(residuals)), np.maximum(reach, abs(solution))
+        return missed, self.probed_sums(self.sizes @ reach)
+
+
+def _unit(values: Array) -> Any:
+    """A power of two near the largest."""
+    return np.ldexp(0.5, np.frexp(np.maximum(abs(values.real), abs(values.imag)).max(initial=0))[1])
+
+
+def judge(found: Factorization, rhs: RightHandSide, control: Control) -> Verdict:
+    control.begin("checking")
+    equations, scaled = _Equations(found, control), found.scaled
+    scale = np.ones(len(rhs.values)) if scaled.col_scale is None else scaled.col_scale
+    unit = _unit(rhs.values)
+    scale = scale / _unit(rhs.values / unit * scale)
+    with np.errstate(over="ignore"):
+        b, errors = rhs.values / unit * scale, (rhs.errors / unit * scale).clip(max=1 / EPSILON**2)
+    x, residuals = equations.solve(b)
+    misses, doubtful = abs(residuals), np.zeros(len(residuals), bool)
+    conflicts = ~(misses <= errors[equations.drop])
+    if conflicts.any():
+        typical, rounding = equations.typical_solution(b), HEADROOM * rhs.rounding
+        errors += equations.sizes @ np.maximum(
+            max(ROUND_OFF, rounding) * typical, HEADROOM * EPSILON * abs(x)
+        )
+        conflicts = ~(misses <= errors[equations.drop])
+    if conflicts.any():
+        least = equations.probed_sums(errors)
+        conflicts = ~(misses <= least)
+    if conflicts.any():
+        typical = np.maximum(typical, abs(x))
+        typical = typical.clip(min=np.median(typical[typical > 0]) if typical.any() else 0)
+        remainders, terms = equations.remainders(typical)
+        misses -= PROBE_SAFETY * np.where(remainders > ROUND_OFF * terms, remainders, 0)
+        unsure = (least < misses) & (misses <= PROBE_SAFETY * (found.block.rank + 1) ** 0.5 * least)
+        least[unsure] = equations.sums(errors, equations.drop[unsure])
+        conflicts = ~(misses <= least)
+        doubtful = conflicts & (remainders > scaled.residual * terms)
+    return Verdict(residuals / scale[equations.drop] * unit, conflicts, doubtful)

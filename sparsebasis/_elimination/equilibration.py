@@ -1,0 +1,91 @@
+"""Powers of two for the rows and columns of a matrix in mixed units. Each way has a weakness.
+
+Maxima only ever raise lines beside the largest entry. Tiny entries cannot steer them, and no singular value
+falls; but they may stop short where both sides are graded. Logarithms undo any grading, but a tiny entry
+pulls at them like any other.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.jit import Array
+from sparsebasis._elimination.thresholds import ONE_SIDED_GAIN, STRAY_BITS
+
+_SWEEPS = 12  # each halves the exponent that a line lacks, and a double's has 11 bits
+_MOST_EXPONENT = 1000
+
+
+class _Logs(NamedTuple):
+    """The binary logarithm of each entry's size."""
+
+    values: Array
+    lines: tuple[Array, Array]  # each entry's row, and its column
+    shape: tuple[int, int]
+
+    def scaled(self, exponents: list[Array]) -> Array:
+        return self.values + exponents[0][self.lines[0]] + exponents[1][self.lines[1]]
+
+    def tops(self, values: Array, axis: int) -> Array:
+        top = np.full(self.shape[axis], -np.inf)
+        np.maximum.at(top, self.lines[axis], values)
+        return np.where(top > -np.inf, top, 0)
+
+    def raise_lines(self, exponents: list[Array], axes: tuple[int, int]) -> list[Array]:
+        """Bring the largest entry of each line to 1, on one axis and then on the other."""
+        for axis in axes:
+            exponents[axis] -= self.tops(self.scaled(exponents), axis)
+        return exponents
+
+    def zeros(self) -> list[Array]:
+        return [np.zeros(length) for length in self.shape]
+
+
+def _logs(A: Any) -> _Logs:
+    columns = np.repeat(np.arange(A.shape[1]), np.diff(A.indptr))
+    return _Logs(np.log2(np.maximum(abs(A.data.real), abs(A.data.imag))), (A.indices, columns), A.shape)
+
+
+def _rounded(exponents: list[Array]) -> tuple[Array, Array]:
+    by_row, by_column = (
+        np.rint(each).clip(-_MOST_EXPONENT, _MOST_EXPONENT).astype(int) for each in exponents
+    )
+    return by_row, by_column
+
+
+def _both_sides_alike(logs: _Logs) -> list[Array]:
+    """Ruiz's iteration (2001), which keeps a symmetric matrix so."""
+    exponents = logs.zeros()
+    for _ in range(_SWEEPS):
+        values = logs.scaled(exponents)
+        tops = [logs.tops(values, axis) for axis in (0, 1)]
+        if max(abs(top).max() for top in tops) < 1:
+            break
+        exponents = [each - top / 2 for each, top in zip(exponents, tops, strict=True)]
+    return exponents
+
+
+def by_maxima(A: Any) -> tuple[Array, Array]:
+    """Both sides alike, or one side first if that leaves clearly more of the entries large."""
+    logs = _logs(A)
+
+    def largeness(exponents: list[Array]) -> float:
+        return float(np.exp2(logs.scaled(exponents) / STRAY_BITS).sum())
+
+    alike = _both_sides_alike(logs)
+    one_sided = max((logs.raise_lines(logs.zeros(), axes) for axes in ((0, 1), (1, 0))), key=largeness)
+    return _rounded(one_sided if largeness(one_sided) > ONE_SIDED_GAIN * largeness(alike) else alike)
+
+
+def by_logarithms(A: Any) -> tuple[Array, Array]:
+    """A least-squares fit (Curtis and Reid, 1972). Later sweeps give less weight to entries far below it."""
+    logs = _logs(A)
+    exponents, weights = logs.zeros(), np.ones(A.nnz)
+    for sweep in range(3 * _SWEEPS):
+        for axis, lines in enumerate(logs.lines):
+            values = logs.scaled(exponents)
+            if sweep >= _SWEEPS:
+                weights = 1 / (1 + (values.clip(max=0) / STRAY_BITS) ** 2)
+            totals = np.bincount(lines, weights, logs.shape[axis])
+            exponents[axis] -= np.bincount(lines, weights * values, len(totals)) / np.where(totals, totals, 1)
+    return _rounded(logs.raise_lines(exponents, (0, 1)))

@@ -1,0 +1,109 @@
+"""A block's two null spaces, and orthogonal projections on them.
+
+On the right lie the x with A[rows] @ x = 0, and on the left the y with y^H A[:, columns] = 0. Each is spanned
+by Z = [-B^-1 N; I]. Callers run under `one_blas_thread`.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import complement
+from sparsebasis._elimination.block import BATCH, Block
+from sparsebasis._elimination.scale import adjoint_product
+from sparsebasis._elimination.thresholds import DENSE_WORK, NEW_DIRECTION, PROJECTION_STEPS
+
+NARROW = 8  # null vectors that are cheaper to form than to sample
+_REFINEMENTS = 3
+_COPIES = 6  # of a set of vectors, while it is corrected and orthogonalized
+
+
+def orthonormal(vectors: Array) -> Array:
+    return np.linalg.qr(vectors)[0]
+
+
+def lengths(vectors: Array) -> Array:
+    return np.linalg.norm(vectors, axis=0)
+
+
+@dataclass(frozen=True)
+class NullSide:
+    M: Any  # A, or its adjoint
+    solve: Callable[[Array], Array]
+    solve_adjoint: Callable[[Array], Array]
+    taken: Array  # the block's columns of M
+    control: Control
+
+    @property
+    def length(self) -> int:
+        return int(self.M.shape[1])
+
+    @property
+    def dimension(self) -> int:
+        return self.length - len(self.taken)
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether a whole orthonormal basis is affordable."""
+        return self.dimension <= BATCH or self.length * self.dimension**2 <= DENSE_WORK
+
+    def make_room(self, count: int) -> None:
+        reserve(_COPIES * count * max(self.M.shape) * self.M.dtype.itemsize, "the evidence for the rank")
+
+    def corrected(self, vectors: Array) -> Array:
+        """The null vectors that agree with these outside the block."""
+        self.control.check()
+        return vectors - self.solve(self.M @ vectors)
+
+    def bases(self) -> Iterator[Array]:
+        """Ever more accurate orthonormal bases."""
+        self.make_room(self.dimension)
+        basis = np.zeros((self.length, self.dimension), self.M.dtype)
+        basis[complement(self.taken, self.length), np.arange(self.dimension)] = 1
+        for _ in range(_REFINEMENTS):
+            basis = orthonormal(self.corrected(basis))
+            yield basis
+
+    @functools.cached_property
+    def basis(self) -> Array:
+        *_, basis = self.bases() if self.dimension else [np.zeros((self.length, 0))]
+        return basis
+
+    def project(self, vectors: Array, error: float) -> tuple[Array, bool]:
+        """The projection of each column, and whether all are within this relative error.
+
+        Without a basis, block conjugate gradients minimize ||v - Z c||. As Z has no singular value below 1,
+        the gradient bounds the error.
+        """
+        if self.is_direct:
+            return self.basis @ (self.basis.conj().T @ vectors), True
+        self.make_room(vectors.shape[1])
+        rest, last = vectors.copy(), vectors[:, :0]
+        for _ in range(PROJECTION_STEPS):
+            gradient = rest - adjoint_product(self.M, self.solve_adjoint(rest))
+            gradient[self.taken] = 0
+            pending = lengths(gradient) > error * lengths(vectors - rest)
+            if not pending.any():
+                return vectors - rest, True
+            steps = self.corrected(self.corrected(orthonormal(gradient[:, pending])))
+            if not np.isfinite(steps).all():
+                break
+            steps /= lengths(steps).clip(min=1)
+            steps, sizes, _ = np.linalg.svd(steps - last @ (last.conj().T @ steps), full_matrices=False)
+            last = steps[:, sizes > NEW_DIRECTION]
+            rest -= last @ (last.conj().T @ rest)
+        return vectors - rest, False
+
+
+def right_side(A: Any, block: Block, control: Control) -> NullSide:
+    return NullSide(A, block.solve, block.solve_adjoint, block.columns, control)
+
+
+def left_side(A: Any, block: Block, control: Control) -> NullSide:
+    return NullSide(A.T.conj(copy=False), block.solve_adjoint, block.solve, block.rows, control)
