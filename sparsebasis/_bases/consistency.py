@@ -22,7 +22,7 @@ from sparsebasis._elimination.block import BATCH, in_batches, null_vector
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.scale import random_vector
-from sparsebasis._elimination.thresholds import EPSILON, HEADROOM, PROBE_SAFETY, ROUND_OFF
+from sparsebasis._elimination.thresholds import EPSILON, HEADROOM, PROBE_SAFETY, ROUND_OFF, UNSEEN_SOLUTION
 
 _PROBES = 6  # all six are below 1 / PROBE_SAFETY of their norm once in 10^12 times
 _SPARSE_ENTRIES = 2**24  # of the combinations that are formed at a time
@@ -39,7 +39,8 @@ class Verdict(NamedTuple):
 
     residuals: Array
     conflicts: Array  # a mask
-    doubtful: Array  # a mask of the conflicts whose rows are independent at their own scale
+    small: Array  # a mask of the conflicts whose rows are independent at their own scale
+    slight: Array  # and of the others that the data's precision could explain, if x is mostly a null vector
 
 
 class _Equations:
@@ -63,10 +64,17 @@ class _Equations:
         return x, rest[self.drop]
 
     def typical_solution(self, b: Array) -> Array:
-        """The size that each unknown needs, if all those of a row share its b."""
-        entries, x = self.sizes.tocoo(), np.zeros(self.A.shape[1])
-        np.maximum.at(x, entries.col, abs(b)[entries.row] / self.sizes.sum(axis=1)[entries.row])
-        return x
+        """The size that each unknown needs, if in the caller's units all those of a kept row are alike."""
+        scaled, entries, b = self._found.scaled, self.sizes.tocoo(), abs(b)
+        units = (
+            np.ones(self.A.shape[1])
+            if scaled.row_scale is None
+            else scaled.row_scale.min() / scaled.row_scale
+        )
+        b[self.drop], x, sums = 0, np.zeros(len(units)), self.sizes @ units
+        shares = np.divide(b, sums, out=np.zeros(len(b)), where=sums > np.finfo(float).tiny)
+        np.maximum.at(x, entries.col, shares[entries.row])
+        return x * units
 
     def probed_sums(self, errors: Array) -> Array:
         """A lower bound on each |y|^T errors, and seldom far below the 2-norm of those terms."""
@@ -113,7 +121,8 @@ def judge(found: Factorization, rhs: RightHandSide, control: Control) -> Verdict
     with np.errstate(over="ignore"):
         b, errors = rhs.values / unit * scale, (rhs.errors / unit * scale).clip(max=1 / EPSILON**2)
     x, residuals = equations.solve(b)
-    misses, doubtful = abs(residuals), np.zeros(len(residuals), bool)
+    misses = abs(residuals)
+    small = slight = np.zeros(len(misses), bool)
     conflicts = ~(misses <= errors[equations.drop])
     if conflicts.any():
         typical, rounding = equations.typical_solution(b), HEADROOM * rhs.rounding
@@ -126,11 +135,15 @@ def judge(found: Factorization, rhs: RightHandSide, control: Control) -> Verdict
         conflicts = ~(misses <= least)
     if conflicts.any():
         typical = np.maximum(typical, abs(x))
-        typical = typical.clip(min=np.median(typical[typical > 0]) if typical.any() else 0)
+        typical = typical.clip(min=np.median(typical[typical > 0]) if typical.any() else EPSILON**2)
         remainders, terms = equations.remainders(typical)
-        misses -= PROBE_SAFETY * np.where(remainders > ROUND_OFF * terms, remainders, 0)
+        remainders[remainders <= ROUND_OFF * terms] = 0
+        misses -= PROBE_SAFETY * remainders
         unsure = (least < misses) & (misses <= PROBE_SAFETY * (found.block.rank + 1) ** 0.5 * least)
         least[unsure] = equations.sums(errors, equations.drop[unsure])
         conflicts = ~(misses <= least)
-        doubtful = conflicts & (remainders > scaled.residual * terms)
-    return Verdict(residuals / scale[equations.drop] * unit, conflicts, doubtful)
+        small = conflicts & (remainders > scaled.residual * terms)
+        slight = (
+            conflicts & ~small & (misses < UNSEEN_SOLUTION * np.maximum(remainders, rhs.rounding * terms))
+        )
+    return Verdict(residuals / scale[equations.drop] * unit, conflicts, small, slight)

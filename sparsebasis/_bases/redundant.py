@@ -28,6 +28,9 @@ from sparsebasis._elimination.thresholds import (
 )
 from sparsebasis._matching.options import as_method
 
+_SMALL_ROW = "the row follows from others beside the largest singular value, but not at its own scale"
+_SLIGHT_MISS = "the miss is near the precision of the data; b_atol and b_rtol say how far b may be off"
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RedundantRows(Result):
@@ -108,14 +111,11 @@ def _combinations(found: Factorization, control: Control) -> tuple[sp.csc_array,
     )
 
 
-def _hidden_independence(rows: Array) -> str:
-    if not len(rows):
+def _maybe_false(conflicts: Array, reason: str) -> str:
+    if not len(conflicts):
         return ""
-    more = f", and {len(rows) - 1} more," * (len(rows) > 1)
-    return (
-        f"the conflict in row {rows[0]} (from 0){more} may be false: the row follows from others beside the "
-        "largest singular value, but not at its own scale."
-    )
+    more = f", and {len(conflicts) - 1} more," * (len(conflicts) > 1)
+    return f"the conflict in row {conflicts[0]} (counted from 0){more} may be false: {reason}."
 
 
 def redundant_rows(
@@ -156,7 +156,7 @@ def redundant_rows(
     -----
     RankWarning
         If the singular values have no clear gap at `rtol`; if the combinations are inaccurate; or if a
-        conflict rests on a row that is dependent only because it is small.
+        conflict may be false, as where a row is dependent only because it is small.
 
     Notes
     -----
@@ -185,9 +185,13 @@ def redundant_rows(
         C = None if Y is None else -Y[keep].T
         if rhs is None:
             return RedundantRows(keep, drop, C, None, drop[:0]), found, [flaw]
-        residuals, conflicts, doubtful = judge(found, rhs, control)
+        residuals, conflicts, small, slight = judge(found, rhs, control)
         result = RedundantRows(keep, drop, C, not conflicts.any(), drop[conflicts], residuals)
-        return result, found, [flaw, _hidden_independence(drop[doubtful])]
+        return (
+            result,
+            found,
+            [flaw, _maybe_false(drop[small], _SMALL_ROW), _maybe_false(drop[slight], _SLIGHT_MISS)],
+        )
 
     result, found, flaws = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, *flaws)

@@ -46,8 +46,10 @@ def _doubt(found: Factorization) -> str:
             f"the rank is about {spectrum.rank} at {at}, but no well-conditioned block of that order was "
             f"found; it is taken as {rank}."
         )
-    if sharp:
-        return f"the rank, taken as {rank}, is unclear: the singular values have no gap at {at} {sizes}."
+    if sharp or spectrum.least < spectrum.rank:
+        return (
+            f"the rank, taken as {rank}, is unclear: the singular values have no clear gap at {at} {sizes}."
+        )
     return (
         f"the rank, taken as {rank}, is unclear: no gap in the singular values was found at {at}, though "
         f"there may be a narrow one {sizes}."

@@ -15,6 +15,8 @@ from sparsebasis._core.jit import Array, at, enlarged, kernel, scratch, span, st
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
 
+_FEW, _MANY = 8, 64  # vectors that are not worth a kernel of their own; and that stay in the cache
+
 
 class Triangle(NamedTuple):
     indptr: Array
@@ -89,11 +91,51 @@ def _solve_transposed(factors: Factors, by_step: Array, by_row: Array, through_u
         by_row[at(factors.pivot_row[t])] = value
 
 
+@step
+def _subtract(target: Array, factor: Any, source: Array) -> None:
+    for k in range(len(target)):
+        target[k] -= factor * source[k]
+
+
+@step
+def _divide(target: Array, source: Array, divisor: Any) -> None:
+    for k in range(len(target)):
+        target[k] = source[k] / divisor
+
+
+@kernel
+def _solve_batch(factors: Factors, by_row: Array, by_step: Array, transposed: bool) -> None:
+    """Either solve, for vectors side by side. Each entry of the factors is read once for all."""
+    lower, upper, rank = factors.lower, factors.upper, len(by_step)
+    for t in range(rank):
+        if transposed:
+            for p in entries(upper, t):
+                _subtract(by_step[t], upper.values[p], by_step[at(upper.indices[p])])
+            _divide(by_step[t], by_step[t], factors.diagonal[t])
+        else:
+            _divide(by_step[t], by_row[at(factors.pivot_row[t])], 1.0)
+            for p in entries(lower, t):
+                _subtract(by_row[at(lower.indices[p])], lower.values[p], by_step[t])
+    for t in range(rank - 1, -1, -1):
+        if transposed:
+            for p in entries(lower, t):
+                _subtract(by_step[t], lower.values[p], by_row[at(lower.indices[p])])
+            _divide(by_row[at(factors.pivot_row[t])], by_step[t], 1.0)
+        else:
+            _divide(by_step[t], by_step[t], factors.diagonal[t])
+            for p in entries(upper, t):
+                _subtract(by_step[at(upper.indices[p])], upper.values[p], by_step[t])
+
+
 def _as_scipy(triangle: Triangle, m: int, rank: int) -> Any:
     used = triangle.indptr[rank]
     return sp.csc_array(
         (triangle.values[:used], triangle.indices[:used], triangle.indptr[: rank + 1]), (m, rank)
     )
+
+
+def _side_by_side(vectors: Array) -> list[Array]:
+    return np.array_split(vectors, -(-vectors.shape[1] // _MANY), axis=1)
 
 
 @dataclass(frozen=True)
@@ -151,9 +193,25 @@ class SparseBlock:
             self, factors=factors._replace(lower=lower, pivot_row=pivots, row_step=numbering(pivots, m))
         )
 
+    def _solve_several(self, vectors: Array, adjoint: bool) -> Array:
+        count, m = vectors.shape[1], len(self.factors.row_step)
+        if count <= _FEW:
+            return np.array([(self.solve_adjoint if adjoint else self.solve)(each) for each in vectors.T]).T
+        if adjoint:
+            by_row, by_step = np.zeros((m, count), self.dtype), vectors[self.columns].conj()
+            _solve_batch(self.factors, by_row, np.ascontiguousarray(by_step, self.dtype), True)
+            return by_row.conj()
+        by_step, by_column = (
+            np.empty((self.rank, count), self.dtype),
+            np.zeros((self.width, count), self.dtype),
+        )
+        _solve_batch(self.factors, np.array(vectors, self.dtype, order="C"), by_step, False)
+        by_column[self.columns] = by_step
+        return by_column
+
     def solve(self, by_row: Array) -> Array:
         if by_row.ndim == 2:
-            return np.array([self.solve(vector) for vector in by_row.T]).T
+            return np.hstack([self._solve_several(part, False) for part in _side_by_side(by_row)])
         by_step, by_column = np.empty(self.rank, self.dtype), np.zeros(self.width, self.dtype)
         _solve(self.factors, np.array(by_row, self.dtype), by_step)
         by_column[self.columns] = by_step
@@ -161,7 +219,7 @@ class SparseBlock:
 
     def solve_adjoint(self, by_column: Array) -> Array:
         if by_column.ndim == 2:
-            return np.array([self.solve_adjoint(vector) for vector in by_column.T]).T
+            return np.hstack([self._solve_several(part, True) for part in _side_by_side(by_column)])
         by_row = np.zeros(len(self.factors.row_step), self.dtype)
         _solve_transposed(self.factors, by_column.take(self.columns).conj().astype(self.dtype), by_row, True)
         return by_row.conj()

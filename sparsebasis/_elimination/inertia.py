@@ -1,10 +1,15 @@
-"""Count the singular values above a level, where too many lie near it to be measured one by one.
+"""Count the singular values above a level t, where too many lie near it to be measured one by one.
 
-By Sylvester's law, they are as many as the positive pivots of A^H A - level^2 I. Squaring loses half the
-digits of each column, so this serves a tolerance that is loose beside most columns: that of single precision,
-or one that a few huge columns have raised.
+By Sylvester's law, they are as many as the positive pivots of either of
+
+    A^H A - t^2 I                 [[0, A], [A^H, 0]] - t I.
+
+The first loses half the digits of each column. It serves a tolerance that is loose beside most columns: that
+of single precision, or one that a few huge columns have raised. The second loses none, but fills in unless
+the matrix is near to square.
 """
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -12,69 +17,103 @@ import scipy.sparse as sp
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.budget import OverBudget
 from sparsebasis._elimination.eliminate import by_fronts
 from sparsebasis._elimination.evidence import Spectrum
-from sparsebasis._elimination.frontal.factors import FrontalBlock
-from sparsebasis._elimination.order import frontal_order
+from sparsebasis._elimination.order import frontal_order, is_tall
 from sparsebasis._elimination.scale import Scaled, of_unit_size
-from sparsebasis._elimination.thresholds import FRONT_CARES, GAP, GRAM_NOISE, NEAR
+from sparsebasis._elimination.thresholds import COUNTING, EPSILON, GAP, GRAM_NOISE, NEAR
 
-_COPIES = 4  # of the Gram matrix, while it is shifted and scaled
+_BYTES_PER_ENTRY = 60  # of the symmetric matrix, while it is shifted and scaled
 
 
-def _gram(A: Any, budget: int) -> Any:
-    """That of the side with fewer products, made real. A complex one has each eigenvalue twice."""
-    by_row, by_column = (
-        float(np.square(counts, dtype=float).sum()) for counts in (np.bincount(A.indices), np.diff(A.indptr))
-    )
-    A, products = (A, by_row) if by_row <= by_column else (A.T, by_column)
-    if products > budget:
+class _Blurred(Exception):
+    """Round-off decides the sign of a pivot."""
+
+
+def _real(A: Any) -> Any:
+    """A complex matrix as a real one with each singular value twice."""
+    return sp.block_array([[A.real, -A.imag], [A.imag, A.real]], format="csc") if A.dtype.kind == "c" else A
+
+
+def _positive_pivots(M: Any, noise: float, budget: int, workers: int, control: Control) -> tuple[int, int]:
+    """For a matrix with entries up to 1. Also the number of pivots that are lost in the noise."""
+    M = sp.csc_array((M + M.T) / 2)
+    M.sort_indices()
+    order = frontal_order(of_unit_size(M, noise, 0.0), control)
+    if not order.analysis.symmetric or order.analysis.work > budget:
         raise OverBudget
-    if A.dtype.kind == "c":
-        A, products = sp.block_array([[A.real, -A.imag], [A.imag, A.real]], format="csc"), 4 * products
-    reserve(_COPIES * 12 * min(products, float(A.shape[1]) ** 2), "the evidence for the rank")
-    return A.T @ A
-
-
-def _signs(inverse: Any) -> tuple[int, int]:
-    """The positive and negative eigenvalues of a matrix with blocks of order one and two."""
+    block = by_fronts(order, COUNTING, budget, workers, control).block()
+    inverse = cast(Any, block).inverse  # of the pivots, which are of order one and two
     diagonal, pairs = inverse.diagonal(), sp.triu(inverse, 1, "coo")
     mixed = diagonal[pairs.row] * diagonal[pairs.col] < pairs.data**2
     diagonal[pairs.row[mixed]], diagonal[pairs.col[mixed]] = 1, -1
-    return int(np.count_nonzero(diagonal > 0)), int(np.count_nonzero(diagonal < 0))
+    return int(np.count_nonzero(diagonal > 0)), M.shape[0] - block.rank
 
 
-def _count(gram: Any, level: float, budget: int, workers: int, control: Control) -> tuple[int, int]:
-    """The least and the most eigenvalues above level^2 that round-off allows."""
-    n, weights = gram.shape[0], sp.diags_array(np.maximum(gram.diagonal(), level**2) ** -0.5)
-    shifted = weights @ (gram - level**2 * sp.eye_array(n)) @ weights
-    shifted = sp.csc_array((shifted + shifted.T) / 2)
-    shifted.sort_indices()
-    order = frontal_order(of_unit_size(shifted, GRAM_NOISE, 0.0), control)
-    if not order.analysis.symmetric or order.analysis.work > budget:
-        raise OverBudget
-    block = cast(FrontalBlock, by_fronts(order, FRONT_CARES[0], budget, workers, control).block())
-    positive, negative = _signs(block.inverse)
-    return positive, n - negative
+def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Callable[[float], int] | None:
+    """Of the side that needs fewer products."""
+    A = scaled.A
+    by_row, by_column = (
+        np.square(each, dtype=float).sum() for each in (np.bincount(A.indices), np.diff(A.indptr))
+    )
+    A, products = (A, by_row) if by_row <= by_column else (A.T, by_column)
+    squares = abs(A).power(2).sum(axis=0)
+    if products > budget or GRAM_NOISE * np.median(squares[squares > 0]) > (scaled.tolerance / NEAR) ** 2:
+        return None
+    reserve(_BYTES_PER_ENTRY * min(products, A.shape[1] ** 2) * (A.dtype.itemsize // 8) ** 2, "a Gram matrix")
+    A = _real(A)
+    gram = A.T @ A
+
+    def count(level: float) -> int:
+        weights = sp.diags_array(np.maximum(gram.diagonal(), level**2) ** -0.5)
+        shifted = weights @ (gram - level**2 * sp.eye_array(gram.shape[0])) @ weights
+        positive, lost = _positive_pivots(shifted, GRAM_NOISE, budget, workers, control)
+        if lost:
+            raise _Blurred
+        return positive
+
+    return count
+
+
+def _by_augmenting(
+    scaled: Scaled, budget: int, workers: int, control: Control
+) -> Callable[[float], int] | None:
+    """Each row is turned by 45 degrees with its matched column, which brings their entry to the diagonal."""
+    from sparsebasis._elimination.frontal.layout import lay_out
+
+    scaled = scaled.transposed() if scaled.A.shape[0] < scaled.A.shape[1] else scaled
+    (m, n), noise = scaled.A.shape, EPSILON
+    if is_tall(scaled.A) or scaled.tolerance < NEAR * NEAR * noise * scaled.largest:
+        return None
+    reserve(_BYTES_PER_ENTRY * 4 * scaled.A.nnz * (scaled.A.dtype.itemsize // 8) ** 2, "an augmented matrix")
+    rows = np.r_[lay_out(scaled, control).mate, np.full(m - n, -1)]
+    rows[rows < 0] = complement(rows[rows >= 0], m)
+    A = _real(sp.hstack([scaled.A[rows], sp.csc_array((m, m - n))], format="csc") / scaled.largest)
+    even, odd = (A + A.T) / 2, (A - A.T) / 2
+    turned = sp.block_array([[even, odd], [-odd, -even]], format="csc")
+
+    def count(level: float) -> int:
+        shifted = turned - level / scaled.largest * sp.eye_array(turned.shape[0])
+        return _positive_pivots(shifted, noise, budget, workers, control)[0]
+
+    return count
 
 
 def by_inertia(scaled: Scaled, budget: int, workers: int, control: Control) -> Spectrum | None:
-    """None if each count would cost more than the budget, or round-off blurs it."""
+    """None if neither form serves, or a count would cost more than the budget."""
     tolerance, lower, twice = scaled.tolerance, scaled.tolerance / NEAR, 1 + (scaled.A.dtype.kind == "c")
-    try:
-        gram = _gram(scaled.A, budget)
-        if GRAM_NOISE * np.median(gram.diagonal()) > tolerance**2:
-            return None
-        (surely, least), (most, at_most) = (
-            _count(gram, level, budget, workers, control) for level in (GAP * lower, lower)
-        )
-        if surely == at_most:
-            rank = surely // twice
-            return Spectrum(rank, rank, rank, GAP * lower, lower, False)
-        rank = _count(gram, tolerance, budget, workers, control)[0]
-    except OverBudget:
-        return None
-    if not least <= rank <= most:
-        return None
-    return Spectrum(rank // twice, -(-least // twice), most // twice, tolerance, tolerance, False)
+    for form in _by_gram, _by_augmenting:
+        try:
+            if not (count := form(scaled, budget, workers, control)):
+                continue
+            least, most = (count(level) // twice for level in (GAP * lower, lower))
+            if least == most:
+                return Spectrum(least, least, most, GAP * lower, lower, False)
+            rank = count(tolerance) // twice
+            gap = rank == least and rank == count(GAP * tolerance) // twice
+            return Spectrum(rank, least, most, GAP * tolerance if gap else tolerance, tolerance, False)
+        except (OverBudget, _Blurred):
+            continue
+    return None

@@ -29,7 +29,7 @@ def orthonormal(vectors: Array) -> Array:
 
 
 def lengths(vectors: Array) -> Array:
-    return np.linalg.norm(vectors, axis=0)
+    return np.sqrt(np.einsum("ij,ij->j", vectors.conj(), vectors).real)
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,13 @@ class NullSide:
         return self.length - len(self.taken)
 
     @property
+    def dense_work(self) -> int:
+        """For a whole orthonormal basis."""
+        return self.length * self.dimension**2
+
+    @property
     def is_direct(self) -> bool:
-        """Whether a whole orthonormal basis is affordable."""
-        return self.dimension <= BATCH or self.length * self.dimension**2 <= DENSE_WORK
+        return self.dimension <= BATCH or self.dense_work <= DENSE_WORK
 
     def make_room(self, count: int) -> None:
         reserve(_COPIES * count * max(self.M.shape) * self.M.dtype.itemsize, "the evidence for the rank")

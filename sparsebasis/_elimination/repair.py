@@ -18,6 +18,7 @@ from sparsebasis._elimination.budget import Budget
 from sparsebasis._elimination.eliminate import by_markowitz
 from sparsebasis._elimination.evidence import Evidence, Spectrum, smallest_singular_value, weigh
 from sparsebasis._elimination.floors import Elimination, descend
+from sparsebasis._elimination.inertia import by_inertia
 from sparsebasis._elimination.markowitz.engine import Markowitz, among
 from sparsebasis._elimination.order import ScalarOrder
 from sparsebasis._elimination.scale import Scaled, random_vector
@@ -82,17 +83,19 @@ class Inquiry:
         return block, evidence
 
     def _measure(self, elimination: Elimination) -> Spectrum | None:
+        """The ways, by rising cost. Only those by blocks depend on the elimination."""
         scaled, control = self._scaled, self._control
-        spectrum = (None if self.heard else by_svd(scaled, control)) or by_blocks(
-            scaled, elimination, control
+        budget = PROOF_WORK + COUNT_FACTORIZATIONS * elimination.work
+        first = (
+            None
+            if self.heard
+            else (
+                by_svd(scaled, control)
+                or by_blocks(scaled, elimination, False, control)
+                or by_inertia(scaled, budget, self._workers, control)
+            )
         )
-        if spectrum or self.heard:
-            return spectrum
-        from sparsebasis._elimination.inertia import by_inertia
-
-        return by_inertia(
-            scaled, PROOF_WORK + COUNT_FACTORIZATIONS * elimination.work, self._workers, control
-        )
+        return first or by_blocks(scaled, elimination, True, control)
 
     def _at_rank(self, elimination: Elimination, spectrum: Spectrum) -> tuple[Factored, Evidence]:
         scaled = self._scaled

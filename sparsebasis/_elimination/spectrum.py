@@ -14,7 +14,7 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
-from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.block import BATCH, Block
 from sparsebasis._elimination.evidence import Spectrum, schur_norm, smallest_singular_value
 from sparsebasis._elimination.floors import Elimination
 from sparsebasis._elimination.projection import NullSide, left_side, orthonormal, right_side
@@ -23,6 +23,7 @@ from sparsebasis._elimination.thresholds import (
     DENSE_WORK,
     DENSE_WORK_PER_ENTRY,
     GAP,
+    LAST_DENSE_WORK,
     LEAST_PROJECTED,
     MARGIN,
     NEAR,
@@ -110,14 +111,17 @@ def _values_between(left: NullSide, right: NullSide, expected: int, tolerance: f
     long, short = (left, right) if left.dimension > right.dimension else (right, left)
     if short.dimension == 0:
         return np.zeros(0)
-    if long.is_direct and short.is_direct:
-        return np.linalg.svd(long.basis.conj().T @ (short.M @ short.basis), compute_uv=False)
-    width = min(expected + _SAMPLE, short.dimension)
-    while width <= _SAMPLE * _SAMPLE_GROWTH or long.length * width**2 <= DENSE_WORK / _SAMPLE:
+    width, whole = min(expected + _SAMPLE, short.dimension), long.dense_work <= LAST_DENSE_WORK
+    most = _SAMPLE * _SAMPLE_GROWTH if whole else max(math.isqrt(DENSE_WORK // long.length), BATCH)
+    while width <= most and not long.is_direct:
         values = _sampled_values(long, short, width)
-        if values is None or width == short.dimension or values[-_SAMPLE // 2] <= tolerance:
+        if values is None:
+            break
+        if width == short.dimension or values[-_SAMPLE // 2] <= tolerance:
             return values
         width = min(_SAMPLE_GROWTH * width, short.dimension)
+    if whole or long.is_direct:
+        return np.linalg.svd(long.basis.conj().T @ (short.M @ short.basis), compute_uv=False)
     return None
 
 
@@ -136,14 +140,19 @@ def _bound_above(A: Any, block: Block, scaled: Scaled, sides: tuple[NullSide, Nu
     return bound
 
 
-def by_blocks(scaled: Scaled, elimination: Elimination, control: Control) -> Spectrum | None:
-    """From the last round of the elimination whose block is well enough above the tolerance."""
+def by_blocks(scaled: Scaled, elimination: Elimination, wide: bool, control: Control) -> Spectrum | None:
+    """From the last round of the elimination whose block is well enough above the tolerance.
+
+    Null spaces that are too wide for a quick orthonormal basis are taken on only if `wide`.
+    """
     A, tolerance, found, wanted = scaled.A, scaled.tolerance, None, MARGIN * scaled.tolerance
     at_tolerance = max(rank for floor, rank in elimination.rounds if floor >= scaled.last_floor)
     control.begin("measuring singular values")
     for rank in sorted({rank for _, rank in elimination.rounds if rank}, reverse=True):
         block = elimination.block(rank)
         sides = left_side(A, block, control), right_side(A, block, control)
+        if not (wide or all(side.is_direct for side in sides)):
+            return None
         with one_blas_thread(), np.errstate(all="ignore"):
             if (bound := _bound_above(A, block, scaled, sides)) <= wanted:
                 continue

@@ -93,6 +93,8 @@ class FrontCare(NamedTuple):
 # columns that all depend on one another, the last has a significance of 1 / n: the wish is to delay a few
 # such, several times the six of a free solid. The second care is for a repair.
 FRONT_CARES = FrontCare(10, QUICK.floor, 32, PIVOT_THRESHOLD), FrontCare(300, 1e-5, 256, 0.4)
+# To count the signs of pivots, any stable one will do.
+COUNTING = FrontCare(0, 0, 0, PIVOT_THRESHOLD)
 # A front, and then the root, lowers its floor by this at a time.
 FLOOR_STEP = 10
 # With this median growth, the quick block will fail its verdict: a costly dense finish would be wasted.
@@ -190,6 +192,8 @@ NULL_GROWTH, LEAST_POOLED = 1e5, 1e-9
 LONGEST_COMBINATION = 1e4
 # By default, an entry of b may be off by this share of itself: data keep some ten digits.
 AGREEMENT = 1e-10
+# The x behind b may be this much larger than b shows. In doubles that is within AGREEMENT.
+UNSEEN_SOLUTION = 1e4
 
 # Work, in updates of one sparse entry: a few nanoseconds each ----------------------------------------------
 
@@ -210,5 +214,7 @@ COUNT_FACTORIZATIONS = 30
 # Multiply-adds for a dense QR or SVD, which settles what a block leaves in doubt: about half a second; and so
 # many more for each entry, which covers a regression on a few dozen columns.
 DENSE_WORK, DENSE_WORK_PER_ENTRY = 1_000_000_000, 500
+# Where nothing cheaper settles the rank, whole null spaces may take this many: some ten seconds.
+LAST_DENSE_WORK = 20_000_000_000
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20
