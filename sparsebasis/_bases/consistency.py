@@ -138,11 +138,12 @@ def judge(found: Factorization, rhs: RightHandSide, control: Control) -> Verdict
         typical = typical.clip(min=np.median(typical[typical > 0]) if typical.any() else EPSILON**2)
         remainders, terms = equations.remainders(typical)
         remainders[remainders <= ROUND_OFF * terms] = 0
-        misses -= PROBE_SAFETY * remainders
+        small = remainders > scaled.residual * terms
+        misses -= np.where(small, UNSEEN_SOLUTION, PROBE_SAFETY) * remainders
         unsure = (least < misses) & (misses <= PROBE_SAFETY * (found.block.rank + 1) ** 0.5 * least)
         least[unsure] = equations.sums(errors, equations.drop[unsure])
         conflicts = ~(misses <= least)
-        small = conflicts & (remainders > scaled.residual * terms)
+        small &= conflicts
         slight = (
             conflicts & ~small & (misses < UNSEEN_SOLUTION * np.maximum(remainders, rhs.rounding * terms))
         )

@@ -130,7 +130,8 @@ def by_exchange(
     found: Factorization, keys: Array, budget: int, control: Control
 ) -> tuple[Factorization, bool]:
     """The heaviest sound exchange; and whether the null vectors show nothing heavier, sound or not."""
-    dual = as_dual(dense_vectors(found.scaled, found.block, control, budget))
+    free = complement(found.block.columns, len(keys))
+    dual = as_dual(dense_vectors(found.scaled, found.block, free, control, budget))
     for refused, (block, proven) in enumerate(_candidates(found.block, dual, keys, budget, control)):
         if better := with_block(found, block, proven):
             return better, not refused

@@ -40,6 +40,12 @@ def size(value: Any) -> Any:
 
 
 @step
+def square(value: Any) -> Any:
+    """|value|^2."""
+    return value.real**2 + value.imag**2
+
+
+@step
 def cancelled(old: Any, change: Any, ratio: float) -> Any:
     """old - change, or zero if all that is left of `old` is round-off."""
     new = old - change

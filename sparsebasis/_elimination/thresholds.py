@@ -174,6 +174,15 @@ NULL_ROUND_OFF = 1e-15
 LARGEST_FRACTION = 1e4
 # The most that a shortened vector's product may keep of its largest term.
 NULL_RESIDUAL = 1e-12
+# A local search ends at a residual of so many epsilons: a QR of a hundred columns leaves about a tenth of it.
+LOCAL_NOISE = 256
+# It takes no column with less than this of its squared length outside those taken, which keeps 12 digits.
+LEAST_NEW = 1e-8
+# Local vectors are sought if they promise this many times fewer nonzeros.
+LOCAL_GAIN = 1.3
+# On the rows that determine them, sound local vectors of a large mesh look this near to dependence. One with
+# less significance than LOCAL_FLOOR is left out.
+LEAST_DETERMINED, LOCAL_FLOOR = 1e-11, 1e-8
 # Fundamental vectors with larger entries are nearly parallel.
 LARGEST_NULL_ENTRY = 1e8
 # Fundamental vectors must also pass a test of their own rank, which loosens with their length, by this
@@ -216,5 +225,12 @@ COUNT_FACTORIZATIONS = 30
 DENSE_WORK, DENSE_WORK_PER_ENTRY = 1_000_000_000, 500
 # Where nothing cheaper settles the rank, whole null spaces may take this many: some ten seconds.
 LAST_DENSE_WORK = 20_000_000_000
+# The search for short null vectors may take this much for each entry of the matrix, and SAVING_WORK more for
+# each nonzero that it saves: about what it costs to find and store one.
+SEARCH_WORK_PER_ENTRY, SAVING_WORK = 2000, 200
+# Local searches count multiply-adds. One may take a millisecond; all may take a second, and SAVING_WORK.
+SEARCH_WORK, LOCAL_WORK = 1_000_000, 1_000_000_000
+# For each entry of a pool of null vectors, to choose the shortest.
+POOL_WORK_PER_ENTRY = 300
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20

@@ -16,13 +16,13 @@ from sparsebasis._bases.null.fundamental import (
     solver_of_vectors,
 )
 from sparsebasis._bases.null.nearby import new_nearby
-from sparsebasis._bases.null.triangular import Builder, admit_basis, extend_triangular
+from sparsebasis._bases.null.triangular import Builder, admit_basis, extend_triangular, new_account
 from sparsebasis._bases.null.vectors import Store, check_fits, new_vector
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, enlarged, scratch
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.block import BATCH, Block
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.scale import Scaled
 
@@ -81,11 +81,19 @@ def sparse_vectors(scaled: Scaled, block: SparseBlock, columns: Array, control: 
     return _collect(extend, len(columns), solver)
 
 
-def fundamental_basis(scaled: Scaled, block: Block, control: Control) -> Any:
-    """One vector for each column outside the block, in their order. Indices are not sorted."""
+def fundamental_basis(scaled: Scaled, block: Block, control: Control, columns: Array | None = None) -> Any:
+    """One vector for each column outside the block, or for these, ascending. Indices are not sorted."""
+    columns = complement(block.columns, scaled.A.shape[1]) if columns is None else columns
     if isinstance(block, SparseBlock):
-        return sparse_vectors(scaled, block, complement(block.columns, scaled.A.shape[1]), control)
-    return dense_vectors(scaled, block, control)
+        return sparse_vectors(scaled, block, columns, control)
+    return dense_vectors(scaled, block, columns, control)
+
+
+def sampled_length(scaled: Scaled, block: Block, control: Control) -> float:
+    """The mean nonzeros of a fundamental vector."""
+    free = complement(block.columns, scaled.A.shape[1])
+    sample = np.unique(np.random.default_rng(0).choice(free, BATCH))
+    return float(fundamental_basis(scaled, block, control, sample).nnz / len(sample))
 
 
 def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[Any, int]:
@@ -104,7 +112,7 @@ def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[An
     columns, counts = columns[order], counts[order]
     reserve(n * _BUILDER_BYTES, "the search for short null vectors")
     workspaces = new_nearby(A), new_partners(n, len(columns), A.dtype), new_vector(n, A.dtype)
-    builder = Builder(solver, *workspaces, np.zeros(n, complex))
+    builder = Builder(solver, *workspaces, np.zeros(n, complex), new_account(A.nnz, len(columns)))
     admit_basis(builder, block.columns[np.argsort(np.diff(A.indptr)[block.columns], kind="stable")])
     control.begin("null vectors", len(columns))
 

@@ -10,7 +10,7 @@ from sparsebasis._elimination.factors import entries
 from sparsebasis._elimination.scale import cancelled, size
 from sparsebasis._elimination.thresholds import NULL_CANCELLATION
 
-_RECENT = 32  # vectors remembered for each column
+RECENT = 32  # vectors remembered for each column
 _RATIOS_TRIED = 5
 _ROUNDS = 8
 _LEAST_GAIN = 12  # a round that saves less than one entry in so many is the last
@@ -27,7 +27,7 @@ class Partners(NamedTuple):
 
 
 def new_partners(n: int, count: int, dtype: Any) -> Partners:
-    rings = np.empty((n, _RECENT), np.int32), np.zeros(n, np.int32)
+    rings = np.empty((n, RECENT), np.int32), np.zeros(n, np.int32)
     return Partners(
         *rings, np.zeros(count, np.int32), scratch(count + 1), scratch(_SHORTLIST + 1), np.empty(n, dtype)
     )
@@ -37,7 +37,7 @@ def new_partners(n: int, count: int, dtype: Any) -> Partners:
 def remember(partners: Partners, store: Store, k: int) -> None:
     for p in entries(store, k):
         j = at(store.indices[p])
-        partners.recent[j, at(partners.uses[j]) % _RECENT] = k
+        partners.recent[j, at(partners.uses[j]) % RECENT] = k
         partners.uses[j] += 1
 
 
@@ -46,8 +46,8 @@ def _gather(partners: Partners, store: Store, vector: Vector, count: int) -> int
     """List the vectors that may share more than half their columns with this one: no other can gain."""
     found = crowded = kept = 0
     for j in vector.indices[:count]:
-        crowded += partners.uses[at(j)] > _RECENT
-        for slot in range(min(partners.uses[at(j)], _RECENT)):
+        crowded += partners.uses[at(j)] > RECENT
+        for slot in range(min(partners.uses[at(j)], RECENT)):
             k = at(partners.recent[at(j), slot])
             partners.found[at(found)] = k
             found += partners.shared[k] == 0

@@ -10,7 +10,6 @@ from sparsebasis._bases.null.vectors import check_fits
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.block import BATCH, Block, NullBatch
 from sparsebasis._elimination.budget import UNLIMITED, OverBudget
 from sparsebasis._elimination.scale import Scaled
@@ -50,10 +49,11 @@ def _finished(
     return rows, work + count * (2 * block.size // _BATCH_SPEED + len(whole)), True
 
 
-def dense_vectors(scaled: Scaled, block: Any, control: Control, budget: int = UNLIMITED) -> Any:
-    """A vector for each column outside the block, in their order. The block must have `null_batches`."""
-    A, (m, n), free = scaled.A, scaled.A.shape, complement(block.columns, scaled.A.shape[1])
-    surplus = np.count_nonzero(np.diff(A.indptr)) - m  # so many vectors reach far, and must be refined
+def dense_vectors(scaled: Scaled, block: Any, free: Array, control: Control, budget: int = UNLIMITED) -> Any:
+    """A vector for each of these ascending columns outside the block. The block must have `null_batches`."""
+    A, (m, n) = scaled.A, scaled.A.shape
+    share = len(free) / max(n - block.rank, 1)
+    surplus = share * (np.count_nonzero(np.diff(A.indptr)) - m)  # so many reach far, and must be refined
     if surplus * (2 * block.size // _BATCH_SPEED + _WORK_PER_ENTRY * block.rank) > budget:
         raise OverBudget
     reserve(_COPIES * min(len(free), BATCH) * n * A.dtype.itemsize, "the null vectors")

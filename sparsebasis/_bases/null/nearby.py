@@ -204,6 +204,12 @@ def _back_substitute(search: Nearby, j: int, vector: Vector) -> int:
 
 
 @step
+def pass_over(search: Nearby, j: Any) -> None:
+    """Keep a column out of the next search."""
+    search.offered[at(j), 0], search.offered[at(j), 1] = search.tally.stamp + 1, -1
+
+
+@step
 def search_nearby(search: Nearby, A: Columns, col_size: Array, j: int, budget: int, vector: Vector) -> int:
     """Write a null vector through column j into a clear one, j first. Return its count, or 0 for none."""
     tally = search.tally

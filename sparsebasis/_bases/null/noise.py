@@ -12,7 +12,7 @@ from sparsebasis._bases.null.vectors import Store, clean
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.jit import Array, at, kernel, scratch, step
 from sparsebasis._core.pattern import line_count, positions
-from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, size
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, size, square
 from sparsebasis._elimination.thresholds import (
     HEADROOM,
     NOISE_CEILING,
@@ -47,11 +47,6 @@ def new_check(scaled: Scaled) -> Check:
 
 
 @step
-def _square(value: Any) -> float:
-    return value.real**2 + value.imag**2
-
-
-@step
 def _term(check: Check, j: Any, value: Any) -> float:
     return size(value) * check.col_size[at(j)]
 
@@ -71,7 +66,7 @@ def _product(check: Check, indices: Array, values: Array, cut: float, slack: flo
     unit = 1 / largest  # keeps the squares finite
     for k in range(len(values)):
         if _stays(check, indices[k], values[k], cut):
-            length += _square(values[k] * unit)
+            length += square(values[k] * unit)
             for p in positions(A.lines, indices[k]):
                 row, term = at(A.lines.indices[p]), A.values[p] * values[k]
                 check.rows[at(count)] = row
@@ -80,7 +75,7 @@ def _product(check: Check, indices: Array, values: Array, cut: float, slack: flo
                 check.terms[row] += size(term)
     for i in check.rows[:count]:
         left = check.product[at(i)]
-        residual += _square(left * unit)
+        residual += square(left * unit)
         cancels &= size(left) <= check.cancellation * check.terms[at(i)] + slack
         check.product[at(i)] = check.terms[at(i)] = 0
     return np.sqrt(residual / length), cancels

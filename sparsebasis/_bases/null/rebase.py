@@ -1,37 +1,26 @@
-"""Choose the column basis that null vectors are built on, and pool the vectors of several.
-
-A triangular null basis is only as sparse as its column basis allows. The columns that its vectors use most
-make a better one. Null vectors form a matroid too, so the greedy algorithm takes the best of both results.
-"""
+"""Choose the column basis that null vectors are built on: one whose fundamental vectors are steady."""
 
 import contextlib
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import scipy.sparse as sp
-
 from sparsebasis._bases.exchange import Exchanged, exchanged
 from sparsebasis._bases.greedy import greedy_block, with_block
-from sparsebasis._bases.null.build import triangular_basis
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import Budget, OverBudget
 from sparsebasis._elimination.eliminate import by_markowitz
-from sparsebasis._elimination.evidence import schur_norm, smallest_singular_value
+from sparsebasis._elimination.evidence import schur_norm
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.markowitz.engine import any_order
 from sparsebasis._elimination.order import ScalarOrder, is_tall
-from sparsebasis._elimination.scale import Scaled, largest_by_column, of_unit_size, random_vector
+from sparsebasis._elimination.scale import Scaled, random_vector
 from sparsebasis._elimination.thresholds import (
-    CANCELLATION,
     EPSILON,
     FREE_WORK,
     LARGEST_NULL_ENTRY,
-    LEAST_POOLED,
     NULL_RANK_MARGIN,
     OTHER_BLOCK_RESIDUAL,
     PROOF_WORK,
@@ -40,11 +29,6 @@ from sparsebasis._elimination.thresholds import (
     STEADIER,
     STEADY_FLOORS,
 )
-
-_ROUNDS = 4
-_WORTHWHILE = 0.95  # a round that leaves more of the nonzeros than this is the last
-_SHORT, _LITTLE_GAIN = 6, 0.5
-_POOL_WORK_PER_ENTRY = 300
 
 
 def _affordable_block(
@@ -58,7 +42,7 @@ def _affordable_block(
     return block if block.rank == rank else None
 
 
-def _other_block(found: Factorization, keys: Array, floor: float, control: Control) -> Block | None:
+def other_block(found: Factorization, keys: Array, floor: float, control: Control) -> Block | None:
     """The heaviest block above the floor, if it is affordable and spans the matrix."""
     scaled, block = found.scaled, found.block
     if isinstance(block, Exchanged):
@@ -72,7 +56,7 @@ def _other_block(found: Factorization, keys: Array, floor: float, control: Contr
     return greedy if greedy and schur_norm(scaled.A, greedy, allowed) <= allowed else None
 
 
-def _largest_entry(A: Any, block: Block) -> float:
+def largest_entry(A: Any, block: Block) -> float:
     """About that of the fundamental basis."""
     free = random_vector(A.shape[1], 7)
     free[block.columns] = 0
@@ -98,44 +82,13 @@ def for_null_vectors(
     found = _for_sparse_solves(found, control)
     A, block = found.scaled.A, found.block
     largest, limit = (
-        _largest_entry(A, block),
+        largest_entry(A, block),
         min(limit, 1 / (NULL_RANK_MARGIN * EPSILON * max(A.shape[1], 1))),
     )
     for floor in STEADY_FLOORS:
         if largest <= limit:
             break
-        other = _other_block(found, keys, floor, control)
-        if other and (entry := _largest_entry(A, other)) < largest / STEADIER:
+        other = other_block(found, keys, floor, control)
+        if other and (entry := largest_entry(A, other)) < largest / STEADIER:
             block, largest = other, entry
     return found if block is found.block else replace(found, block=block, optimal=False, condition=None)
-
-
-def _pooled(Z: Any, other: Any, free: Array, control: Control) -> Any:
-    """The sparsest sound basis among both sets of vectors. Their rows `free` determine them."""
-    pool = sp.hstack([Z, other], format="csc")
-    counts, units = np.diff(pool.indptr), pool.copy()
-    units.data /= np.repeat(largest_by_column(pool), counts)
-    scaled, budget = (
-        of_unit_size(units[free], OTHER_BLOCK_RESIDUAL, CANCELLATION),
-        _POOL_WORK_PER_ENTRY * pool.nnz,
-    )
-    block = _affordable_block(scaled, counts.max() - counts, QUICK.floor, len(free), budget, control)
-    if block and smallest_singular_value(scaled.A, block).value > LEAST_POOLED:
-        other = pool[:, np.sort(block.columns)]
-    return other if other.nnz < Z.nnz else Z
-
-
-def sparse_basis(found: Factorization, control: Control) -> Any:
-    scaled, n = found.scaled, found.scaled.A.shape[1]
-    Z, fundamental = triangular_basis(scaled, found.block, control)
-    # Where the vectors are short and the first search gained little, the column basis hardly matters.
-    settled = Z.nnz <= _SHORT * Z.shape[1] and Z.nnz > _LITTLE_GAIN * fundamental
-    hopeful = found.evidence.clear and isinstance(found.block, SparseBlock) and Z.shape[1] > 1 and not settled
-    for _ in range(_ROUNDS if hopeful else 0):
-        other, before = _other_block(found, np.bincount(Z.indices, minlength=n), QUICK.floor, control), Z.nnz
-        if not other or _largest_entry(scaled.A, other) > LARGEST_NULL_ENTRY:
-            break
-        Z = _pooled(Z, triangular_basis(scaled, other, control)[0], complement(other.columns, n), control)
-        if Z.nnz > _WORTHWHILE * before:
-            break
-    return Z

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 from sparsebasis._bases.choice import column_weights, factor_basis
 from sparsebasis._bases.null.build import fundamental_basis
 from sparsebasis._bases.null.finish import finished
-from sparsebasis._bases.null.rebase import for_null_vectors, sparse_basis
+from sparsebasis._bases.null.rebase import for_null_vectors
+from sparsebasis._bases.null.sparse import sparse_basis
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import Control, run

@@ -68,9 +68,9 @@ def _largest_term(vector: Vector, count: int, col_size: Array) -> float:
 
 
 @step
-def prune(vector: Vector, count: int, col_size: Array) -> int:
+def prune(vector: Vector, count: int, col_size: Array, noise: float = NULL_ROUND_OFF) -> int:
     """Drop zeros and round-off. The first entry, the vector's own column, always stays."""
-    least, kept = NULL_ROUND_OFF * _largest_term(vector, count, col_size), 0
+    least, kept = noise * _largest_term(vector, count, col_size), 0
     for k in range(count):
         j = at(vector.indices[k])
         if size(vector.value[j]) * col_size[j] > least or k == 0:
