@@ -1,5 +1,6 @@
 """Answers that owe nothing to the package."""
 
+import itertools
 import warnings
 from fractions import Fraction
 
@@ -123,6 +124,32 @@ def curl(*cells):
 def weighted_square(rng, B):
     """B^T W B, which has B's null space."""
     return sp.csr_array(B.T @ sp.diags_array(rng.uniform(0.5, 2, B.shape[0])) @ B)
+
+
+def truss(rng, k):
+    """Equilibrium at the joints of a jiggled cube of k^3 points, with the bars of its tetrahedra."""
+    places = np.indices((k, k, k)).reshape(3, -1).T
+    points = places + rng.uniform(-0.15, 0.15, places.shape)
+    ends = np.array(
+        [
+            (i, (place + way) @ [k * k, k, 1])
+            for way in np.indices((2, 2, 2)).reshape(3, -1).T[1:]
+            for i, place in enumerate(places)
+            if max(place + way) < k
+        ]
+    )
+    directions = points[ends[:, 0]] - points[ends[:, 1]]
+    rows = (3 * ends[:, :, None] + np.arange(3)).ravel()
+    return sp.csc_array((np.c_[directions, -directions].ravel(), rows, np.arange(0, len(rows) + 1, 6)))
+
+
+def pairs_in_blocks(points, size):
+    """Which pairs lie in which subsets. Vectors of 8 nonzeros span the null space."""
+    pairs = list(itertools.combinations(range(points), 2))
+    members = np.array(
+        [np.isin(range(points), block) for block in itertools.combinations(range(points), size)]
+    )
+    return sp.csc_array(members[:, pairs].all(axis=2).T * 1.0)
 
 
 def check_null_vectors(A, Z, nullity):

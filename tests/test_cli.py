@@ -48,6 +48,12 @@ def test_results(command):
     np.savetxt("w.txt", np.arange(7))
     assert result(command, "basis a.mtx --rows --weights w.txt")["rows"] == [1, 2, 3, 4, 5, 6]
     assert result(command, "redundant a.mtx -b w.txt")["consistent"] is False
+    loose = result(command, "redundant a.mtx -b w.txt --b-atol 2 --b-rtol 0.1 --no-combinations")
+    assert (loose["consistent"], [abs(miss) for miss in loose["residuals"]], "values" in loose) == (
+        True,
+        [15],
+        False,
+    )
     assert result(command, "null a.mtx --left")["nnz"] == 7
     assert result(command, "blocks a.mtx")["coarse_cols"] == [0, 5, 12, 12, 12]
     assert result(command, "match a.mtx --row-weights w.txt")["weight"] == 21

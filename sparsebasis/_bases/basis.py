@@ -145,7 +145,7 @@ def column_basis(
         Singular values up to `rtol` times the largest count as zero. Default: ``max(A.shape)`` times
         the machine epsilon of A's type.
     equilibrate : bool
-        Scale rows and columns first, for models with mixed units.
+        Scale rows and columns first, for models with mixed units. A line of pure round-off then counts too.
     progress : bool
         Show progress on standard error.
 
@@ -250,7 +250,7 @@ def matrix_rank(
     workers: int = 1,
     progress: bool = False,
 ) -> int:
-    """The number of singular values above `rtol` times the largest, without an SVD.
+    """The number of singular values above `rtol` times the largest.
 
     Parameters
     ----------
@@ -274,8 +274,8 @@ def matrix_rank(
     Notes
     -----
     One sparse LU picks a block: a multifrontal one if the matrix fills in, as a mesh does. Estimates of the
-    block's smallest singular value and of the norm of its Schur complement then
-    bound the singular values on both sides of the tolerance.
+    block's smallest singular value and of the norm of its Schur complement then bound the singular values on both
+    sides of the tolerance. If they leave a doubt, the singular values near it are measured.
 
     Examples
     --------

@@ -112,39 +112,40 @@ def _unit(values: Array) -> Any:
     return np.ldexp(0.5, np.frexp(np.maximum(abs(values.real), abs(values.imag)).max(initial=0))[1])
 
 
+def _conflicts(equations: _Equations, misses: Array, errors: Array, least: Array, rank: int) -> Array:
+    """`least` are the probed sums of the errors. Only misses that are not far above them need exact ones."""
+    allowed = least.copy()
+    unsure = (least < misses) & (misses <= PROBE_SAFETY * (rank + 1) ** 0.5 * least)
+    allowed[unsure] = equations.sums(errors, equations.drop[unsure])
+    return ~(misses <= allowed)
+
+
 def judge(found: Factorization, rhs: RightHandSide, control: Control) -> Verdict:
+    """Each part of the allowance is worked out only if those before it leave a conflict."""
     control.begin("checking")
-    equations, scaled = _Equations(found, control), found.scaled
+    equations, scaled, unit = _Equations(found, control), found.scaled, _unit(rhs.values)
     scale = np.ones(len(rhs.values)) if scaled.col_scale is None else scaled.col_scale
-    unit = _unit(rhs.values)
     scale = scale / _unit(rhs.values / unit * scale)
     with np.errstate(over="ignore"):
         b, errors = rhs.values / unit * scale, (rhs.errors / unit * scale).clip(max=1 / EPSILON**2)
     x, residuals = equations.solve(b)
-    misses = abs(residuals)
-    small = slight = np.zeros(len(misses), bool)
-    conflicts = ~(misses <= errors[equations.drop])
-    if conflicts.any():
-        typical, rounding = equations.typical_solution(b), HEADROOM * rhs.rounding
-        errors += equations.sizes @ np.maximum(
-            max(ROUND_OFF, rounding) * typical, HEADROOM * EPSILON * abs(x)
-        )
-        conflicts = ~(misses <= errors[equations.drop])
-    if conflicts.any():
-        least = equations.probed_sums(errors)
-        conflicts = ~(misses <= least)
-    if conflicts.any():
-        typical = np.maximum(typical, abs(x))
-        typical = typical.clip(min=np.median(typical[typical > 0]) if typical.any() else EPSILON**2)
-        remainders, terms = equations.remainders(typical)
-        remainders[remainders <= ROUND_OFF * terms] = 0
-        small = remainders > scaled.residual * terms
-        misses -= np.where(small, UNSEEN_SOLUTION, PROBE_SAFETY) * remainders
-        unsure = (least < misses) & (misses <= PROBE_SAFETY * (found.block.rank + 1) ** 0.5 * least)
-        least[unsure] = equations.sums(errors, equations.drop[unsure])
-        conflicts = ~(misses <= least)
-        small &= conflicts
-        slight = (
-            conflicts & ~small & (misses < UNSEEN_SOLUTION * np.maximum(remainders, rhs.rounding * terms))
-        )
-    return Verdict(residuals / scale[equations.drop] * unit, conflicts, small, slight)
+    misses, none = abs(residuals), np.zeros(len(residuals), bool)
+    agreed = Verdict(residuals / scale[equations.drop] * unit, none, none, none)
+    if (misses <= errors[equations.drop]).all():
+        return agreed
+    typical, rounding = equations.typical_solution(b), max(ROUND_OFF, HEADROOM * rhs.rounding)
+    errors += equations.sizes @ np.maximum(rounding * typical, HEADROOM * EPSILON * abs(x))
+    if (misses <= errors[equations.drop]).all() or (misses <= (least := equations.probed_sums(errors))).all():
+        return agreed
+    sizes = np.maximum(typical, abs(x))
+    remainders, terms = equations.remainders(
+        sizes.clip(min=np.median(sizes[sizes > 0]) if sizes.any() else EPSILON**2)
+    )
+    remainders[remainders <= ROUND_OFF * terms] = 0
+    small = remainders > scaled.residual * terms
+    misses -= np.where(small, UNSEEN_SOLUTION, PROBE_SAFETY) * remainders
+    conflicts = _conflicts(equations, misses, errors, least, found.block.rank)
+    if rhs.rounding > EPSILON:
+        remainders += rhs.rounding * equations.probed_sums(equations.sizes @ typical)
+    slight = ~small & (misses < UNSEEN_SOLUTION * remainders)
+    return Verdict(agreed.residuals, conflicts, conflicts & small, conflicts & slight)

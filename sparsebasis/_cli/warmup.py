@@ -2,12 +2,18 @@
 
 import os
 import sys
+import warnings
 
 import numpy as np
 import scipy.sparse as sp
 
 import sparsebasis as sb
+from sparsebasis._bases.null.growth import growth_order
+from sparsebasis._bases.null.searches import Searcher
 from sparsebasis._core.cache import cache_folder
+from sparsebasis._core.control import Control
+from sparsebasis._core.gate import as_matrix
+from sparsebasis._elimination.scale import scale
 from sparsebasis._matching.edge.api import METHODS as EDGE_METHODS
 from sparsebasis._matching.options import METHODS
 
@@ -21,6 +27,20 @@ def _linear_algebra(rng: np.random.Generator) -> None:
             sb.null_space(A)
             sb.redundant_rows(A)
     sb.dulmage_mendelsohn(network)
+
+
+def _awkward_answers(rng: np.random.Generator) -> None:
+    """Doubtful singular values, and null vectors with small entries. The searches are called directly."""
+    fading = sp.diags_array(np.logspace(0, -15, 1100))
+    for unit in 1.0, 1.0j:
+        with warnings.catch_warnings(action="ignore", category=sb.RankWarning):
+            sb.matrix_rank(unit * fading)
+        A = unit * sp.diags_array([1.0, -10.0], offsets=[0, 1], shape=(12, 13))
+        scaled = scale(as_matrix(A), None)
+        searcher = Searcher(scaled, Control())
+        searcher.note(sb.null_space(A))
+        searcher.search(rng.permutation(13), True)
+        growth_order(scaled.A, Control().signals)
 
 
 def _meshes_and_designs(rng: np.random.Generator) -> None:
@@ -52,6 +72,7 @@ def warm_up() -> str:
         raise ValueError("there is no writable folder for compiled kernels; set NUMBA_CACHE_DIR to one")
     parts = {
         "linear algebra": _linear_algebra,
+        "awkward matrices": _awkward_answers,
         "meshes and designs": _meshes_and_designs,
         "matching": _matchings,
     }

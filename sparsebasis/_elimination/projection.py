@@ -21,6 +21,7 @@ from sparsebasis._elimination.thresholds import DENSE_WORK, NEW_DIRECTION, PROJE
 
 NARROW = 8  # null vectors that are cheaper to form than to sample
 _REFINEMENTS = 3
+_LEAST_STEPS = 16  # before their gains tell anything
 _COPIES = 6  # of a set of vectors, while it is corrected and orthogonalized
 
 
@@ -83,16 +84,20 @@ class NullSide:
         """The projection of each column, and whether all are within this relative error.
 
         Without a basis, block conjugate gradients minimize ||v - Z c||. As Z has no singular value below 1,
-        the gradient bounds the error.
+        the gradient bounds the error. As a rule it is no more than the later half of the steps has gained.
         """
         if self.is_direct:
             return self.basis @ (self.basis.conj().T @ vectors), True
         self.make_room(vectors.shape[1])
         rest, last = vectors.copy(), vectors[:, :0]
-        for _ in range(PROJECTION_STEPS):
+        gains: list[Array] = []
+        for count in range(PROJECTION_STEPS):
             gradient = rest - adjoint_product(self.M, self.solve_adjoint(rest))
             gradient[self.taken] = 0
-            pending = lengths(gradient) > error * lengths(vectors - rest)
+            errors = lengths(gradient)
+            if count >= _LEAST_STEPS:
+                errors = np.minimum(errors, np.linalg.norm(gains[count // 2 :], axis=0))
+            pending = errors > error * lengths(vectors - rest)
             if not pending.any():
                 return vectors - rest, True
             steps = self.corrected(self.corrected(orthonormal(gradient[:, pending])))
@@ -101,7 +106,9 @@ class NullSide:
             steps /= lengths(steps).clip(min=1)
             steps, sizes, _ = np.linalg.svd(steps - last @ (last.conj().T @ steps), full_matrices=False)
             last = steps[:, sizes > NEW_DIRECTION]
-            rest -= last @ (last.conj().T @ rest)
+            parts = last.conj().T @ rest
+            rest -= last @ parts
+            gains.append(lengths(parts))
         return vectors - rest, False
 
 

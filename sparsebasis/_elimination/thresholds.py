@@ -122,7 +122,7 @@ NEAR = 10
 LEAST_PROJECTED = 1e-14
 # Projections on a null space stop at this error, so they can improve a bound by about its inverse. A sample
 # needs less: the error of its singular values is about the square of its own.
-PROJECTION_ERROR, SAMPLE_ERROR = 1e-6, 1e-2
+PROJECTION_ERROR, SAMPLE_ERROR = 1e-6, 0.1
 # A projection that needs more steps than this has a block so skewed that another is cheaper.
 PROJECTION_STEPS = 400
 # Of a unit step, less than this outside the previous steps is round-off.
@@ -164,6 +164,8 @@ NOISE_CEILING, SINGLE_NOISE = 1e-6, 1e4
 NOISE_GAP = 10
 # Without its noise, a vector still cancels to this share of the terms in every row.
 NULL_NOISE = 1e-9
+# Or else the row is left with round-off. Equilibration raises that of a matrix's assembly, to about this.
+RAISED_ROUND_OFF = 1e-12
 # A vector is refined unless it is this many times better than is promised, which covers the norm's estimate.
 REFINED = 4
 # In a sparse solve, a sum this much smaller than its terms is zero: errors have built up over both factors.
@@ -228,8 +230,9 @@ LAST_DENSE_WORK = 20_000_000_000
 # The search for short null vectors may take this much for each entry of the matrix, and SAVING_WORK more for
 # each nonzero that it saves: about what it costs to find and store one.
 SEARCH_WORK_PER_ENTRY, SAVING_WORK = 2000, 200
-# Local searches count multiply-adds. One may take a millisecond; all may take a second, and SAVING_WORK.
-SEARCH_WORK, LOCAL_WORK = 1_000_000, 1_000_000_000
+# Local searches count multiply-adds. One may take a millisecond. Besides the above, all may take LOCAL_WORK,
+# a fifth of a second, for each time that the result would fit into what they save.
+SEARCH_WORK, LOCAL_WORK = 1_000_000, 200_000_000
 # For each entry of a pool of null vectors, to choose the shortest.
 POOL_WORK_PER_ENTRY = 300
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.

@@ -6,12 +6,12 @@ Both change only entries in the block's columns, so the vectors stay independent
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.null.noise import new_check, residuals_of
+from sparsebasis._bases.null.noise import Check, denoise, new_check, residuals_of
 from sparsebasis._bases.null.vectors import check_fits
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
@@ -21,7 +21,7 @@ from sparsebasis._elimination.block import BATCH, in_batches
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.projection import NullSide, left_side, right_side
 from sparsebasis._elimination.scale import largest_by_column
-from sparsebasis._elimination.thresholds import REFINED, SAMPLE_ERROR
+from sparsebasis._elimination.thresholds import MIXED_UNITS, PROJECTION_ERROR, REFINED
 
 
 def _unscale(found: Factorization, Z: Any, fundamental: bool) -> None:
@@ -33,11 +33,61 @@ def _unscale(found: Factorization, Z: Any, fundamental: bool) -> None:
         Z.data /= np.repeat(units, np.diff(Z.indptr))
 
 
+def _without_noise(check: Check, Z: Any, control: Control) -> tuple[Any, Array]:
+    """Entries may be small beside the other terms of the product or, if columns differ, beside each other."""
+    sizes = check.col_size[check.col_size > 0]
+    for weight in [check.col_size] + [np.ones(Z.shape[0])] * bool(sizes.max() > MIXED_UNITS * sizes.min()):
+        residuals, cuts = denoise(check := check._replace(weight=weight), Z, control)
+        if cuts.any():
+            from sparsebasis._bases.null.support import on_their_support
+
+            Z = on_their_support(check, Z, cuts, residuals, control)
+    return Z, residuals
+
+
+class _Judge(NamedTuple):
+    """Of vectors in the caller's coordinates."""
+
+    check: Check
+    norm: float
+    longest: float
+    control: Control
+
+    def misses(self, Z: Any, residuals: Array) -> Array:
+        misses = residuals / self.norm
+        if self.longest < math.inf:
+            misses *= (np.hypot.reduceat(abs(Z.data), Z.indptr[:-1]) / self.longest).clip(min=1)
+        return np.nan_to_num(misses, nan=math.inf, posinf=math.inf)
+
+
 def _refinements(left: NullSide, right: NullSide, vectors: Array) -> Iterator[Array]:
     vectors = right.corrected(right.corrected(vectors))
     yield vectors
-    images = right.M @ vectors
-    yield vectors - right.solve(images - left.project(images, SAMPLE_ERROR)[0])
+    for _ in range(2):
+        images = right.M @ vectors
+        vectors = vectors - right.solve(images - left.project(images, PROJECTION_ERROR)[0])
+        yield vectors
+
+
+def _refined(found: Factorization, judge: _Judge, Z: Any, misses: Array, enough: float) -> Any:
+    """Z with better vectors for those that miss by more than is enough. `misses` follows."""
+    scaled, failing = found.scaled, np.flatnonzero(misses > enough)
+    scale = 1 if scaled.col_scale is None else scaled.col_scale[:, None]
+    left, right = (side(scaled.A, found.block, judge.control) for side in (left_side, right_side))
+    right.make_room(min(len(failing), BATCH))
+    parts, place, count, entries = [Z], np.arange(Z.shape[1]), Z.shape[1], Z.nnz
+    for batch in in_batches(failing):
+        for vectors in _refinements(left, right, Z[:, batch].toarray() / scale):
+            W, residuals = _without_noise(judge.check, sp.csc_array(vectors * scale), judge.control)
+            new = judge.misses(W, residuals)
+            better = np.flatnonzero((new < misses[batch]) & (misses[batch] > enough))
+            place[batch[better]], misses[batch[better]] = count + better, new[better]
+            parts.append(W)
+            count, entries = count + len(batch), entries + W.nnz
+            check_fits(entries, Z.dtype)
+            if misses[batch].max() <= enough:
+                break
+    return sp.hstack(parts, format="csc")[:, place]
 
 
 def finished(
@@ -51,36 +101,15 @@ def finished(
     if not (Z.shape[1] and given.norm):
         return Z, 0.0
     control.begin("checking")
-    check, enough = new_check(given), given.residual / REFINED
-
-    def misses_of(vectors: Any, denoise: bool) -> Array:
-        misses = residuals_of(check, vectors, denoise, control) / given.norm
-        if longest < math.inf:
-            misses *= (np.hypot.reduceat(abs(vectors.data), vectors.indptr[:-1]) / longest).clip(min=1)
-        return np.nan_to_num(misses, nan=math.inf, posinf=math.inf)
-
+    judge, enough = _Judge(new_check(given), given.norm, longest, control), given.residual / REFINED
     with np.errstate(all="ignore"):
+        Z, residuals = _without_noise(new_check(scaled) if scaled.given else judge.check, Z, control)
         if scaled.given:
-            residuals_of(new_check(scaled), Z, True, control)
             _unscale(found, Z, fundamental)
-        misses = misses_of(Z, not scaled.given)
-        failing = np.flatnonzero((misses > enough) & found.evidence.clear)
-        if len(failing):
-            scale = 1 if scaled.col_scale is None else scaled.col_scale[:, None]
-            left, right = (side(scaled.A, found.block, control) for side in (left_side, right_side))
-            right.make_room(min(len(failing), BATCH))
-            parts, place, count, entries = [Z], np.arange(Z.shape[1]), Z.shape[1], Z.nnz
+            residuals = residuals_of(judge.check, Z, control)
+        misses = judge.misses(Z, residuals)
+        if found.evidence.clear and misses.max() > enough:
             with one_blas_thread():
-                for batch in in_batches(failing):
-                    for vectors in _refinements(left, right, Z[:, batch].toarray() / scale):
-                        parts.append(sp.csc_array(vectors * scale))
-                        new = misses_of(parts[-1], True)
-                        better = np.flatnonzero((new < misses[batch]) & (misses[batch] > enough))
-                        place[batch[better]], misses[batch[better]] = count + better, new[better]
-                        count, entries = count + len(batch), entries + parts[-1].nnz
-                        check_fits(entries, Z.dtype)
-                        if misses[batch].max() <= enough:
-                            break
-            Z = sp.hstack(parts, format="csc")[:, place]
+                Z = _refined(found, judge, Z, misses, enough)
     Z.sort_indices()
     return Z, float(misses.max())

@@ -19,7 +19,13 @@ from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.budget import OverBudget
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.factors import SparseBlock
-from sparsebasis._elimination.thresholds import LOCAL_FLOOR, LOCAL_GAIN, LOCAL_WORK, SAVING_WORK
+from sparsebasis._elimination.thresholds import (
+    LOCAL_FLOOR,
+    LOCAL_GAIN,
+    LOCAL_WORK,
+    SAVING_WORK,
+    SEARCH_WORK_PER_ENTRY,
+)
 
 _SAMPLE = 24
 _ROUNDS = 5
@@ -63,7 +69,11 @@ def local_basis(found: Factorization, known: Any, counts: Array, control: Contro
     short = sample.nnz / sample.shape[1]
     long = counts > LOCAL_GAIN * short
     saving, work = (counts[long] - short).sum(), 2 * np.count_nonzero(long) * searcher.work / _SAMPLE
-    if counts.sum() < LOCAL_GAIN * (counts.sum() - saving) or work > LOCAL_WORK + SAVING_WORK * saving:
+    gain = counts.sum() / (counts.sum() - saving)
+    if (
+        gain < LOCAL_GAIN
+        or work > LOCAL_WORK * (gain - 1) + SAVING_WORK * saving + SEARCH_WORK_PER_ENTRY * found.scaled.A.nnz
+    ):
         return None
     if known is None:  # where its vectors are the shorter, the cheaper search goes first
         nearby = searcher.search(rng.choice(free, _SAMPLE), False)

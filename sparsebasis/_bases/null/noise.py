@@ -19,50 +19,56 @@ from sparsebasis._elimination.thresholds import (
     NOISE_GAP,
     NULL_NOISE,
     NULL_ROUND_OFF,
+    RAISED_ROUND_OFF,
     SINGLE_NOISE,
 )
 
 _TRIALS = 2
+_FEW = 8  # with under one small entry in so many, a vector is not worth a correction on its support
 
 
 class Check(NamedTuple):
     A: Columns
     col_size: Array
+    weight: Array  # by column: what an entry is multiplied by, before it is called small
     product: Array  # by row; zero between vectors
     terms: Array  # by row: the sizes that were summed
     rows: Array  # those in use
     residual: float  # what an accurate vector of length 1 may leave
-    ceiling: float  # a larger share of the largest term is never noise
+    floor: float  # what round-off leaves of one
+    ceiling: float  # a larger share of the largest entry is never noise
     cancellation: float  # what a row may leave of its terms
     round_off: float  # what any row may leave of the largest term
 
 
 def new_check(scaled: Scaled) -> Check:
-    A, m, rounding = scaled.A, scaled.A.shape[0], HEADROOM * scaled.epsilon
-    space = np.zeros(m, A.dtype), np.zeros(m), scratch(m + 1)
-    limits = max(NOISE_CEILING, SINGLE_NOISE * scaled.epsilon), max(NULL_NOISE, rounding), rounding
-    return Check(
-        columns_of(A), largest_by_column(A), *space, scaled.residual * scaled.norm / HEADROOM, *limits
+    """It weighs each entry by its column."""
+    A, m, sizes, rounding = (
+        scaled.A,
+        scaled.A.shape[0],
+        largest_by_column(scaled.A),
+        HEADROOM * scaled.epsilon,
     )
-
-
-@step
-def _term(check: Check, j: Any, value: Any) -> float:
-    return size(value) * check.col_size[at(j)]
+    space = np.zeros(m, A.dtype), np.zeros(m), scratch(m + 1)
+    residuals = scaled.residual * scaled.norm / HEADROOM, scaled.epsilon * scaled.largest / HEADROOM**2
+    limits = max(NOISE_CEILING, SINGLE_NOISE * scaled.epsilon), max(NULL_NOISE, rounding)
+    round_off = max(rounding, RAISED_ROUND_OFF if scaled.given else 0.0)
+    return Check(columns_of(A), sizes, sizes, *space, *residuals, *limits, round_off)
 
 
 @step
 def _stays(check: Check, j: Any, value: Any, cut: float) -> bool:
     """A vector's own column holds 1, and always does."""
-    return bool(value != 0 and (_term(check, j, value) >= cut or value == 1))
+    return bool(value != 0 and (size(value) * check.weight[at(j)] >= cut or value == 1))
 
 
 @step
-def _product(check: Check, indices: Array, values: Array, cut: float, slack: float) -> tuple[float, bool]:
-    """Without terms below the cut: ||A z|| / ||z||, and whether each row cancels, but for the slack."""
-    A, count, length, residual, cancels, largest = check.A, 0, 0.0, 0.0, True, 0.0
-    for value in values:
-        largest = max(largest, size(value))
+def measure_product(check: Check, indices: Array, values: Array, cut: float) -> tuple[float, bool]:
+    """Without the entries below the cut: ||A z|| / ||z||, and whether each row cancels."""
+    A, count, length, residual, cancels, largest, slack = check.A, 0, 0.0, 0.0, True, 0.0, 0.0
+    for k in range(len(values)):
+        largest = max(largest, size(values[k]))
+        slack = max(slack, size(values[k]) * check.col_size[at(indices[k])] * check.round_off)
     unit = 1 / largest  # keeps the squares finite
     for k in range(len(values)):
         if _stays(check, indices[k], values[k], cut):
@@ -70,7 +76,7 @@ def _product(check: Check, indices: Array, values: Array, cut: float, slack: flo
             for p in positions(A.lines, indices[k]):
                 row, term = at(A.lines.indices[p]), A.values[p] * values[k]
                 check.rows[at(count)] = row
-                count += check.terms[row] == 0 and term != 0
+                count += (check.terms[row] == 0) & (term != 0)
                 check.product[row] += term
                 check.terms[row] += size(term)
     for i in check.rows[:count]:
@@ -82,67 +88,82 @@ def _product(check: Check, indices: Array, values: Array, cut: float, slack: flo
 
 
 @step
-def _survey(check: Check, indices: Array, values: Array) -> tuple[float, int, int]:
-    """The largest term; a bit for each band below the ceiling that holds a term; and the terms above it."""
-    largest, bands, above = 0.0, 0, 0
+def _survey(check: Check, indices: Array, values: Array) -> tuple[float, int, int, int]:
+    """The largest entry; a bit for each band below the ceiling that holds one; and how many lie above the
+    ceiling, and below."""
+    largest, bands, above, below = 0.0, 0, 0, 0
     for k in range(len(values)):
-        largest = max(largest, _term(check, indices[k], values[k]))
+        largest = max(largest, size(values[k]) * check.weight[at(indices[k])])
     for k in range(len(values)):
-        term, edge, band = _term(check, indices[k], values[k]), check.ceiling * largest, 0
-        above += term >= edge
-        if NULL_ROUND_OFF * largest <= term < edge:
-            while term * NOISE_GAP < edge:
+        entry, edge, band = size(values[k]) * check.weight[at(indices[k])], check.ceiling * largest, 0
+        above += entry >= edge
+        if NULL_ROUND_OFF * largest <= entry < edge:
+            while entry * NOISE_GAP < edge:
                 edge, band = edge / NOISE_GAP, band + 1
-            bands |= 1 << band
-    return largest, bands, above
+            bands, below = bands | 1 << band, below + 1
+    return largest, bands, above, below
 
 
 @step
-def _denoise(check: Check, indices: Array, values: Array) -> float:
-    """Zero the noise, and return ||A z|| / ||z||. For a long vector that is put off, which gives NaN."""
-    largest, bands, above = _survey(check, indices, values)
-    cut, trials, slack = check.ceiling * largest, 0, check.round_off * largest
+def _denoise(check: Check, indices: Array, values: Array) -> tuple[float, float]:
+    """Zero the noise. Return ||A z|| / ||z||, or NaN for a long vector that needed no trial; and a cut below
+    which much may yet be noise, or 0."""
+    largest, bands, above, below = _survey(check, indices, values)
+    cut = suspect = check.ceiling * largest
+    trials = 0
     while bands and trials < _TRIALS:
         cut /= NOISE_GAP
         if bands & 3 == 2:
-            residual, cancels = _product(check, indices, values, cut, slack)
+            residual, cancels = measure_product(check, indices, values, cut)
             if cancels and residual <= check.residual:
+                below = 0
                 break
             trials += 1
         bands >>= 1
     else:
         cut, residual = NULL_ROUND_OFF * largest, np.nan
         if 2 * above < line_count(check.A.lines):
-            residual = _product(check, indices, values, cut, slack)[0]
+            residual = measure_product(check, indices, values, cut)[0]
     for k in range(len(values)):
         values[k] = clean(values[k]) if _stays(check, indices[k], values[k], cut) else 0
-    return residual
+    return residual, suspect if _FEW * below > above else 0.0
 
 
 @kernel
 def denoise_dense(check: Check, reached: Array, vectors: Array, residuals: Array, signals: Array) -> None:
     """For each row of `vectors`. One product with all the long ones at once is cheaper than ours."""
     for k in range(len(vectors)):
-        residuals[k] = _denoise(check, reached, vectors[k])
+        residuals[k] = _denoise(check, reached, vectors[k])[0]
         check_stop(signals)
 
 
 @kernel
-def _go_through(check: Check, Z: Store, denoise: bool, residuals: Array, signals: Array) -> None:
+def _go_through(check: Check, Z: Store, residuals: Array, cuts: Array, signals: Array) -> None:
+    """With no room for cuts, it only measures."""
     for k in range(len(residuals)):
         indices, values = Z.indices[Z.indptr[k] : Z.indptr[k + 1]], Z.values[Z.indptr[k] : Z.indptr[k + 1]]
-        residuals[k] = _denoise(check, indices, values) if denoise else np.nan
-        if np.isnan(residuals[k]):
-            residuals[k] = _product(check, indices, values, 0.0, 0.0)[0]
+        if len(cuts):
+            residuals[k], cuts[k] = _denoise(check, indices, values)
+        if not len(cuts) or np.isnan(residuals[k]):
+            residuals[k] = measure_product(check, indices, values, 0.0)[0]
         check_stop(signals)
 
 
-def residuals_of(check: Check, Z: Any, denoise: bool, control: Control) -> Array:
-    """||A z|| / ||z|| for each column of a CSC array, which may first lose its noise in place."""
-    residuals, store = (
-        np.empty(Z.shape[1]),
-        Store(Z.indptr.astype(np.int64), Z.indices.astype(np.int32), Z.data),
-    )
-    _go_through(check, store, denoise, residuals, control.signals)
-    Z.eliminate_zeros()
+def as_store(Z: Any) -> Store:
+    """A CSC array's columns. The values are shared."""
+    return Store(Z.indptr.astype(np.int64), Z.indices.astype(np.int32, copy=False), Z.data)
+
+
+def residuals_of(check: Check, Z: Any, control: Control) -> Array:
+    """||A z|| / ||z|| for each column."""
+    residuals = np.empty(Z.shape[1])
+    _go_through(check, as_store(Z), residuals, np.empty(0), control.signals)
     return residuals
+
+
+def denoise(check: Check, Z: Any, control: Control) -> tuple[Array, Array]:
+    """Change Z in place. Return its residuals, and for each vector a cut below which much may be noise."""
+    residuals, cuts = np.empty((2, Z.shape[1]))
+    _go_through(check, as_store(Z), residuals, cuts, control.signals)
+    Z.eliminate_zeros()
+    return residuals, cuts

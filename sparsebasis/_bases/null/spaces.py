@@ -88,12 +88,14 @@ def null_space(
     Warns
     -----
     RankWarning
-        If the singular values have no clear gap at `rtol`.
+        If the singular values have no clear gap at `rtol`, or a vector z is left with ``A @ z`` above
+        ``max(10 * rtol, 1e-13)`` times the norms of A and z.
 
     Notes
     -----
     ``"sparse"`` builds triangular bases [1]_ from small dependent sets, and keeps the best vectors of a
-    few of them. The sparsest basis is NP-hard to find, and this need not be it.
+    few of them. Long vectors give way to local ones, where a search finds any. The sparsest basis is NP-hard
+    to find, and this need not be it.
 
     References
     ----------

@@ -1,0 +1,137 @@
+"""The whole promise, against a dense SVD. SPARSEBASIS_CASES sets the number of cases, for a long run."""
+
+import collections
+import functools
+import os
+import warnings
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from families import draw
+from oracles import warns_of_rank
+
+import sparsebasis as sb
+from sparsebasis._elimination import factorization, order, projection, repair
+
+CASES, PARTS = int(os.environ.get("SPARSEBASIS_CASES", 1100)), 10
+EPSILON = 2.0**-52
+
+
+class Svd:
+    """The singular values over the largest. Their own errors are a few epsilon."""
+
+    def __init__(self, A, rtol=None):
+        values = np.linalg.svd(A.astype(complex), compute_uv=False)
+        self.norm, self.values = values[0], values / (values[0] or 1)
+        self.rtol = rtol or max(A.shape) * float(np.finfo(A.dtype).eps)
+        self.rank = self.above(self.rtol)
+        self.is_clear = self.above(self.rtol / 3) == self.above(200 * self.rtol)
+
+    def above(self, level):
+        return int(np.count_nonzero(self.values > level))
+
+    def allows(self, rank, factor):
+        return (
+            self.above(self.rtol * factor + 2 * EPSILON)
+            <= rank
+            <= self.above(self.rtol / factor - 2 * EPSILON)
+        )
+
+
+def check_rank(case, svd, rank, warned):
+    if not case.options["equilibrate"]:
+        assert svd.allows(rank, 10 if warned else 1), f"rank: {rank}, not {svd.rank}"
+        assert not (warned and svd.is_clear), "false warning"
+        return
+    assert rank >= svd.rank or not svd.is_clear, f"rank lost: {rank}, not {svd.rank}"
+    plain, words = Svd(case.plain), set(case.name.split()[1:])
+    if plain.above(1e-5) == plain.rank and words <= {"rows", "columns", "complex"}:
+        assert rank >= plain.rank, f"units not undone: {rank}, not {plain.rank}"
+
+
+def answer(case, svd, call, rank_of, tally):
+    """The result, whose rank is checked; and whether there was any warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sb.RankWarning)
+        result = call()
+    unclear = any(str(each.message).startswith("the rank") for each in caught)
+    check_rank(case, svd, rank_of(result), unclear)
+    tally["unclear rank" if unclear else "other warning" if caught else "silent"] += 1
+    return result, bool(caught)
+
+
+def check_vectors(case, svd, A, Z):
+    Z = Z.toarray()
+    Z /= abs(Z).max(axis=0, initial=0)
+    allowed = max(10 * svd.rtol, 1e-13) * svd.norm * np.linalg.norm(Z, axis=0)
+    assert (np.linalg.norm(A @ Z, axis=0) <= allowed).all(), "residual"
+    if Z.size and not case.options["equilibrate"]:
+        assert np.linalg.matrix_rank(Z) == Z.shape[1], "dependent vectors"
+    if Z.size and case.name.removesuffix(" complex") in ("network", "integers", "maxwell", "flow"):
+        assert abs(Z[Z != 0]).min() > 1e-10, "round-off stored"
+
+
+def check_equations(case, svd, rng, tally):
+    A, options = case.A, case.options
+    b = A @ rng.standard_normal(A.shape[1]).astype(A.real.dtype)
+    found, warned = answer(
+        case, svd, lambda: sb.redundant_rows(A, b, **options), lambda x: len(x.keep), tally
+    )
+    if warned or not len(found.drop):
+        return
+    assert found.consistent, "inconsistent"
+    C, A = found.combinations.toarray(), A.astype(complex)
+    misses = np.linalg.norm(A[found.drop] - C @ A[found.keep], axis=1)
+    lengths = np.hypot.reduce(np.c_[abs(C), np.ones(len(C))], axis=1).clip(max=1e4)
+    assert (misses <= max(10 * svd.rtol, 1e-13) * svd.norm * lengths).all(), "combinations"
+    row = rng.choice(found.drop)
+    change = (abs(C[found.drop == row]).sum() + 1) * (abs(A).sum(1).max() or 1)
+    b = b + change * (np.arange(len(b)) == row)
+    other = warns_of_rank(lambda: sb.redundant_rows(case.A, b, combinations=False, **options))[0]
+    assert abs(other.residuals[found.drop == row] / change - 1) < 0.1, "residuals"
+    assert list(other.conflicts) == [row] or svd.rtol > 1e-9, "conflict missed"
+
+
+def check_case(case, seed, tally):
+    A, svd, options = sp.csr_array(case.A), Svd(case.A, case.options.get("rtol")), case.options
+    answer(case, svd, lambda: sb.matrix_rank(A, **options), int, tally)
+    for function, M in (sb.null_space, case.A), (sb.left_null_space, case.A.conj().T):
+        call = functools.partial(function, A, method=("sparse", "fundamental")[seed // 6 % 2], **options)
+        Z, warned = answer(case, svd, call, lambda Z: Z.shape[0] - Z.shape[1], tally)
+        if not warned:
+            check_vectors(case, svd, M, Z)
+    check_equations(case, svd, np.random.default_rng(seed), tally)
+
+
+def as_if_large(patch, seed):
+    """Send a third of the cases down the paths of large matrices, and half of those through fronts."""
+    if seed % 3 == 0:
+        patch.setattr(repair, "by_svd", lambda *_: None)
+        patch.setattr(projection.NullSide, "is_direct", property(lambda side: side.dimension <= 8))
+    if seed % 6 == 0:
+
+        def choose(scaled, tiers, control):
+            return (
+                order.frontal_order(scaled, control)
+                if scaled.A.nnz
+                else order.choose_order(scaled, tiers, control)
+            )
+
+        patch.setattr(factorization, "choose_order", choose)
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_every_answer_holds_or_warns(part):
+    failures, tally = [], collections.Counter()
+    for seed in range(part * CASES // PARTS, (part + 1) * CASES // PARTS):
+        case = draw(seed)
+        with pytest.MonkeyPatch.context() as patch:
+            as_if_large(patch, seed)
+            try:
+                check_case(case, seed, tally)
+            except AssertionError as error:
+                failures.append(f"seed {seed}, {case.name}, {case.options}: {error}")
+    print(dict(tally))
+    assert not failures
+    assert tally["other warning"] <= 0.01 * tally.total()
