@@ -10,6 +10,7 @@ SECTIONS = (
     algebra.bases,
     algebra.memory,
     algebra.null,
+    meshes.local,
     meshes.meshes,
     meshes.large_meshes,
     meshes.designs,

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import itertools
 import sys
 import tempfile
 
@@ -54,6 +55,38 @@ def finite_elements():
     yield "curl-curl, 3-D", maxwell.assemble(space(skfem.ElementTetN0(), 16))
     transport = skfem.BilinearForm(lambda u, v, _: dot(grad(u), grad(v)) + 5 * grad(u)[0] * v)
     yield "convection, 3-D", transport.assemble(space(solid, 28))
+
+
+def with_local_null_vectors():
+    import skfem
+    from skfem.helpers import curl, dot
+
+    rng, box = np.random.default_rng(0), skfem.MeshTet.init_tensor(*[np.arange(12.0)] * 3)
+    mesh = skfem.MeshTet(box.p + rng.uniform(-0.15, 0.15, box.p.shape), box.t)
+    maxwell = skfem.BilinearForm(lambda u, v, _: dot(curl(u), curl(v)))
+    yield "curl-curl", maxwell.assemble(skfem.Basis(mesh, skfem.ElementTetN0()))
+    bars = sp.eye_array(mesh.nvertices, format="csc")
+    bars = bars[:, mesh.edges[0]] - bars[:, mesh.edges[1]]
+    yield "a 3-D truss", sp.vstack([bars * (axis @ bars) for axis in mesh.p])
+    blocks = np.array([np.isin(range(14), block) for block in itertools.combinations(range(14), 6)])
+    yield "pairs in 6-subsets of 14", (blocks[:, :, None] & blocks[:, None])[:, *np.triu_indices(14, 1)].T
+
+
+def local(options):
+    if not importlib.util.find_spec("skfem"):
+        return "These need scikit-fem."
+    rows = []
+    for name, A in with_local_null_vectors():
+        A = sp.csc_array(A)[:, np.random.default_rng(1).permutation(A.shape[1])]
+        (seconds, Z), long = (
+            best_time(lambda A=A: sb.null_space(A), runs=2),
+            sb.null_space(A, method="fundamental"),
+        )
+        shape, count = f"{A.shape[0]:,} x {A.shape[1]:,}", Z.shape[1]
+        rows.append([name, shape, count, long.nnz / count, Z.nnz / count, seconds])
+    return table(
+        ["matrix", "shape", "vectors", "fundamental: nonzeros each", "sparse: nonzeros each", "seconds"], rows
+    )
 
 
 def meshes(options):

@@ -158,7 +158,7 @@ def spoilt(build):
 
 def test_inaccurate_vectors_are_refined_or_else_warned_of(monkeypatch):
     A = np.random.default_rng(3).standard_normal((20, 30))
-    monkeypatch.setattr(spaces, "sparse_basis", spoilt(spaces.sparse_basis))
+    monkeypatch.setattr(spaces, "sparse_basis_apart", spoilt(spaces.sparse_basis_apart))
     monkeypatch.setattr(redundant, "fundamental_basis", spoilt(redundant.fundamental_basis))
     check_null_vectors(A, sb.null_space(A), 10)
     found = sb.redundant_rows(A.T)
@@ -186,6 +186,16 @@ def test_gradients_hold_no_round_off(method, dtype):
         Z = sb.null_space(A.astype(dtype), method=method)
         assert Z.shape[1] == 5 * 4 * 4 - 1
         assert abs(Z.data).min() > 1e-3
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"equilibrate": True}, {"equilibrate": True, "method": "fundamental"}]
+)
+def test_columns_of_round_off_cost_no_independence(options):
+    rng, A = np.random.default_rng(15), truss(np.random.default_rng(15), 5)
+    dust = 1e-17 * A @ sp.random_array((A.shape[1], 150), density=0.003, rng=rng)
+    A = sp.hstack([A, dust], format="csc")[:, rng.permutation(A.shape[1] + 150)]
+    check_null_vectors(A, sb.null_space(A, **options), A.shape[1] - (3 * 5**3 - 6))
 
 
 def test_true_small_entries_stay():
@@ -249,6 +259,20 @@ def test_a_conflict_in_a_row_that_is_merely_small_warns():
     assert "at its own scale" in message
     assert "equilibrate=True" in message
     assert sb.redundant_rows(A, b, equilibrate=True).consistent
+
+
+def test_small_rows_that_contradict_one_another():
+    A = [[1e16, 0, 0], [0, 1, 1], [0, 1, 1]]
+    assert [sb.redundant_rows(A, [1e16, 1, last]).consistent for last in (1, 2)] == [True, False]
+
+
+def test_a_sparse_solution_leaves_rows_of_zeros_in_b():
+    rng, G = np.random.default_rng(16), differences(12, 12)
+    flows = sp.diags_array(10 ** rng.uniform(-1, 2, G.shape[0]) * np.exp(1j * rng.random(G.shape[0]))) @ G
+    A = sp.vstack([G.T @ flows + 0.01j * sp.eye_array(G.shape[1]), flows], format="csr")
+    for _ in range(20):
+        x = rng.standard_normal(A.shape[1]) * (rng.random(A.shape[1]) < 0.05)
+        assert sb.redundant_rows(A, A @ x, combinations=False).consistent
 
 
 def test_a_smooth_solution_leaves_only_round_off_in_b():

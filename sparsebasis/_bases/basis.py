@@ -274,8 +274,8 @@ def matrix_rank(
     Notes
     -----
     One sparse LU picks a block: a multifrontal one if the matrix fills in, as a mesh does. Estimates of the
-    block's smallest singular value and of the norm of its Schur complement then bound the singular values on both
-    sides of the tolerance. If they leave a doubt, the singular values near it are measured.
+    block's smallest singular value and of the norm of its Schur complement then bound the singular values on
+    both sides of the tolerance. If they leave a doubt, the singular values near it are measured.
 
     Examples
     --------

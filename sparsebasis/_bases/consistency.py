@@ -41,6 +41,7 @@ class Verdict(NamedTuple):
     conflicts: Array  # a mask
     small: Array  # a mask of the conflicts whose rows are independent at their own scale
     slight: Array  # and of the others that the data's precision could explain, if x is mostly a null vector
+    excused: Array  # a mask of the rows that miss, and are independent at their own scale
 
 
 class _Equations:
@@ -128,24 +129,27 @@ def judge(found: Factorization, rhs: RightHandSide, control: Control) -> Verdict
     scale = scale / _unit(rhs.values / unit * scale)
     with np.errstate(over="ignore"):
         b, errors = rhs.values / unit * scale, (rhs.errors / unit * scale).clip(max=1 / EPSILON**2)
-    x, residuals = equations.solve(b)
-    misses, none = abs(residuals), np.zeros(len(residuals), bool)
-    agreed = Verdict(residuals / scale[equations.drop] * unit, none, none, none)
+        x, residuals = equations.solve(b)
+        misses, none = abs(residuals), np.zeros(len(residuals), bool)
+        agreed = Verdict(residuals / scale[equations.drop] * unit, none, none, none, none)
     if (misses <= errors[equations.drop]).all():
         return agreed
     typical, rounding = equations.typical_solution(b), max(ROUND_OFF, HEADROOM * rhs.rounding)
     errors += equations.sizes @ np.maximum(rounding * typical, HEADROOM * EPSILON * abs(x))
     if (misses <= errors[equations.drop]).all() or (misses <= (least := equations.probed_sums(errors))).all():
         return agreed
-    sizes = np.maximum(typical, abs(x))
-    remainders, terms = equations.remainders(
+    near = equations.remainders(sizes := np.maximum(typical, abs(x)))[0]
+    far, terms = equations.remainders(
         sizes.clip(min=np.median(sizes[sizes > 0]) if sizes.any() else EPSILON**2)
     )
-    remainders[remainders <= ROUND_OFF * terms] = 0
-    small = remainders > scaled.residual * terms
-    misses -= np.where(small, UNSEEN_SOLUTION, PROBE_SAFETY) * remainders
-    conflicts = _conflicts(equations, misses, errors, least, found.block.rank)
+    small = far > scaled.residual * terms
+    remainders = np.where(far > ROUND_OFF * terms, np.maximum(near, far), near)
+    unseen = UNSEEN_SOLUTION * small * far.clip(max=scaled.tolerance * sizes.max(initial=0))
+    excess = misses - np.maximum(PROBE_SAFETY * remainders, unseen)
+    conflicts = _conflicts(equations, excess, errors, least, found.block.rank)
     if rhs.rounding > EPSILON:
         remainders += rhs.rounding * equations.probed_sums(equations.sizes @ typical)
-    slight = ~small & (misses < UNSEEN_SOLUTION * remainders)
-    return Verdict(agreed.residuals, conflicts, conflicts & small, conflicts & slight)
+    slight = ~small & (excess < UNSEEN_SOLUTION * remainders)
+    return Verdict(
+        agreed.residuals, conflicts, conflicts & small, conflicts & slight, small & (misses > least)
+    )

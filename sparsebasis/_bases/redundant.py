@@ -95,7 +95,8 @@ def _right_hand_side(
     b = _values(b, m)
     rounding, b = precision(b.dtype), b.astype(complex if b.dtype.kind == "c" else float)
     default = max(AGREEMENT, 2 * rounding, 2 * matrix.epsilon, rtol or 0)
-    return RightHandSide(b, absolute + (default if relative is None else relative) * abs(b), rounding)
+    with np.errstate(over="ignore"):
+        return RightHandSide(b, absolute + (default if relative is None else relative) * abs(b), rounding)
 
 
 def _combinations(found: Factorization, control: Control) -> tuple[sp.csc_array, str]:
@@ -109,6 +110,11 @@ def _combinations(found: Factorization, control: Control) -> tuple[sp.csc_array,
         Y,
         f"the combinations are inaccurate: they miss the dropped rows by {excess:.2g} times what is allowed.",
     )
+
+
+def _sure_conflicts(found: Factorization, rhs: RightHandSide, control: Control) -> Array:
+    verdict, drop = judge(found, rhs, control), complement(found.block.columns, len(rhs.values))
+    return drop[verdict.conflicts & ~verdict.small & ~verdict.slight & found.evidence.clear]
 
 
 def _maybe_false(conflicts: Array, reason: str) -> str:
@@ -185,7 +191,12 @@ def redundant_rows(
         C = None if Y is None else -Y[keep].T
         if rhs is None:
             return RedundantRows(keep, drop, C, None, drop[:0]), found, [flaw]
-        residuals, conflicts, small, slight = judge(found, rhs, control)
+        residuals, conflicts, small, slight, excused = judge(found, rhs, control)
+        if excused.any() and not (conflicts.any() or equilibrate):  # small rows may contradict one another
+            finer = factor_basis(matrix.T, preference, exact, rtol, True, control)
+            at_fault = _sure_conflicts(for_null_vectors(finer, preference.keys, control, limit), rhs, control)
+            named = excused & np.isin(drop, at_fault)
+            conflicts = named if named.any() or not len(at_fault) else excused
         result = RedundantRows(keep, drop, C, not conflicts.any(), drop[conflicts], residuals)
         return (
             result,

@@ -24,7 +24,7 @@ def checked(A: Any) -> Matrix:
 
 
 def is_brief(matrix: Matrix) -> bool:
-    return matrix.size < 4 * BRIEF_IF_QUADRATIC
+    return matrix.size < BRIEF_IF_QUADRATIC
 
 
 def _doubt(found: Factorization) -> str:

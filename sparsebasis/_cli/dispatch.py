@@ -62,7 +62,7 @@ def _check_target(path: Path, allowed: tuple[str, ...], options: Namespace) -> N
 def _in_flags(message: str) -> str:
     """The library's advice, in the command line's words."""
     message = message.replace("equilibrate=True", "--equilibrate").replace("An rtol", "An --rtol")
-    message = message.replace("b_atol and b_rtol", "--b-atol and --b-rtol")
+    message = re.sub(r"(?<![\w/.-])b_([ar]tol)(?= )", r"--b-\1", message)
     return re.sub(r"the option (\w+)", lambda found: "--" + found[1].replace("_", "-"), message)
 
 

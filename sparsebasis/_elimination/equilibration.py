@@ -1,8 +1,8 @@
 """Powers of two for the rows and columns of a matrix in mixed units. Each way has a weakness.
 
 Maxima only ever raise lines beside the largest entry. Tiny entries cannot steer them, and no singular value
-falls; but they may stop short where both sides are graded. Logarithms undo any grading, but a tiny entry
-pulls at them like any other.
+falls; but they may stop short where both sides are graded. Logarithms undo any grading, but must guess
+which small entries are strays.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.thresholds import ONE_SIDED_GAIN, STRAY_BITS
+from sparsebasis._elimination.thresholds import ONE_SIDED_GAIN, STRAY_BITS, WIDEST_UNITS
 
 _SWEEPS = 12  # each halves the exponent that a line lacks, and a double's has 11 bits
 _MOST_EXPONENT = 1000
@@ -78,14 +78,17 @@ def by_maxima(A: Any) -> tuple[Array, Array]:
 
 
 def by_logarithms(A: Any) -> tuple[Array, Array]:
-    """A least-squares fit (Curtis and Reid, 1972). Later sweeps give less weight to entries far below it."""
+    """A least-squares fit (Curtis and Reid, 1972) that gives less weight to entries far below it.
+
+    At first only entries that no units could explain are far; then, all that the fit has not reached.
+    """
     logs = _logs(A)
-    exponents, weights = logs.zeros(), np.ones(A.nnz)
+    exponents = _both_sides_alike(logs)
     for sweep in range(3 * _SWEEPS):
         for axis, lines in enumerate(logs.lines):
             values = logs.scaled(exponents)
-            if sweep >= _SWEEPS:
-                weights = 1 / (1 + (values.clip(max=0) / STRAY_BITS) ** 2)
+            depth = np.square(values / WIDEST_UNITS) if sweep < _SWEEPS else values / STRAY_BITS
+            weights = 1 / (1 + np.square(depth) * (values < 0))
             totals = np.bincount(lines, weights, logs.shape[axis])
             exponents[axis] -= np.bincount(lines, weights * values, len(totals)) / np.where(totals, totals, 1)
     return _rounded(logs.raise_lines(exponents, (0, 1)))

@@ -53,6 +53,7 @@ class Spectrum(NamedTuple):
     kept: float
     dropped: float
     sharp: bool  # whether those two are the singular values, and not only bounds
+    rough: bool = False  # whether a better block might yet show a gap
 
     def has_gap(self, tolerance: float) -> bool:
         return _is_gap(self.kept, self.dropped, tolerance)

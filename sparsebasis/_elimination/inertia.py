@@ -102,7 +102,7 @@ def _by_augmenting(
 
 
 def by_inertia(scaled: Scaled, budget: int, workers: int, control: Control) -> Spectrum | None:
-    """None if neither form serves, or a count would cost more than the budget."""
+    """None if neither form serves, or a count would cost more than the budget or the memory."""
     tolerance, lower, twice = scaled.tolerance, scaled.tolerance / NEAR, 1 + (scaled.A.dtype.kind == "c")
     for form in _by_gram, _by_augmenting:
         try:
@@ -114,6 +114,6 @@ def by_inertia(scaled: Scaled, budget: int, workers: int, control: Control) -> S
             rank = count(tolerance) // twice
             gap = rank == least and rank == count(GAP * tolerance) // twice
             return Spectrum(rank, least, most, GAP * tolerance if gap else tolerance, tolerance, False)
-        except (OverBudget, _Blurred):
+        except (OverBudget, MemoryError, _Blurred):
             continue
     return None

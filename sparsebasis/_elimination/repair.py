@@ -56,7 +56,8 @@ class Inquiry:
         """Return whether another elimination would be no wiser."""
         block, evidence = self._spanning(elimination)
         if not evidence.clear:
-            self._spectrum = self._spectrum or self._measure(elimination)
+            if not self._spectrum or self._spectrum.rough:
+                self._spectrum = self._measure(elimination) or self._spectrum
             if self._spectrum:
                 block, evidence = self._at_rank(elimination, self._spectrum)
         spectrum, settled = evidence.spectrum, evidence.is_settled(block.rank, self._scaled.tolerance)
@@ -68,7 +69,7 @@ class Inquiry:
         if settled or not self.heard or fault <= self._fault:
             self.best, self._fault = Heard(block, evidence, elimination.work), fault
         self.heard += 1
-        return settled
+        return settled and not (spectrum and spectrum.rough)
 
     def _spanning(self, elimination: Elimination) -> tuple[Factored, Evidence]:
         """Under a loose tolerance, the best block may be far nearer to singular than the matrix is. Then the

@@ -51,12 +51,13 @@ def _from_values(values: Array, tolerance: float, above: int = 0, bound: float =
 
 def by_svd(scaled: Scaled, control: Control) -> Spectrum | None:
     """None unless one side is short. The long side is first reduced by QR, a chunk at a time."""
-    A = scaled.A[:, np.diff(scaled.A.indptr) > 0].tocsr()
-    A = A[np.diff(A.indptr) > 0]
-    m, n = sorted(A.shape, reverse=True)
+    A = scaled.A
+    rows, columns = np.bincount(A.indices, minlength=A.shape[0]) > 0, np.diff(A.indptr) > 0
+    n, m = sorted((int(rows.sum()), int(columns.sum())))
     if m * n * n > DENSE_WORK + DENSE_WORK_PER_ENTRY * A.nnz:
         return None
-    A, step = A if A.shape[0] == m else A.T.tocsr(), max(_CHUNK // max(n, 1), 2 * n)
+    A, step = A[:, columns].tocsr()[rows], max(_CHUNK // max(n, 1), 2 * n)
+    A = A if A.shape[0] == m else A.T.tocsr()
     reserve(4 * (min(step, m) + n) * n * A.dtype.itemsize, "the evidence for the rank")
     control.begin("measuring singular values", m)
     with one_blas_thread():
@@ -162,5 +163,5 @@ def by_blocks(scaled: Scaled, elimination: Elimination, wide: bool, control: Con
         found = _from_values(values, tolerance, rank, bound)
         if found.sharp or found.has_gap(tolerance):
             break
-        wanted = GAP * found.dropped
-    return found
+        wanted, found = GAP * found.dropped, found._replace(rough=True)
+    return found if wide or not (found and found.rough) else None

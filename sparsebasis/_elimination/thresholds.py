@@ -24,8 +24,9 @@ HEADROOM = 16
 PROOF_OF_SPAN = 1e-12
 # Lines whose largest entries are further apart than this may be in mixed units.
 MIXED_UNITS = 100
-# In equilibration, an entry counts half if it is this many bits below the others of its lines.
-STRAY_BITS = 4
+# In equilibration, an entry counts half if it is this many bits below the others of its lines. Until the
+# units are undone, it may be as many below as units can differ: about 1e30.
+STRAY_BITS, WIDEST_UNITS = 4, 100
 # Scaling one side first spoils symmetry, which halves the work. So it must gain this factor.
 ONE_SIDED_GAIN = 1.1
 

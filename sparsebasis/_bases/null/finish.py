@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.null.noise import Check, denoise, new_check, residuals_of
+from sparsebasis._bases.null.noise import Check, new_check, residuals_of, without_noise
 from sparsebasis._bases.null.vectors import check_fits
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
@@ -21,7 +21,7 @@ from sparsebasis._elimination.block import BATCH, in_batches
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.projection import NullSide, left_side, right_side
 from sparsebasis._elimination.scale import largest_by_column
-from sparsebasis._elimination.thresholds import MIXED_UNITS, PROJECTION_ERROR, REFINED
+from sparsebasis._elimination.thresholds import EPSILON, PROJECTION_ERROR, REFINED
 
 
 def _unscale(found: Factorization, Z: Any, fundamental: bool) -> None:
@@ -31,18 +31,6 @@ def _unscale(found: Factorization, Z: Any, fundamental: bool) -> None:
         Z.data *= scale[Z.indices]
         units = scale[complement(found.block.columns, len(scale))] if fundamental else largest_by_column(Z)
         Z.data /= np.repeat(units, np.diff(Z.indptr))
-
-
-def _without_noise(check: Check, Z: Any, control: Control) -> tuple[Any, Array]:
-    """Entries may be small beside the other terms of the product or, if columns differ, beside each other."""
-    sizes = check.col_size[check.col_size > 0]
-    for weight in [check.col_size] + [np.ones(Z.shape[0])] * bool(sizes.max() > MIXED_UNITS * sizes.min()):
-        residuals, cuts = denoise(check := check._replace(weight=weight), Z, control)
-        if cuts.any():
-            from sparsebasis._bases.null.support import on_their_support
-
-            Z = on_their_support(check, Z, cuts, residuals, control)
-    return Z, residuals
 
 
 class _Judge(NamedTuple):
@@ -56,7 +44,10 @@ class _Judge(NamedTuple):
     def misses(self, Z: Any, residuals: Array) -> Array:
         misses = residuals / self.norm
         if self.longest < math.inf:
-            misses *= (np.hypot.reduceat(abs(Z.data), Z.indptr[:-1]) / self.longest).clip(min=1)
+            lengths = np.hypot.reduceat(abs(Z.data), Z.indptr[:-1])
+            terms = np.maximum.reduceat(abs(Z.data) * self.check.col_size[Z.indices], Z.indptr[:-1])
+            rounding = EPSILON * terms / self.norm  # what the caller's own product may lose
+            misses = np.maximum(misses * lengths, rounding) / lengths.clip(max=self.longest)
         return np.nan_to_num(misses, nan=math.inf, posinf=math.inf)
 
 
@@ -74,11 +65,17 @@ def _refined(found: Factorization, judge: _Judge, Z: Any, misses: Array, enough:
     scaled, failing = found.scaled, np.flatnonzero(misses > enough)
     scale = 1 if scaled.col_scale is None else scaled.col_scale[:, None]
     left, right = (side(scaled.A, found.block, judge.control) for side in (left_side, right_side))
+    free = complement(found.block.columns, Z.shape[0])
     right.make_room(min(len(failing), BATCH))
     parts, place, count, entries = [Z], np.arange(Z.shape[1]), Z.shape[1], Z.nnz
     for batch in in_batches(failing):
         for vectors in _refinements(left, right, Z[:, batch].toarray() / scale):
-            W, residuals = _without_noise(judge.check, sp.csc_array(vectors * scale), judge.control)
+            W = sp.csc_array(vectors * scale)
+            clean, residuals = without_noise(judge.check, W.copy(), found.work, judge.control)
+            if clean[free].nnz == W[free].nnz:  # the entries that make the vectors independent
+                W = clean
+            else:
+                residuals = residuals_of(judge.check, W, judge.control)
             new = judge.misses(W, residuals)
             better = np.flatnonzero((new < misses[batch]) & (misses[batch] > enough))
             place[batch[better]], misses[batch[better]] = count + better, new[better]
@@ -95,6 +92,7 @@ def finished(
 ) -> tuple[sp.csc_array, float]:
     """The caller's vectors, from those of the scaled matrix; and the worst ||A z|| / (||A|| ||z||).
 
+    Fundamental vectors lose their noise here; others must have lost it before they were found independent.
     No vector counts as longer than `longest`. An unclear rank is warned of anyway, and nothing is refined.
     """
     scaled, given = found.scaled, found.scaled.unscaled
@@ -103,9 +101,12 @@ def finished(
     control.begin("checking")
     judge, enough = _Judge(new_check(given), given.norm, longest, control), given.residual / REFINED
     with np.errstate(all="ignore"):
-        Z, residuals = _without_noise(new_check(scaled) if scaled.given else judge.check, Z, control)
-        if scaled.given:
-            _unscale(found, Z, fundamental)
+        if fundamental:
+            Z, residuals = without_noise(
+                new_check(scaled) if scaled.given else judge.check, Z, found.work, control
+            )
+        _unscale(found, Z, fundamental)
+        if scaled.given or not fundamental:
             residuals = residuals_of(judge.check, Z, control)
         misses = judge.misses(Z, residuals)
         if found.evidence.clear and misses.max() > enough:

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.null.build import fundamental_basis
+from sparsebasis._bases.null.noise import new_check, without_noise
 from sparsebasis._bases.null.pooling import Choice, pooled, shortest, steadiest
 from sparsebasis._bases.null.searches import Searcher
 from sparsebasis._core.control import Control
@@ -92,4 +93,5 @@ def local_basis(found: Factorization, known: Any, counts: Array, control: Contro
     rest = fundamental_basis(
         found.scaled, found.block, control, free[complement(choice.block.rows, len(free))]
     )
+    rest = without_noise(new_check(found.scaled), rest, found.work, control)[0]
     return sp.hstack([choice.vectors, rest], format="csc")

@@ -14,7 +14,9 @@ from sparsebasis._core.jit import Array, at, kernel, scratch, step
 from sparsebasis._core.pattern import line_count, positions
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, size, square
 from sparsebasis._elimination.thresholds import (
+    FREE_WORK,
     HEADROOM,
+    MIXED_UNITS,
     NOISE_CEILING,
     NOISE_GAP,
     NULL_NOISE,
@@ -35,10 +37,9 @@ class Check(NamedTuple):
     terms: Array  # by row: the sizes that were summed
     rows: Array  # those in use
     residual: float  # what an accurate vector of length 1 may leave
-    floor: float  # what round-off leaves of one
     ceiling: float  # a larger share of the largest entry is never noise
     cancellation: float  # what a row may leave of its terms
-    round_off: float  # what any row may leave of the largest term
+    round_off: float  # what any row may leave of the largest entry, with its weight
 
 
 def new_check(scaled: Scaled) -> Check:
@@ -50,10 +51,10 @@ def new_check(scaled: Scaled) -> Check:
         HEADROOM * scaled.epsilon,
     )
     space = np.zeros(m, A.dtype), np.zeros(m), scratch(m + 1)
-    residuals = scaled.residual * scaled.norm / HEADROOM, scaled.epsilon * scaled.largest / HEADROOM**2
+    residual = scaled.residual * scaled.norm / HEADROOM
     limits = max(NOISE_CEILING, SINGLE_NOISE * scaled.epsilon), max(NULL_NOISE, rounding)
     round_off = max(rounding, RAISED_ROUND_OFF if scaled.given else 0.0)
-    return Check(columns_of(A), sizes, sizes, *space, *residuals, *limits, round_off)
+    return Check(columns_of(A), sizes, sizes, *space, residual, *limits, round_off)
 
 
 @step
@@ -68,7 +69,7 @@ def measure_product(check: Check, indices: Array, values: Array, cut: float) -> 
     A, count, length, residual, cancels, largest, slack = check.A, 0, 0.0, 0.0, True, 0.0, 0.0
     for k in range(len(values)):
         largest = max(largest, size(values[k]))
-        slack = max(slack, size(values[k]) * check.col_size[at(indices[k])] * check.round_off)
+        slack = max(slack, size(values[k]) * check.weight[at(indices[k])] * check.round_off)
     unit = 1 / largest  # keeps the squares finite
     for k in range(len(values)):
         if _stays(check, indices[k], values[k], cut):
@@ -161,9 +162,21 @@ def residuals_of(check: Check, Z: Any, control: Control) -> Array:
     return residuals
 
 
-def denoise(check: Check, Z: Any, control: Control) -> tuple[Array, Array]:
-    """Change Z in place. Return its residuals, and for each vector a cut below which much may be noise."""
-    residuals, cuts = np.empty((2, Z.shape[1]))
-    _go_through(check, as_store(Z), residuals, cuts, control.signals)
-    Z.eliminate_zeros()
-    return residuals, cuts
+def without_noise(check: Check, Z: Any, work: int, control: Control) -> tuple[Any, Array]:
+    """The vectors, for which Z's arrays are used up, and their residuals.
+
+    Entries may be small beside the other terms of the product or, if columns differ, beside each other.
+    Corrections may cost about as much as an elimination that took this work.
+    """
+    sizes, checks = check.col_size[check.col_size > 0], [check]
+    if len(sizes) and sizes.max() > MIXED_UNITS * sizes.min():
+        checks.append(check._replace(weight=np.full(Z.shape[0], sizes.max())))
+    for each in checks:
+        residuals, cuts = np.empty((2, Z.shape[1]))
+        _go_through(each, as_store(Z), residuals, cuts, control.signals)
+        Z.eliminate_zeros()
+        if cuts.any():
+            from sparsebasis._bases.null.support import on_their_support
+
+            Z = on_their_support(each, Z, cuts, residuals, 3 * FREE_WORK + work, control)
+    return Z, residuals

@@ -2,17 +2,19 @@
 
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.choice import column_weights, factor_basis
+from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
 from sparsebasis._bases.null.build import fundamental_basis
+from sparsebasis._bases.null.faint import faint_columns, sparse_basis_apart
 from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors
-from sparsebasis._bases.null.sparse import sparse_basis
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike
+from sparsebasis._core.jit import Array
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.scale import check_rtol
 from sparsebasis._matching.options import as_method
@@ -23,10 +25,16 @@ if TYPE_CHECKING:
 NullMethod = Literal["sparse", "fundamental"]
 
 
-def _factor(matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control: Control) -> Factorization:
-    weights, exact = column_weights(matrix, None), as_method("exact", 2, workers)
+def _factor(
+    matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control: Control
+) -> tuple[Factorization, Array]:
+    """Also a mask of the faint columns, which matter only if they are raised."""
+    faint, exact = faint_columns(matrix) if equilibrate else np.zeros(0, bool), as_method("exact", 2, workers)
+    weights = column_weights(
+        matrix, default_weights(matrix) - faint * (matrix.shape[0] + 1) if faint.any() else None
+    )
     found = factor_basis(matrix, weights, exact, check_rtol(rtol), equilibrate, control)
-    return for_null_vectors(found, weights.keys, control)
+    return for_null_vectors(found, weights.keys, control), faint
 
 
 def _inaccuracy(found: Factorization, residual: float) -> str:
@@ -42,11 +50,11 @@ def _null_space(
     fundamental = one_of(method, get_args(NullMethod), "method") == "fundamental"
 
     def job(control: Control) -> tuple[sp.csc_array, Factorization, float]:
-        found = _factor(matrix, rtol, equilibrate, workers, control)
+        found, faint = _factor(matrix, rtol, equilibrate, workers, control)
         Z = (
             fundamental_basis(found.scaled, found.block, control)
             if fundamental
-            else sparse_basis(found, control)
+            else sparse_basis_apart(found, faint, control)
         )
         Z, residual = finished(found, Z, fundamental, control)
         return Z, found, residual
@@ -174,7 +182,7 @@ def null_space_operator(
     matrix = checked(A)
 
     def job(control: Control) -> tuple[NullOperator, Factorization, float]:
-        found = _factor(matrix, rtol, equilibrate, workers, control)
+        found = _factor(matrix, rtol, equilibrate, workers, control)[0]
         operator = NullOperator(found.scaled, found.block)
         return operator, found, probed_residual(operator, found.scaled.unscaled)
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sparsebasis._bases.null.build import sampled_length, triangular_basis
+from sparsebasis._bases.null.noise import new_check, without_noise
 from sparsebasis._bases.null.pooling import pooled
 from sparsebasis._bases.null.rebase import largest_entry, other_block
 from sparsebasis._core.control import Control
@@ -42,11 +43,17 @@ def _grown_block(found: Factorization, control: Control) -> Block | None:
     return _block_by(found, len(order) - np.argsort(order), control)
 
 
+def _triangular_on(found: Factorization, block: Block, control: Control) -> tuple[Any, int]:
+    """Without noise: while the basis is triangular, losing it costs no independence."""
+    Z, fundamental = triangular_basis(found.scaled, block, control)
+    return without_noise(new_check(found.scaled), Z, found.work, control)[0], fundamental
+
+
 def _improved(found: Factorization, Z: Any, block: Block | None, control: Control) -> Any:
     """The best of Z and of the triangular basis on this block."""
     if not block:
         return Z
-    Z, other = sorted((Z, triangular_basis(found.scaled, block, control)[0]), key=lambda basis: basis.nnz)
+    Z, other = sorted((Z, _triangular_on(found, block, control)[0]), key=lambda basis: basis.nnz)
     return pooled(Z, other, complement(block.columns, Z.shape[0]), control)
 
 
@@ -56,7 +63,7 @@ def _triangular(found: Factorization, length: float, control: Control) -> Any:
     may_rebase = found.evidence.clear and isinstance(block, SparseBlock)
     if length and may_rebase and (grown := _grown_block(found, control)):
         block = grown if sampled_length(scaled, grown, control) < length else block
-    Z, fundamental = triangular_basis(scaled, block, control)
+    Z, fundamental = _triangular_on(found, block, control)
     # Where the vectors are short and the first search gained little, the column basis hardly matters.
     if not may_rebase or Z.shape[1] <= 1 or _LITTLE_GAIN * fundamental < Z.nnz <= _SHORT * Z.shape[1]:
         return Z

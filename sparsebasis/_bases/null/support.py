@@ -13,11 +13,13 @@ from sparsebasis._bases.null.noise import Check, as_store, measure_product
 from sparsebasis._bases.null.vectors import Store, clean
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.jit import Array, at, kernel, step
-from sparsebasis._core.pattern import positions
+from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._elimination.block import in_batches
 from sparsebasis._elimination.scale import square
+from sparsebasis._elimination.thresholds import SAVING_WORK
 
-_MOST_STEPS, _PATIENCE = 1000, 50  # a search ends if so many steps have not halved the residual
+_LEAST_STEPS, _MOST_STEPS = 8, 1000
+_PATIENCE = 50  # a correction ends if so many steps have not halved the residual
 
 
 class _Space(NamedTuple):
@@ -50,7 +52,7 @@ def _gradient(check: Check, indices: Array, values: Array, space: _Space) -> flo
 
 
 @step
-def _correct(check: Check, indices: Array, values: Array, space: _Space, signals: Array) -> None:
+def _correct(check: Check, indices: Array, values: Array, space: _Space, most: int, signals: Array) -> None:
     count, length = 0, 0.0
     for k in range(len(indices)):
         space.direction[k], length = 0, length + square(values[k])
@@ -59,7 +61,7 @@ def _correct(check: Check, indices: Array, values: Array, space: _Space, signals
             count, space.listed[row] = count + (not space.listed[row]), True
     _add_product(check, indices, values, space.residual)
     rows, last, best, since = space.rows[:count], np.inf, np.inf, 0
-    for _ in range(_MOST_STEPS):
+    for steps in range(1, most + 1):
         pull, reach, left = _gradient(check, indices, values, space), 0.0, 0.0
         for k in range(len(indices)):
             space.direction[k] = space.gradient[k] + pull / last * space.direction[k]
@@ -73,7 +75,13 @@ def _correct(check: Check, indices: Array, values: Array, space: _Space, signals
             space.residual[at(i)] -= stride * space.image[at(i)]
             left, space.image[at(i)] = left + square(space.residual[at(i)]), 0
         best, since = (left, 0) if 4 * left < best else (best, since + 1)
-        if not stride or since == _PATIENCE or left <= check.floor**2 * length:
+        if not stride or since == _PATIENCE:
+            break
+        if (
+            steps & (steps - 1) == 0
+            and left <= check.residual**2 * length
+            and measure_product(check, indices, values, 0.0)[1]
+        ):
             break
         check_stop(signals)
     for i in rows:
@@ -81,35 +89,44 @@ def _correct(check: Check, indices: Array, values: Array, space: _Space, signals
 
 
 @kernel
-def _correct_all(check: Check, Z: Store, space: _Space, residuals: Array, signals: Array) -> None:
+def _correct_all(check: Check, Z: Store, space: _Space, most: int, residuals: Array, signals: Array) -> None:
     for k in range(len(residuals)):
         indices, values = Z.indices[Z.indptr[k] : Z.indptr[k + 1]], Z.values[Z.indptr[k] : Z.indptr[k + 1]]
-        _correct(check, indices, values, space, signals)
+        _correct(check, indices, values, space, most, signals)
         for i in range(len(values)):
             values[i] = clean(values[i])
         residual, cancels = measure_product(check, indices, values, 0.0)
         residuals[k] = residual if cancels and residual <= check.residual else np.inf
 
 
-def on_their_support(check: Check, Z: Any, cuts: Array, residuals: Array, control: Control) -> Any:
+def _without_small(check: Check, Z: Any, cuts: Array) -> Any:
+    large = abs(Z.data) * check.weight[Z.indices] >= np.repeat(cuts, np.diff(Z.indptr))
+    W = sp.csc_array((Z.data * (large | (Z.data == 1)), Z.indices.copy(), Z.indptr.copy()), Z.shape)
+    W.eliminate_zeros()
+    return W
+
+
+def on_their_support(
+    check: Check, Z: Any, cuts: Array, residuals: Array, budget: int, control: Control
+) -> Any:
     """Z, with the vectors that have a cut tried without the entries below it. `residuals` follows.
 
-    Where a whole batch fails, the small entries are true, and no more are tried.
+    The budget grows with what may be saved. Where a whole batch fails, the small entries are true, and no
+    more are tried.
     """
-    (n, count), m, dtype = Z.shape, len(check.product), Z.dtype
+    (n, count), m, dtype, suspects = Z.shape, len(check.product), Z.dtype, np.flatnonzero(cuts)
+    kept = _without_small(check, Z[:, suspects], cuts[suspects])
+    budget += SAVING_WORK * (int(np.diff(Z.indptr)[suspects].sum()) - kept.nnz)
+    steps = min(budget // (2 * int(degrees(check.A.lines)[kept.indices].sum()) + 1), _MOST_STEPS)
     by_row = np.zeros(m, dtype), np.zeros(m, dtype), np.empty(m + 1, np.int32), np.zeros(m, bool)
     space, parts, place = _Space(*by_row, np.empty(n, dtype), np.empty(n, dtype)), [Z], np.arange(count)
-    for batch in in_batches(np.flatnonzero(cuts)):
-        W, new = Z[:, batch], np.empty(len(batch))
-        W.data *= (abs(W.data) * check.weight[W.indices] >= np.repeat(cuts[batch], np.diff(W.indptr))) | (
-            W.data == 1
-        )
-        W.eliminate_zeros()
-        _correct_all(check, as_store(W), space, new, control.signals)
+    for batch in in_batches(np.arange(len(suspects) if steps >= _LEAST_STEPS else 0)):
+        W, new = kept[:, batch], np.empty(len(batch))
+        _correct_all(check, as_store(W), space, steps, new, control.signals)
         passed = np.flatnonzero(new < np.inf)
         if not len(passed):
             break
-        place[batch[passed]], residuals[batch[passed]] = count + passed, new[passed]
+        place[suspects[batch[passed]]], residuals[suspects[batch[passed]]] = count + passed, new[passed]
         parts.append(W)
         count += len(batch)
     return sp.hstack(parts, format="csc")[:, place] if len(parts) > 1 else Z
