@@ -17,12 +17,13 @@ from oracles import (
     weighted_square,
 )
 from scipy.optimize import linear_sum_assignment
+from steering import through_fronts
 
 import sparsebasis as sb
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
 from sparsebasis._core.pattern import pattern
-from sparsebasis._elimination import factorization, order
+from sparsebasis._elimination import factorization
 from sparsebasis._elimination.evidence import weigh
 from sparsebasis._elimination.frontal import analysis, dissection, engine, schedule
 from sparsebasis._elimination.frontal.factors import FrontalBlock
@@ -35,14 +36,7 @@ from sparsebasis._matching.heavy import cheapest_assignment
 
 @pytest.fixture
 def forced(monkeypatch):
-    def choose(scaled, tiers, control):
-        return (
-            order.frontal_order(scaled, control)
-            if scaled.A.nnz
-            else order.choose_order(scaled, tiers, control)
-        )
-
-    monkeypatch.setattr(factorization, "choose_order", choose)
+    through_fronts(monkeypatch)
 
 
 def factor(A, workers=1):

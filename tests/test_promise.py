@@ -10,9 +10,9 @@ import pytest
 import scipy.sparse as sp
 from families import draw
 from oracles import warns_of_rank
+from steering import through_fronts, without_dense_shortcuts
 
 import sparsebasis as sb
-from sparsebasis._elimination import factorization, order, projection, repair
 
 CASES, PARTS = int(os.environ.get("SPARSEBASIS_CASES", 1100)), 10
 EPSILON = 2.0**-52
@@ -109,18 +109,9 @@ def check_case(case, seed, tally):
 def as_if_large(patch, seed):
     """Send a third of the cases down the paths of large matrices, and half of those through fronts."""
     if seed % 3 == 0:
-        patch.setattr(repair, "by_svd", lambda *_: None)
-        patch.setattr(projection.NullSide, "is_direct", property(lambda side: side.dimension <= 8))
+        without_dense_shortcuts(patch)
     if seed % 6 == 0:
-
-        def choose(scaled, tiers, control):
-            return (
-                order.frontal_order(scaled, control)
-                if scaled.A.nnz
-                else order.choose_order(scaled, tiers, control)
-            )
-
-        patch.setattr(factorization, "choose_order", choose)
+        through_fronts(patch)
 
 
 @pytest.mark.parametrize("part", range(PARTS))
