@@ -114,6 +114,14 @@ def as_if_large(patch, seed):
         through_fronts(patch)
 
 
+@pytest.mark.parametrize(
+    "seed", [220298, 227970, 255474], ids=["underflow in b", "a projection that stalls", "a blurred count"]
+)
+def test_rare_cases(monkeypatch, seed):
+    as_if_large(monkeypatch, seed)
+    check_case(draw(seed), seed, collections.Counter())
+
+
 @pytest.mark.parametrize("part", range(PARTS))
 def test_every_answer_holds_or_warns(part):
     failures, tally = [], collections.Counter()

@@ -22,6 +22,7 @@ from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.scale import check_rtol
 from sparsebasis._elimination.thresholds import (
     AGREEMENT,
+    HEADROOM,
     LARGEST_COEFFICIENT,
     LARGEST_WEIGHTED_COEFFICIENT,
     LONGEST_COMBINATION,
@@ -93,6 +94,8 @@ def _right_hand_side(
     if b is None:
         return None
     b = _values(b, m)
+    if b.dtype.kind in "fc":  # underflow
+        absolute = absolute + HEADROOM * float(np.finfo(b.dtype).smallest_subnormal)
     rounding, b = precision(b.dtype), b.astype(complex if b.dtype.kind == "c" else float)
     default = max(AGREEMENT, 2 * rounding, 2 * matrix.epsilon, rtol or 0)
     with np.errstate(over="ignore"):

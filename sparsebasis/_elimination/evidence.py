@@ -19,6 +19,7 @@ from sparsebasis._elimination.block import Block, left_null_vector, null_vector
 from sparsebasis._elimination.projection import NARROW, left_side, right_side
 from sparsebasis._elimination.scale import Scaled, adjoint_product, norm, random_vector
 from sparsebasis._elimination.thresholds import (
+    ALL_BUT,
     BAD_LUCK,
     CONVERGED,
     GAP,
@@ -29,7 +30,7 @@ from sparsebasis._elimination.thresholds import (
     WORST_CONDITION,
 )
 
-_SMALLEST_SWEEPS, _SCHUR_SWEEPS = 5, 3
+_SMALLEST_SWEEPS, _SCHUR_SWEEPS, _PATIENT_SWEEPS = 5, 3, 20
 
 
 class Smallest(NamedTuple):
@@ -140,13 +141,13 @@ def condition_number(A: Any, block: Block, smallest: Smallest) -> float:
     return max(1.0, size * inverse_size)
 
 
-def schur_norm(A: Any, block: Block, enough: float) -> float:
+def schur_norm(A: Any, block: Block, enough: float, sweeps: int = _SCHUR_SWEEPS) -> float:
     """||S||. The search ends early if one power step shows that it is far below `enough`."""
     if block.rank == min(A.shape):
         return 0.0
     free, estimate = random_vector(A.shape[1], 2), 0.0
     with np.errstate(all="ignore"):
-        for sweep in range(_SCHUR_SWEEPS):
+        for sweep in range(sweeps):
             left = A @ null_vector(A, block, free)
             left[block.rows] = 0
             length = norm(left)
@@ -187,4 +188,6 @@ def weigh(scaled: Scaled, block: Block, control: Control) -> Evidence:
         dropped = narrow_residual(A, block, enough, control)
     if dropped > enough:
         dropped = min(dropped, schur_norm(A, block, tolerance))
+    if below < dropped <= tolerance / ALL_BUT:
+        dropped, below = schur_norm(A, block, tolerance, _PATIENT_SWEEPS), tolerance / ALL_BUT
     return Evidence(smallest, kept, dropped, dropped <= below and _is_gap(kept, dropped, tolerance))

@@ -37,19 +37,21 @@ def _real(A: Any) -> Any:
     return sp.block_array([[A.real, -A.imag], [A.imag, A.real]], format="csc") if A.dtype.kind == "c" else A
 
 
-def _positive_pivots(M: Any, noise: float, budget: int, workers: int, control: Control) -> tuple[int, int]:
-    """For a matrix with entries up to 1. Also the number of pivots that are lost in the noise."""
+def _positive_pivots(M: Any, noise: float, budget: int, workers: int, control: Control) -> int:
+    """For a matrix with entries up to 1."""
     M = sp.csc_array((M + M.T) / 2)
     M.sort_indices()
     order = frontal_order(of_unit_size(M, noise, 0.0), control)
     if not order.analysis.symmetric or order.analysis.work > budget:
         raise OverBudget
     block = by_fronts(order, COUNTING, budget, workers, control).block()
+    if block.rank < M.shape[0]:
+        raise _Blurred
     inverse = cast(Any, block).inverse  # of the pivots, which are of order one and two
     diagonal, pairs = inverse.diagonal(), sp.triu(inverse, 1, "coo")
     mixed = diagonal[pairs.row] * diagonal[pairs.col] < pairs.data**2
     diagonal[pairs.row[mixed]], diagonal[pairs.col[mixed]] = 1, -1
-    return int(np.count_nonzero(diagonal > 0)), M.shape[0] - block.rank
+    return int(np.count_nonzero(diagonal > 0))
 
 
 def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Callable[[float], int] | None:
@@ -69,10 +71,7 @@ def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Cal
     def count(level: float) -> int:
         weights = sp.diags_array(np.maximum(gram.diagonal(), level**2) ** -0.5)
         shifted = weights @ (gram - level**2 * sp.eye_array(gram.shape[0])) @ weights
-        positive, lost = _positive_pivots(shifted, GRAM_NOISE, budget, workers, control)
-        if lost:
-            raise _Blurred
-        return positive
+        return _positive_pivots(shifted, GRAM_NOISE, budget, workers, control)
 
     return count
 
@@ -85,7 +84,7 @@ def _by_augmenting(
 
     scaled = scaled.transposed() if scaled.A.shape[0] < scaled.A.shape[1] else scaled
     (m, n), noise = scaled.A.shape, EPSILON
-    if is_tall(scaled.A) or scaled.tolerance < NEAR * NEAR * noise * scaled.largest:
+    if is_tall(scaled.A) or scaled.tolerance < NEAR * NEAR * noise * scaled.norm:
         return None
     reserve(_BYTES_PER_ENTRY * 4 * scaled.A.nnz * (scaled.A.dtype.itemsize // 8) ** 2, "an augmented matrix")
     rows = np.r_[lay_out(scaled, control).mate, np.full(m - n, -1)]
@@ -96,7 +95,7 @@ def _by_augmenting(
 
     def count(level: float) -> int:
         shifted = turned - level / scaled.largest * sp.eye_array(turned.shape[0])
-        return _positive_pivots(shifted, noise, budget, workers, control)[0]
+        return _positive_pivots(shifted, noise, budget, workers, control)
 
     return count
 

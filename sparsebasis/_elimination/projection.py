@@ -17,7 +17,7 @@ from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.block import BATCH, Block
 from sparsebasis._elimination.scale import adjoint_product
-from sparsebasis._elimination.thresholds import DENSE_WORK, NEW_DIRECTION, PROJECTION_STEPS
+from sparsebasis._elimination.thresholds import DENSE_WORK, NEW_DIRECTION, PROJECTION_STEPS, TRUSTED_STALL
 
 NARROW = 8  # null vectors that are cheaper to form than to sample
 _REFINEMENTS = 3
@@ -96,7 +96,7 @@ class NullSide:
             gradient[self.taken] = 0
             errors = lengths(gradient)
             if count >= _LEAST_STEPS:
-                errors = np.minimum(errors, np.linalg.norm(gains[count // 2 :], axis=0))
+                errors = np.linalg.norm(gains[count // 2 :], axis=0).clip(errors / TRUSTED_STALL, errors)
             pending = errors > error * lengths(vectors - rest)
             if not pending.any():
                 return vectors - rest, True

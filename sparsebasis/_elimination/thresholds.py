@@ -106,8 +106,8 @@ DOOMED_GROWTH = 1e4
 # A rank is clear if the kept singular values are MARGIN times the tolerance, which covers the error of their
 # estimate, and GAP times the dropped ones.
 MARGIN, GAP = 8, 100
-# Estimates by power iteration err low by less than this.
-SURELY = 2
+# Estimates by power iteration err low by less than this; and after twenty sweeps, by less than ALL_BUT.
+SURELY, ALL_BUT = 2, 1.2
 # A random probe of a norm errs low by more than this factor only once in as many tries.
 PROBE_SAFETY = 100
 # The chance that is taken of a random start too poor for one sweep to bound the smallest singular value.
@@ -126,6 +126,9 @@ LEAST_PROJECTED = 1e-14
 PROJECTION_ERROR, SAMPLE_ERROR = 1e-6, 0.1
 # A projection that needs more steps than this has a block so skewed that another is cheaper.
 PROJECTION_STEPS = 400
+# Steps that have stalled are believed to have converged, down to this far below the strict bound on the
+# error. With a skewed block they can stall far from the answer.
+TRUSTED_STALL = 10
 # Of a unit step, less than this outside the previous steps is round-off.
 NEW_DIRECTION = 1e-7
 # The error of an entry of a Gram matrix with a unit diagonal: sums of a million terms, with room to spare.
