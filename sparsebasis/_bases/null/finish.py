@@ -73,7 +73,7 @@ def _refined(found: Factorization, judge: _Judge, Z: Any, misses: Array, enough:
             W = sp.csc_array(vectors * scale)
             clean, residuals = without_noise(judge.check, W.copy(), found.work, judge.control)
             if clean[free].nnz == W[free].nnz:  # the entries that make the vectors independent
-                W = clean
+                W, residuals = clean, residuals_of(judge.check, clean, judge.control, residuals)
             else:
                 residuals = residuals_of(judge.check, W, judge.control)
             new = judge.misses(W, residuals)
@@ -106,8 +106,9 @@ def finished(
                 new_check(scaled) if scaled.given else judge.check, Z, found.work, control
             )
         _unscale(found, Z, fundamental)
-        if scaled.given or not fundamental:
-            residuals = residuals_of(judge.check, Z, control)
+        residuals = residuals_of(
+            judge.check, Z, control, residuals if fundamental and not scaled.given else None
+        )
         misses = judge.misses(Z, residuals)
         if found.evidence.clear and misses.max() > enough:
             with one_blas_thread():

@@ -7,11 +7,14 @@ dropped on trial. They stay out only if each row of the product still cancels, b
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparsebasis._bases.null.vectors import Store, clean
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.jit import Array, at, kernel, scratch, step
 from sparsebasis._core.pattern import line_count, positions
+from sparsebasis._elimination.block import in_batches
+from sparsebasis._elimination.projection import lengths
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, size, square
 from sparsebasis._elimination.thresholds import (
     FREE_WORK,
@@ -26,6 +29,7 @@ from sparsebasis._elimination.thresholds import (
 )
 
 _TRIALS = 2
+_LONG = 4  # a vector with one entry in so many is multiplied densely, with others
 _FEW = 8  # with under one small entry in so many, a vector is not worth a correction on its support
 
 
@@ -123,7 +127,7 @@ def _denoise(check: Check, indices: Array, values: Array) -> tuple[float, float]
         bands >>= 1
     else:
         cut, residual = NULL_ROUND_OFF * largest, np.nan
-        if 2 * above < line_count(check.A.lines):
+        if _LONG * above < line_count(check.A.lines):
             residual = measure_product(check, indices, values, cut)[0]
     for k in range(len(values)):
         values[k] = clean(values[k]) if _stays(check, indices[k], values[k], cut) else 0
@@ -140,12 +144,12 @@ def denoise_dense(check: Check, reached: Array, vectors: Array, residuals: Array
 
 @kernel
 def _go_through(check: Check, Z: Store, residuals: Array, cuts: Array, signals: Array) -> None:
-    """With no room for cuts, it only measures."""
+    """With room for cuts it denoises. Otherwise it measures, where the residual is not known."""
     for k in range(len(residuals)):
         indices, values = Z.indices[Z.indptr[k] : Z.indptr[k + 1]], Z.values[Z.indptr[k] : Z.indptr[k + 1]]
         if len(cuts):
             residuals[k], cuts[k] = _denoise(check, indices, values)
-        if not len(cuts) or np.isnan(residuals[k]):
+        elif np.isnan(residuals[k]):
             residuals[k] = measure_product(check, indices, values, 0.0)[0]
         check_stop(signals)
 
@@ -155,15 +159,22 @@ def as_store(Z: Any) -> Store:
     return Store(Z.indptr.astype(np.int64), Z.indices.astype(np.int32, copy=False), Z.data)
 
 
-def residuals_of(check: Check, Z: Any, control: Control) -> Array:
-    """||A z|| / ||z|| for each column."""
-    residuals = np.empty(Z.shape[1])
+def residuals_of(check: Check, Z: Any, control: Control, known: Array | None = None) -> Array:
+    """||A z|| / ||z|| for each column, where it is not `known`, or is NaN there."""
+    residuals = np.full(Z.shape[1], np.nan) if known is None else known
+    for batch in in_batches(np.flatnonzero(np.isnan(residuals) & (_LONG * np.diff(Z.indptr) > Z.shape[0]))):
+        control.check()
+        vectors = Z[:, batch].toarray(order="C")
+        vectors /= abs(vectors).max(axis=0)
+        lines, shape = check.A.lines, (len(check.product), Z.shape[0])
+        images = sp.csc_array((check.A.values, lines.indices, lines.indptr), shape) @ vectors
+        residuals[batch] = lengths(images) / lengths(vectors)
     _go_through(check, as_store(Z), residuals, np.empty(0), control.signals)
     return residuals
 
 
 def without_noise(check: Check, Z: Any, work: int, control: Control) -> tuple[Any, Array]:
-    """The vectors, for which Z's arrays are used up, and their residuals.
+    """The vectors, for which Z's arrays are used up, and those of their residuals that came to light.
 
     Entries may be small beside the other terms of the product or, if columns differ, beside each other.
     Corrections may cost about as much as an elimination that took this work.
@@ -178,5 +189,5 @@ def without_noise(check: Check, Z: Any, work: int, control: Control) -> tuple[An
         if cuts.any():
             from sparsebasis._bases.null.support import on_their_support
 
-            Z = on_their_support(each, Z, cuts, residuals, 3 * FREE_WORK + work, control)
+            Z = on_their_support(each, Z, cuts, residuals, FREE_WORK + work, control)
     return Z, residuals

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparsebasis._bases.null.cancel import RECENT, Partners, new_partners, remember
 from sparsebasis._bases.null.nearby import Nearby, admit, new_nearby, pass_over, search_nearby
-from sparsebasis._bases.null.noise import new_check, without_noise
+from sparsebasis._bases.null.noise import new_check, residuals_of, without_noise
 from sparsebasis._bases.null.pursuit import MOST_STEPS, Pursuit, ban, new_pursuit, pursue
 from sparsebasis._bases.null.vectors import Store, Vector, append, clear, length_of, new_vector, prune
 from sparsebasis._core.control import Control, tick
@@ -122,4 +122,4 @@ class Searcher:
         values *= np.repeat(self._lengths[seeds], np.diff(starts))
         Z = sp.csc_array((values, store.indices[part].copy(), starts.astype(np.int32)), (n, len(seeds)))
         Z, residuals = without_noise(self._check, Z[:, np.diff(starts) > 0], 0, self._control)
-        return Z[:, residuals <= self._check.residual]
+        return Z[:, residuals_of(self._check, Z, self._control, residuals) <= self._check.residual]
