@@ -90,12 +90,13 @@ def test_dummies_beside_large_columns(kind, levels):
 
 
 def fading_matrices():
+    """With a loose tolerance, or that of 5,000 lines: at a tighter one, round-off blurs the counts."""
     rng, K = np.random.default_rng(2), sb.gallery.free_solid(11, 11)
     scales = sp.diags_array(10 ** rng.uniform(-8, 0, K.shape[0]))
     phases = sp.diags_array(np.exp(6j * rng.random(K.shape[0])))
-    yield scales @ K @ scales, None
-    yield scales @ phases @ K[rng.permutation(K.shape[0])] @ scales, None
-    yield (scales @ K @ scales)[:230], None
+    yield scales @ K @ scales, 1e-12
+    yield scales @ phases @ K[rng.permutation(K.shape[0])] @ scales, 1e-12
+    yield (scales @ K @ scales)[:230], 1e-12
     yield K, 0.02
     yield phases @ sp.vstack([K, K @ K]).T, 0.01
 
