@@ -9,8 +9,9 @@ of single precision, or one that a few huge columns have raised. The second lose
 the matrix is near to square.
 """
 
+import contextlib
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,8 +29,11 @@ from sparsebasis._elimination.thresholds import COUNTING, EPSILON, GAP, GRAM_NOI
 _BYTES_PER_ENTRY = 60  # of the symmetric matrix, while it is shifted and scaled
 
 
-class _Blurred(Exception):
-    """Round-off decides the sign of a pivot."""
+class _Count(NamedTuple):
+    """Pivots that are lost in round-off may have either sign."""
+
+    least: int
+    most: int
 
 
 def _real(A: Any) -> Any:
@@ -37,7 +41,7 @@ def _real(A: Any) -> Any:
     return sp.block_array([[A.real, -A.imag], [A.imag, A.real]], format="csc") if A.dtype.kind == "c" else A
 
 
-def _positive_pivots(M: Any, noise: float, budget: int, workers: int, control: Control) -> int:
+def _positive_pivots(M: Any, noise: float, budget: int, workers: int, control: Control) -> _Count:
     """For a matrix with entries up to 1."""
     M = sp.csc_array((M + M.T) / 2)
     M.sort_indices()
@@ -45,16 +49,15 @@ def _positive_pivots(M: Any, noise: float, budget: int, workers: int, control: C
     if not order.analysis.symmetric or order.analysis.work > budget:
         raise OverBudget
     block = by_fronts(order, COUNTING, budget, workers, control).block()
-    if block.rank < M.shape[0]:
-        raise _Blurred
     inverse = cast(Any, block).inverse  # of the pivots, which are of order one and two
     diagonal, pairs = inverse.diagonal(), sp.triu(inverse, 1, "coo")
     mixed = diagonal[pairs.row] * diagonal[pairs.col] < pairs.data**2
     diagonal[pairs.row[mixed]], diagonal[pairs.col[mixed]] = 1, -1
-    return int(np.count_nonzero(diagonal > 0))
+    positive = int(np.count_nonzero(diagonal > 0))
+    return _Count(positive, positive + M.shape[0] - block.rank)
 
 
-def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Callable[[float], int] | None:
+def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Callable[[float], _Count] | None:
     """Of the side that needs fewer products."""
     A = scaled.A
     by_row, by_column = (
@@ -68,7 +71,7 @@ def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Cal
     A = _real(A)
     gram = A.T @ A
 
-    def count(level: float) -> int:
+    def count(level: float) -> _Count:
         weights = sp.diags_array(np.maximum(gram.diagonal(), level**2) ** -0.5)
         shifted = weights @ (gram - level**2 * sp.eye_array(gram.shape[0])) @ weights
         return _positive_pivots(shifted, GRAM_NOISE, budget, workers, control)
@@ -78,7 +81,7 @@ def _by_gram(scaled: Scaled, budget: int, workers: int, control: Control) -> Cal
 
 def _by_augmenting(
     scaled: Scaled, budget: int, workers: int, control: Control
-) -> Callable[[float], int] | None:
+) -> Callable[[float], _Count] | None:
     """Each row is turned by 45 degrees with its matched column, which brings their entry to the diagonal."""
     from sparsebasis._elimination.frontal.layout import lay_out
 
@@ -93,26 +96,37 @@ def _by_augmenting(
     even, odd = (A + A.T) / 2, (A - A.T) / 2
     turned = sp.block_array([[even, odd], [-odd, -even]], format="csc")
 
-    def count(level: float) -> int:
+    def count(level: float) -> _Count:
         shifted = turned - level / scaled.largest * sp.eye_array(turned.shape[0])
         return _positive_pivots(shifted, noise, budget, workers, control)
 
     return count
 
 
+def _spectrum(above: Callable[[float], _Count], tolerance: float, twice: int) -> Spectrum | None:
+    """None if round-off leaves it open whether the rank is within NEAR of the tolerance."""
+
+    def count(level: float) -> _Count:
+        least, most = above(level)
+        return _Count(least // twice, -(-most // twice))
+
+    lower = tolerance / NEAR
+    high, low = count(GAP * lower), count(lower)
+    if high.least == low.most:
+        return Spectrum(high.least, high.least, high.least, GAP * lower, lower, False)
+    rank, at_most = count(tolerance)
+    if not high.most <= rank <= low.least:
+        return None
+    gap = at_most == high.least and at_most == count(GAP * tolerance).least
+    dropped = tolerance if rank == at_most else NEAR * tolerance
+    return Spectrum(rank, high.most, low.least, GAP * tolerance if gap else tolerance, dropped, False)
+
+
 def by_inertia(scaled: Scaled, budget: int, workers: int, control: Control) -> Spectrum | None:
     """None if neither form serves, or a count would cost more than the budget or the memory."""
-    tolerance, lower, twice = scaled.tolerance, scaled.tolerance / NEAR, 1 + (scaled.A.dtype.kind == "c")
     for form in _by_gram, _by_augmenting:
-        try:
-            if not (count := form(scaled, budget, workers, control)):
-                continue
-            least, most = (count(level) // twice for level in (GAP * lower, lower))
-            if least == most:
-                return Spectrum(least, least, most, GAP * lower, lower, False)
-            rank = count(tolerance) // twice
-            gap = rank == least and rank == count(GAP * tolerance) // twice
-            return Spectrum(rank, least, most, GAP * tolerance if gap else tolerance, tolerance, False)
-        except (OverBudget, MemoryError, _Blurred):
-            continue
+        with contextlib.suppress(OverBudget, MemoryError):
+            above = form(scaled, budget, workers, control)
+            if above and (found := _spectrum(above, scaled.tolerance, 1 + (scaled.A.dtype.kind == "c"))):
+                return found
     return None
