@@ -115,19 +115,20 @@ def _denoise(check: Check, indices: Array, values: Array) -> tuple[float, float]
     which much may yet be noise, or 0."""
     largest, bands, above, below = _survey(check, indices, values)
     cut = suspect = check.ceiling * largest
-    trials = 0
+    trials, crossed, long = 0, False, _LONG * above >= line_count(check.A.lines)
     while bands and trials < _TRIALS:
         cut /= NOISE_GAP
-        if bands & 3 == 2:
+        if bands & 3 == 2 and not (long and crossed):  # for a long vector, only the top gap is worth a trial
             residual, cancels = measure_product(check, indices, values, cut)
             if cancels and residual <= check.residual:
                 below = 0
                 break
             trials += 1
+        crossed |= bands & 1 == 1
         bands >>= 1
     else:
         cut, residual = NULL_ROUND_OFF * largest, np.nan
-        if _LONG * above < line_count(check.A.lines):
+        if not long:
             residual = measure_product(check, indices, values, cut)[0]
     for k in range(len(values)):
         values[k] = clean(values[k]) if _stays(check, indices[k], values[k], cut) else 0
