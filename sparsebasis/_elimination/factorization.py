@@ -134,10 +134,10 @@ def factor_matrix(
 
     So of the ways to equilibrate, the one that shows the highest rank is right; and no scaling is one way.
     """
-    matrix = matrix.by_columns()
     given = scale(matrix, rtol)
     if not (equilibrate and given.A.nnz):
         return factorize(given, tiers, workers, control)
+    matrix = matrix.by_columns()
     best = factorize(equilibrated(matrix, given, by_maxima), tiers, workers, control)
     for way in by_logarithms, None:
         if _shown(best) == (min(matrix.shape), True):
