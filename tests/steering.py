@@ -1,5 +1,8 @@
 """Send small matrices down the paths of large ones, so that an SVD can check those."""
 
+import subprocess
+import sys
+
 from sparsebasis._elimination import factorization, order, projection, repair
 
 
@@ -17,3 +20,10 @@ def through_fronts(patch):
 def without_dense_shortcuts(patch):
     patch.setattr(repair, "by_svd", lambda *_: None)
     patch.setattr(projection.NullSide, "is_direct", property(lambda side: side.dimension <= 8))
+
+
+def python(code, **options):
+    """Run code in a new process."""
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=600, **options
+    )

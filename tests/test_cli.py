@@ -1,3 +1,4 @@
+import csv
 import json
 import subprocess
 import sys
@@ -107,6 +108,62 @@ def test_errors_are_one_line(command, line, message):
     assert status in (1, 2)
     assert (out, len(err)) == ("", 1)
     assert message in err[0]
+
+
+NAMED = 'from,to\nann,"=cmd(), b"\n"=cmd(), b",cy\x1b[2J\n'
+
+
+def test_names_come_back(command, tmp_path):
+    (tmp_path / "g.csv").write_text(NAMED)
+    (tmp_path / "w.csv").write_text('name,weight\ncy\x1b[2J,9\nzed,1\n"=cmd(), b",2\nann,1\n')
+    found = result(command, "match g.csv --weights w.csv -o p.csv")
+    assert (found["pairs"], found["weight"]) == ([["=cmd(), b", "cy\x1b[2J"]], 11)
+    with (tmp_path / "p.csv").open(newline="") as stream:
+        assert list(csv.reader(stream)) == [["source", "target"], ["'=cmd(), b", "cy\x1b[2J"]]
+    for name in "match", "basis", "null", "redundant", "blocks":
+        status, out, _ = command(f"{name} g.csv --base 1")
+        assert (status, "\x1b" in out, any(map(out.count, ["ann", "cmd", "cy"]))) == (0, False, True)
+    assert "keyed by names" in command("match path.csv --weights w.csv")[2][0]
+    (tmp_path / "w.csv").write_text("name,weight\nann,1\nzed,2\n")
+    assert "no value for '=cmd(), b'" in command("match g.csv --weights w.csv")[2][0]
+    np.savetxt("w.csv", [1, 2, 3])
+    assert "have no names" in command("match g.csv --weights w.csv")[2][0]
+
+
+def test_it_says_how_it_read_a_table(command, tmp_path):
+    (tmp_path / "d.csv").write_text(",height,age,twice\nann,1.5,2,3\nbob,2,7,4\ncy,0,1,0\n")
+    (tmp_path / "b.csv").write_text("name,other,b\ncy,0,1\nann,0,2\nbob,5,7\n")
+    assert command("rank d.csv")[1].split()[:5] == ["Read", "as", "a", "dense", "table,"]
+    assert "age" in command("basis d.csv")[1]
+    found = result(command, "redundant d.csv -b b.csv:name,b")
+    assert (found["consistent"], found["col_names"][1], set(found["read_as"])) == (
+        True,
+        "age",
+        {"file", "rhs"},
+    )
+    assert "FILE:NAME" in command("redundant d.csv -b b.csv")[2][0]
+    assert result(command, "rank d.csv --columns height,2")["shape"] == [3, 2]
+
+
+def test_algebra_says_when_it_pads(command, tmp_path):
+    (tmp_path / "t.txt").write_text("".join(f"{i} {i % 38} 1\n" for i in range(40))[6:] + "0 1 2\n")
+    for name in "rank", "basis", "null", "redundant", "blocks":
+        assert "fill 40 x 38, and were padded" in command(f"{name} t.txt")[2][-1]
+    assert result(command, "rank t.txt --format triplets")["nullity"] == 0
+    assert result(command, "rank t.txt --shape 40 39")["nullity"] == 1
+    (tmp_path / "t.txt").write_text("0 1\n1 2\n2 3\n")
+    assert result(command, "match t.txt")["cardinality"] == 2
+
+
+def test_variables_reach_the_vectors(command):
+    fits, b = A @ np.ones(12), np.arange(7)
+    scipy.io.savemat("v.mat", {"fits": fits, "b\x1b[2J": b, "P": {"A": A, "b": fits}})
+    assert result(command, "redundant a.mtx -b v.mat --variable fits")["consistent"]
+    assert result(command, "redundant v.mat -b v.mat --variable P.A")["consistent"]
+    assert result(command, "redundant v.mat -b v.mat:fits")["consistent"]
+    (error,) = command("redundant a.mtx -b v.mat")[2]
+    assert "b\\x1b[2J" in error
+    assert "overwritten" in command("redundant a.mtx -b v.mat:fits -o v.mat")[2][0]
 
 
 def test_an_unclear_rank_is_reported_in_flags(command):

@@ -107,3 +107,15 @@ def test_corrupt_lists_are_refused():
     B.rows[0].append(3)
     with pytest.raises(ValueError, match="corrupt"):
         sb.matrix_rank(B)
+
+
+@pytest.mark.whole_program
+def test_pydata_sparse():
+    sparse = pytest.importorskip("sparse")
+    A = sb.gallery.transport(3, 4)
+    given = sparse.COO.from_scipy_sparse(A)
+    for form in given, sparse.DOK.from_coo(given):
+        assert sb.column_basis(form) == sb.column_basis(A)
+    assert sb.redundant_rows(given, sparse.COO.from_numpy(A @ np.ones(12))).consistent
+    with pytest.raises(ValueError, match="fill value"):
+        sb.matrix_rank(sparse.full((2, 2), 1.0))

@@ -1,4 +1,6 @@
 import networkx as nx
+import numpy as np
+import pandas as pd
 import pytest
 
 import sparsebasis as sb
@@ -26,6 +28,34 @@ def test_results_hold_the_labels(kind):
 def test_parallel_edges_keep_the_heaviest():
     G = nx.MultiGraph([(0, 1, {"weight": 2}), (1, 0, {"weight": 9}), (1, 2, {"weight": 5})])
     assert sb.edge_weighted_matching(G).weight == 9
+
+
+def test_both_directions_keep_the_heaviest():
+    G = nx.DiGraph([(0, 1, {"weight": 2}), (1, 0, {"weight": 9}), (1, 2, {"weight": 5})])
+    assert sb.edge_weighted_matching(G).weight == 9
+
+
+def test_a_series_goes_by_its_labels():
+    G, weights = nx.path_graph([2, 0, 1]), pd.Series([2, 1, 9])
+    for series in weights, weights.sort_values():
+        assert sb.vertex_weighted_matching(G, series).pairs.tolist() == [[2, 0]]
+    assert sb.vertex_weighted_matching(nx.path_graph("abc"), weights).pairs.tolist() == [["b", "c"]]
+    with pytest.raises(ValueError, match="node 1 has no entry"):
+        sb.vertex_weighted_matching(G, weights.set_axis([0, 2, 3]))
+    with pytest.raises(ValueError, match="label 0 twice"):
+        sb.vertex_weighted_matching(G, weights.set_axis([0, 0, 1]))
+    with pytest.warns(UserWarning, match="sort_index"):
+        sb.vertex_weighted_matching(np.eye(3, k=1), weights.sort_values())
+
+
+@pytest.mark.parametrize(
+    "call", [sb.matrix_rank, sb.null_space, sb.dulmage_mendelsohn, sb.row_basis, sb.redundant_rows]
+)
+def test_a_graph_is_no_matrix(call):
+    G = nx.grid_2d_graph(3, 3)
+    for given in G, G.nodes, nx.path_graph(3).edges:
+        with pytest.raises(TypeError, match="adjacency_matrix"):
+            call(given)
 
 
 def test_bipartite_graphs():

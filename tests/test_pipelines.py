@@ -3,32 +3,24 @@
 import gc
 import multiprocessing
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from steering import python
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsebasis as sb
-from sparsebasis._core import cache
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.gate import as_matrix
 
 pytestmark = pytest.mark.whole_program
-
-
-def python(code, **options):
-    return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, timeout=600, **options
-    )
 
 
 def work(seed):
@@ -174,39 +166,6 @@ def test_progress_without_tqdm(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "tqdm", None)
     assert sb.structural_rank(np.eye(2), progress=True) == 2
     assert "sparsebasis: done" in capsys.readouterr().err
-
-
-def test_nowhere_to_write(tmp_path):
-    shutil.copytree(
-        Path(sb.__file__).parent, tmp_path / "sparsebasis", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    wall = tmp_path / "sparsebasis" / "__pycache__"
-    wall.touch()  # a file where the folders would go stops even root
-    environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(wall))
-    code = "import sparsebasis as sb; print(sb.structural_rank([[1]]), sb._core.cache.cache_folder())"
-    assert python(code, cwd=tmp_path, env=environment).stdout == "1 None\n"
-
-
-def test_a_damaged_cache_is_rebuilt(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    code = "import sparsebasis as sb; print(sb.structural_rank([[1]]))"
-    python(code, env=environment)
-    files = list(tmp_path.rglob("*.nb?"))
-    for path in files:
-        path.write_bytes(b"damaged")
-    assert files
-    assert python(code, env=environment).stdout == "1\n"
-
-
-def test_editing_a_step_makes_its_callers_stale(tmp_path, monkeypatch):
-    (tmp_path / "caller.py").write_text("from sparsebasis.callee import (\n    part,\n)\n")
-    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
-    stamps = set()
-    for body in "part = 1", "part = 2":
-        (tmp_path / "callee.py").write_text(body)
-        cache.source_stamp.cache_clear()
-        stamps.add(cache.source_stamp(tmp_path / "caller.py"))
-    assert len(stamps) == 2
 
 
 def test_warmup_reaches_every_kernel():

@@ -57,7 +57,7 @@ def test_graphs():
         )
 
 
-@pytest.mark.filterwarnings("ignore:the header says symmetric")
+@pytest.mark.filterwarnings("ignore:.*the header says symmetric")
 def test_every_file_is_read_or_refused_by_name():
     compared = 0
     for path in DATA.glob("formats/**/*.*"):

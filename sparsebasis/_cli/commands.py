@@ -2,38 +2,25 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 import sparsebasis as sb
+from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs, some
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-
-_SHOWN = 10
+from sparsebasis._io.request import Reading
 
 
 class Report(NamedTuple):
     lines: list[str]
     facts: dict[str, Any]  # for JSON
-    indices: dict[str, Array]  # for JSON, from 0
-    table: dict[str, Array]  # columns of indices, from 0
+    indices: dict[str, Array]  # for JSON: from 0, or names
+    table: dict[str, Array]  # its columns, likewise
     matrix: Callable[[], Any]
     draw: Callable[[Any], Any]
-
-
-def _matrix(options: Namespace) -> Any:
-    names = ("format", "variable", "index_base", "header", "decimal")
-    A = sb.read(options.file, **{name: getattr(options, name) for name in names})
-    if A.ndim != 2:
-        raise ValueError(f"{options.file}: it holds a vector, where a matrix is needed")
-    return A
-
-
-def _vector(path: Path | None, options: Namespace) -> Any:
-    return path and sb.read(path, format="vector", decimal=options.decimal)
 
 
 def _rank_options(options: Namespace) -> dict[str, Any]:
@@ -49,20 +36,16 @@ def _method_options(options: Namespace) -> dict[str, Any]:
     return {"method": options.method, "k": options.k, "workers": options.workers}
 
 
-def _some(items: list[str], total: int, separator: str = " ") -> str:
-    return (separator.join(items) or "none") + (f" ... ({total:,} in all)" if total > len(items) else "")
-
-
-def _listed(indices: Array, options: Namespace) -> str:
-    return _some([str(index + options.base) for index in indices[:_SHOWN]], len(indices))
-
-
-def _report(A: Any, lines: dict[str, str], facts: dict[str, Any], *rest: Any) -> Report:
-    lines = {"Matrix": f"{A.shape[0]:,} x {A.shape[1]:,}, {A.nnz:,} nonzeros"} | lines
+def _report(inputs: Inputs, lines: dict[str, str], facts: dict[str, Any], *rest: Any) -> Report:
+    A, read_as = inputs.A, inputs.read_as
+    first = {
+        "Read as" if name == "file" else f"--{name.replace('_', '-')}": how for name, how in read_as.items()
+    }
+    lines = first | {"Matrix": f"{A.shape[0]:,} x {A.shape[1]:,}, {A.nnz:,} nonzeros"} | lines
+    given = {"read_as": read_as or None, "row_names": inputs.names[ROWS], "col_names": inputs.names[COLUMNS]}
+    facts = {"shape": A.shape} | {name: fact for name, fact in given.items() if fact is not None} | facts
     width = max(map(len, lines)) + 2
-    return Report(
-        [f"{name:{width}}{text}" for name, text in lines.items()], {"shape": A.shape} | facts, *rest
-    )
+    return Report([f"{name:{width}}{text}" for name, text in lines.items()], facts, *rest)
 
 
 def _entries(A: Any) -> tuple[dict[str, Any], Array]:
@@ -72,25 +55,27 @@ def _entries(A: Any) -> tuple[dict[str, Any], Array]:
     return parts, np.column_stack(A.coords)
 
 
-def _basis_report(A: Any, found: Any, by_rows: bool, options: Namespace) -> Report:
-    side, chosen = ("row", found.rows) if by_rows else ("column", found.columns)
+def _basis_report(inputs: Inputs, found: Any, by_rows: bool, options: Namespace) -> Report:
+    A, side, title, chosen = (
+        (inputs.A, ROWS, "row", found.rows) if by_rows else (inputs.A, COLUMNS, "column", found.columns)
+    )
     best = "heaviest" if getattr(options, "weights", None) else "sparsest"
     lines = {
         "Rank": f"{found.rank:,}" + ("" if found.verified else " (from the pattern alone, not verified)"),
         "Basis": f"{found.nnz:,} nonzeros, {'proven' if found.optimal else 'not proven'} {best}",
         **({"Condition": f"about {found.condition:.1e}"} if found.verified else {}),
-        f"{side.title()}s": _listed(chosen, options),
+        f"{title.title()}s": inputs.listed(side, chosen),
     }
     facts = {
         name: getattr(found, name) for name in ("rank", "nnz", "weight", "verified", "optimal", "condition")
     }
-    indices = {"rows": found.rows, "columns": found.columns}
+    indices = {"rows": inputs.exported(ROWS, found.rows), "columns": inputs.exported(COLUMNS, found.columns)}
     return _report(
-        A,
+        inputs,
         lines,
         facts,
         indices,
-        {side: chosen},
+        {title: inputs.exported(side, chosen)},
         lambda: A[chosen] if by_rows else A[:, chosen],
         lambda ax: sb.plot.basis(A, found, ax=ax),
     )
@@ -102,7 +87,9 @@ def demo(options: Namespace) -> Report:
     A = sp.vstack([routes, sp.csr_array([np.arange(routes.shape[1]) % 7 == 0])], format="csr")
     matched = sb.column_basis(A, verify=False, progress=options.progress)
     independent = sb.matrix_rank(A[:, matched.columns])
-    report = _basis_report(A, sb.column_basis(A, progress=options.progress), False, options)
+    report = _basis_report(
+        Inputs(options, Reading(A)), sb.column_basis(A, progress=options.progress), False, options
+    )
     story = [
         "A transport problem: 30 sources, 40 sinks and one side constraint.",
         f"A matching alone picks {matched.rank} columns, of which only {independent} are independent.",
@@ -115,29 +102,29 @@ def demo(options: Namespace) -> Report:
 
 
 def basis(options: Namespace) -> Report:
-    A, choose = _matrix(options), sb.row_basis if options.rows else sb.column_basis
+    inputs, choose = Inputs.read(options), sb.row_basis if options.rows else sb.column_basis
     found = choose(
-        A,
-        _vector(options.weights, options),
+        inputs.A,
+        inputs.vector("weights", ROWS if options.rows else COLUMNS),
         verify=not options.no_verify,
         **_method_options(options) | _rank_options(options),
     )
-    return _basis_report(A, found, options.rows, options)
+    return _basis_report(inputs, found, options.rows, options)
 
 
 def rank(options: Namespace) -> Report:
-    A = _matrix(options)
+    A = (inputs := Inputs.read(options)).A
     found = options.plot and sb.column_basis(A, **_rank_options(options))
     numerical = found.rank if found else sb.matrix_rank(A, **_rank_options(options))
     facts = {"rank": numerical, "structural_rank": sb.structural_rank(A), "nullity": A.shape[1] - numerical}
     lines = {name.replace("_", " ").capitalize(): f"{value:,}" for name, value in facts.items()}
-    return _report(A, lines, facts, {}, {}, None, lambda ax: sb.plot.basis(A, found, ax=ax))
+    return _report(inputs, lines, facts, {}, {}, None, lambda ax: sb.plot.basis(A, found, ax=ax))
 
 
 def null(options: Namespace) -> Report:
-    A = _matrix(options)
+    inputs, side = Inputs.read(options), ROWS if options.left else COLUMNS
     Z = (sb.left_null_space if options.left else sb.null_space)(
-        A, method=options.method, **_rank_options(options)
+        inputs.A, method=options.method, **_rank_options(options)
     )
     lines = {
         "Rank": f"{Z.shape[0] - Z.shape[1]:,}",
@@ -146,47 +133,51 @@ def null(options: Namespace) -> Report:
     for k in np.argsort(np.diff(Z.indptr), kind="stable")[:3]:
         vector = Z[:, [k]]
         terms = [
-            f"[{j + options.base}] = {x:.6g}" for j, x in zip(vector.indices[:6], vector.data, strict=False)
+            f"[{inputs.label(side, j)}] = {x:.6g}"
+            for j, x in zip(vector.indices[:6], vector.data, strict=False)
         ]
-        lines[f"Vector {k + options.base}"] = _some(terms, vector.nnz, ", ")
+        lines[f"Vector {k + options.base}"] = some(terms, vector.nnz, ", ")
     values, places = _entries(Z)
     facts = {"rank": Z.shape[0] - Z.shape[1], "nullity": Z.shape[1], "nnz": Z.nnz, **values}
     return _report(
-        A, lines, facts, {"entries": places}, {}, lambda: Z, lambda ax: sb.plot.null_basis(Z, ax=ax)
+        inputs, lines, facts, {"entries": places}, {}, lambda: Z, lambda ax: sb.plot.null_basis(Z, ax=ax)
     )
 
 
-def _combination_lines(found: sb.RedundantRows, combinations: Any, base: int) -> dict[str, str]:
+def _combination_lines(found: sb.RedundantRows, combinations: Any, inputs: Inputs) -> dict[str, str]:
     lines = {}
     for k, row in enumerate(found.drop[:3]):
         terms = combinations[[k]]
         shown = [
-            f"{x:+.6g} * row {i + base}"
+            f"{x:+.6g} * row {inputs.label(ROWS, i)}"
             for i, x in zip(found.keep[terms.indices[:5]], terms.data, strict=False)
         ]
-        lines[f"Row {row + base}"] = "= " + (_some(shown, terms.nnz) if shown else "0")
+        lines[f"Row {inputs.label(ROWS, row)}"] = "= " + (some(shown, terms.nnz) if shown else "0")
     return lines
 
 
 def redundant(options: Namespace) -> Report:
-    A, b, weights = _matrix(options), _vector(options.rhs, options), _vector(options.weights, options)
+    inputs = Inputs.read(options)
+    A, b, weights = inputs.A, inputs.vector("rhs", ROWS), inputs.vector("weights", ROWS)
     chosen = {name: getattr(options, name) for name in ("b_atol", "b_rtol", "combinations")}
     found = sb.redundant_rows(A, b, weights, **chosen, **_rank_options(options))
-    lines = {"Keep": f"{len(found.keep):,} rows", "Drop": _listed(found.drop, options)}
+    lines = {"Keep": f"{len(found.keep):,} rows", "Drop": inputs.listed(ROWS, found.drop)}
     facts: dict[str, Any] = {"rank": len(found.keep), "consistent": found.consistent}
-    indices = {"keep": found.keep, "drop": found.drop, "conflicts": found.conflicts}
+    indices = {name: inputs.exported(ROWS, getattr(found, name)) for name in ("keep", "drop", "conflicts")}
     if found.combinations is not None:
-        lines |= _combination_lines(found, found.combinations, options.base)
+        lines |= _combination_lines(found, found.combinations, inputs)
         values, places = _entries(found.combinations)
         facts |= values
         indices["entries"] = np.column_stack([found.drop[places[:, 0]], found.keep[places[:, 1]]])
     if found.residuals is not None:
         lines["Consistent"] = (
-            "yes" if found.consistent else f"no; conflicts in rows {_listed(found.conflicts, options)}"
+            "yes" if found.consistent else f"no; conflicts in rows {inputs.listed(ROWS, found.conflicts)}"
         )
         if len(found.drop):
             worst = abs(found.residuals).argmax()
-            lines["Largest miss"] = f"{found.residuals[worst]:.6g}, in row {found.drop[worst] + options.base}"
+            lines["Largest miss"] = (
+                f"{found.residuals[worst]:.6g}, in row {inputs.label(ROWS, found.drop[worst])}"
+            )
         facts["residuals"] = found.residuals.real
         if found.residuals.dtype.kind == "c":
             facts["imaginary_residuals"] = found.residuals.imag
@@ -195,11 +186,11 @@ def redundant(options: Namespace) -> Report:
         weights = np.isin(np.arange(A.shape[0]), found.keep)
         sb.plot.basis(A, sb.row_basis(A, weights, rtol=options.rtol, equilibrate=options.equilibrate), ax=ax)
 
-    return _report(A, lines, facts, indices, {"row": found.keep}, lambda: A[found.keep], draw)
+    return _report(inputs, lines, facts, indices, {"row": indices["keep"]}, lambda: A[found.keep], draw)
 
 
 def blocks(options: Namespace) -> Report:
-    A = _matrix(options)
+    A = (inputs := Inputs.read(options)).A
     form = sb.dulmage_mendelsohn(A, progress=options.progress)
     heights, widths = np.diff(form.row_blocks), np.diff(form.col_blocks)
     largest = (
@@ -210,8 +201,8 @@ def blocks(options: Namespace) -> Report:
     lines = {
         "Structural rank": f"{form.structural_rank:,}",
         "Blocks": f"{len(heights):,}{largest}",
-        "Under-determined columns": _listed(np.sort(form.underdetermined_columns), options),
-        "Over-determined rows": _listed(np.sort(form.overdetermined_rows), options),
+        "Under-determined columns": inputs.listed(COLUMNS, np.sort(form.underdetermined_columns)),
+        "Over-determined rows": inputs.listed(ROWS, np.sort(form.overdetermined_rows)),
     }
     names = ("row_perm", "col_perm", "row_blocks", "col_blocks", "coarse_rows", "coarse_cols")
     facts, indices = (
@@ -219,7 +210,7 @@ def blocks(options: Namespace) -> Report:
         {name: getattr(form, name) for name in names},
     )
     return _report(
-        A,
+        inputs,
         lines,
         facts,
         indices,
@@ -229,8 +220,8 @@ def blocks(options: Namespace) -> Report:
     )
 
 
-def _find_matching(A: Any, bipartite: bool, options: Namespace) -> tuple[Any, Array]:
-    chosen = _method_options(options) | {"progress": options.progress}
+def _find_matching(inputs: Inputs, bipartite: bool, options: Namespace) -> tuple[Any, Array]:
+    A, chosen = inputs.A, _method_options(options) | {"progress": options.progress}
     found: sb.Matching | sb.BipartiteMatching
     if options.edge_weights:
         if options.row_weights or options.col_weights:
@@ -245,40 +236,41 @@ def _find_matching(A: Any, bipartite: bool, options: Namespace) -> tuple[Any, Ar
         )
     if bipartite:
         found = sb.bipartite_matching(
-            A, _vector(options.row_weights, options), _vector(options.col_weights, options), **chosen
+            A, inputs.vector("row_weights", ROWS), inputs.vector("col_weights", COLUMNS), **chosen
         )
     else:
-        weights = _vector(options.weights, options) if options.weights else np.ones(A.shape[0], int)
+        weights = inputs.vector("weights", ROWS) if options.weights else np.ones(A.shape[0], int)
         found = sb.vertex_weighted_matching(A, weights, **chosen)
     return found, found.pairs
 
 
 def match(options: Namespace) -> Report:
-    A = _matrix(options)
-    bipartite = bool(
-        options.bipartite or options.row_weights or options.col_weights or A.shape[0] != A.shape[1]
-    )
-    found, pairs = _find_matching(A, bipartite, options)
+    two_sided = bool(options.bipartite or options.row_weights or options.col_weights)
+    A = (inputs := Inputs.read(options, graph=True)).A
+    bipartite = two_sided or A.shape[0] != A.shape[1] or inputs.sides_differ
+    found, pairs = _find_matching(inputs, bipartite, options)
+    second = COLUMNS if bipartite else ROWS
     weighted = options.edge_weights or options.weights or options.row_weights or options.col_weights
     lines = {
         "Matched": f"{found.cardinality:,} " + ("rows to columns" if bipartite else "pairs of vertices"),
         **({"Weight": f"{found.weight:,}"} if weighted else {}),
         "Guarantee": "the best possible" if found.guarantee == 1 else f"{found.guarantee:.3g} of the best",
-        "Pairs": _some([f"{u}-{v}" for u, v in pairs[:_SHOWN] + options.base], len(pairs)),
-        "Unmatched" + " rows" * bipartite: _listed(
-            complement(pairs[:, 0] if bipartite else pairs, A.shape[0]), options
+        "Pairs": inputs.pairs_listed(pairs, second),
+        "Unmatched" + " rows" * bipartite: inputs.listed(
+            ROWS, complement(pairs[:, 0] if bipartite else pairs, A.shape[0])
         ),
     }
     facts = {"bipartite": bipartite} | {
         name: getattr(found, name) for name in ("cardinality", "weight", "guarantee", "edges_scanned")
     }
-    table = dict(zip(("row", "column") if bipartite else ("source", "target"), pairs.T, strict=True))
+    ends = inputs.exported(ROWS, pairs[:, 0]), inputs.exported(second, pairs[:, 1])
+    table = dict(zip(("row", "column") if bipartite else ("source", "target"), ends, strict=True))
     pattern = sp.csr_array((np.ones(len(pairs), int), tuple(pairs.T)), shape=A.shape)
     return _report(
-        A,
+        inputs,
         lines,
         facts,
-        {"pairs": pairs},
+        {"pairs": np.column_stack(ends)},
         table,
         lambda: pattern,
         lambda ax: sb.plot._matching(A, pairs, ax=ax),

@@ -3,7 +3,6 @@
 import contextlib
 import importlib.util
 import json
-import os
 import re
 import sys
 import warnings
@@ -15,10 +14,13 @@ from typing import Any
 from numba.core import event
 
 from sparsebasis._cli.commands import COMMANDS, Report
-from sparsebasis._cli.parser import MATRIX_SUFFIXES, PICTURE_SUFFIXES
+from sparsebasis._cli.parser import MATRIX_SUFFIXES, PICTURE_SUFFIXES, VectorFile
+from sparsebasis._cli.terminal import printable
 from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import run
-from sparsebasis._io.writer import replacing, write_matrix, write_table
+from sparsebasis._core.files import can_write_in, replacing
+from sparsebasis._core.jit import Array
+from sparsebasis._io.writer import write_matrix, write_table
 
 
 class _CompileNotice(event.Listener):
@@ -49,11 +51,12 @@ def _check_target(path: Path, allowed: tuple[str, ...], options: Namespace) -> N
     """Before the work, so that none is wasted."""
     _suffix(path, allowed)
     folder = path.resolve().parent
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
+    if not can_write_in(folder):
         raise ValueError(f"{path}: its folder does not exist or cannot be written")
     if path.exists() and not path.is_file():
         raise ValueError(f"{path}: it exists and is not a regular file")
     for name, source in vars(options).items():
+        source = source.path if isinstance(source, VectorFile) else source
         is_input = isinstance(source, Path) and name not in ("output", "plot")
         if is_input and source.exists() and path.exists() and path.samefile(source):
             raise ValueError(f"{path}: it is an input, and would be overwritten; choose another name")
@@ -63,6 +66,7 @@ def _in_flags(message: str) -> str:
     """The library's advice, in the command line's words."""
     message = message.replace("equilibrate=True", "--equilibrate").replace("An rtol", "An --rtol")
     message = re.sub(r"(?<![\w/.-])b_([ar]tol)(?= )", r"--b-\1", message)
+    message = re.sub(r"turn off the option (\w+)", r"set the option no_\1", message)
     return re.sub(r"the option (\w+)", lambda found: "--" + found[1].replace("_", "-"), message)
 
 
@@ -78,10 +82,14 @@ def _collected_warnings() -> Iterator[list[str]]:
     messages += dict.fromkeys(_in_flags(str(warning.message)) for warning in caught)
 
 
+def _counted_from(base: int, arrays: dict[str, Array]) -> dict[str, Array]:
+    """Names pass."""
+    return {name: array if array.dtype == object else array + base for name, array in arrays.items()}
+
+
 def _as_json(report: Report, base: int, cautions: list[str]) -> str:
-    indices = {name: (array + base).tolist() for name, array in report.indices.items()}
     return json.dumps(
-        {**report.facts, "index_base": base, "warnings": cautions, **indices},
+        {**report.facts, "index_base": base, "warnings": cautions, **_counted_from(base, report.indices)},
         default=lambda array: array.tolist(),
     )
 
@@ -94,7 +102,7 @@ def _save(report: Report, options: Namespace, cautions: list[str]) -> None:
         elif suffix in MATRIX_SUFFIXES:
             write_matrix(stream, suffix, report.matrix())
         else:
-            write_table(stream, suffix, {name: array + options.base for name, array in report.table.items()})
+            write_table(stream, suffix, _counted_from(options.base, report.table))
 
 
 def _draw(report: Report, path: Path) -> None:
@@ -121,7 +129,7 @@ def dispatch(options: Namespace) -> None:
     with event.install_listener("numba:compile", _CompileNotice()), _collected_warnings() as cautions:
         report = run(lambda _: COMMANDS[options.command](options), brief=False, progress=False)
     for caution in cautions:
-        print(f"sparsebasis: warning: {caution}", file=sys.stderr)
+        print(f"sparsebasis: warning: {printable(caution)}", file=sys.stderr)
     if options.output:
         _save(report, options, cautions)
     if options.plot:
@@ -131,5 +139,5 @@ def dispatch(options: Namespace) -> None:
     print(
         _as_json(report, options.base, cautions)
         if options.json
-        else "\n".join([*report.lines, *counting, *written])
+        else "\n".join(map(printable, [*report.lines, *counting, *written]))
     )

@@ -6,10 +6,11 @@ import threading
 from collections.abc import Sequence
 
 from sparsebasis._cli.parser import build_parser
+from sparsebasis._cli.terminal import printable
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"sparsebasis: {' '.join(message.split())}", file=sys.stderr, flush=True)
+    print(f"sparsebasis: {printable(' '.join(message.split()))}", file=sys.stderr, flush=True)
     return status
 
 

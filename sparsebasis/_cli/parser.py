@@ -1,14 +1,32 @@
 """The arguments."""
 
 import argparse
+import os
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from sparsebasis import __version__
 
 MATRIX_SUFFIXES = (".mtx", ".mtx.gz", ".npz", ".mat")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+
+
+class VectorFile(NamedTuple):
+    path: Path
+    name: str | None  # of a variable, or of columns
+
+
+def vector_file(text: str) -> VectorFile:
+    """FILE or FILE:NAME. A file whose own name has a colon comes first."""
+    path, _, name = text.rpartition(":")
+    if name and os.path.exists(path) and not os.path.exists(text):
+        return VectorFile(Path(path), name)
+    return VectorFile(Path(text), None)
+
+
+def column_list(text: str) -> list[str | int]:
+    return [int(item) if item.strip().isdecimal() else item.strip() for item in text.split(",")]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,23 +61,46 @@ def _add_output(command: argparse.ArgumentParser, matrix: str | None, table: str
     command.set_defaults(suffixes=(".json", *MATRIX_SUFFIXES * bool(matrix), *TABLE_SUFFIXES * bool(table)))
 
 
-def _add_input(command: argparse.ArgumentParser) -> None:
+def _add_input(command: argparse.ArgumentParser, has_vectors: bool) -> None:
     command.add_argument(
-        "file", type=Path, help="Matrix Market, .npz, .mat, Harwell-Boeing, METIS or an edge list"
+        "file", type=Path, help="Matrix Market, .npz, .mat, Harwell-Boeing, METIS or a table"
     )
     group = command.add_argument_group("reading, where a file is ambiguous")
     group.add_argument(
-        "--format", choices=("edges", "metis"), help="the text format, if the suffix does not tell"
+        "--format",
+        choices=("edges", "triplets", "dense", "metis"),
+        help="what a text holds; triplets are not made square",
     )
     group.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz file")
     group.add_argument(
-        "--index-base", type=int, choices=(0, 1), help="the number of an edge list's first vertex"
+        "--index-base", type=int, choices=(0, 1), help="the number of a list's first vertex, row or column"
     )
     group.add_argument(
         "--header",
         action=argparse.BooleanOptionalAction,
-        help="whether an edge list's first line is a header",
+        help="whether a table's first line is a header",
     )
+    group.add_argument(
+        "--shape", type=int, nargs=2, metavar=("ROWS", "COLUMNS"), help="of a matrix given as a list"
+    )
+    group.add_argument(
+        "--columns",
+        type=column_list,
+        metavar="A,B",
+        help="which columns of a table, by name or by place from 0",
+    )
+    group.add_argument(
+        "--named",
+        action=argparse.BooleanOptionalAction,
+        help="whether vertices are names, even if they are numbers",
+    )
+    if has_vectors:
+        group.description = (
+            "For a vector, FILE:NAME chooses a variable or a column, and FILE:KEY,NAME its keys too."
+        )
+        group.add_argument(
+            "--vector-header", action=argparse.BooleanOptionalAction, help="as --header, for vectors"
+        )
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
 
 
@@ -88,7 +129,7 @@ def build_parser() -> argparse.ArgumentParser:
     def add(name: str, purpose: str, matrix: str | None, table: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
         if name != "demo":
-            _add_input(command)
+            _add_input(command, name in ("basis", "redundant", "match"))
         if name in ("basis", "rank", "null", "redundant"):
             _add_rank(command)
         if name in ("basis", "rank", "null", "redundant", "match"):
@@ -108,7 +149,7 @@ def build_parser() -> argparse.ArgumentParser:
         "basis", "choose the sparsest independent columns", "the chosen columns or rows", "their indices"
     )
     basis.add_argument("--rows", action="store_true", help="choose rows instead")
-    basis.add_argument("--weights", type=Path, metavar="FILE", help="prefer heavier columns or rows")
+    basis.add_argument("--weights", type=vector_file, metavar="FILE", help="prefer heavier columns or rows")
     basis.add_argument("--no-verify", action="store_true", help="look at the pattern alone")
     _add_method(basis, vertex_methods)
     add("rank", "find the numerical and the structural rank", None, None)
@@ -119,7 +160,7 @@ def build_parser() -> argparse.ArgumentParser:
         "redundant", "find the equations that follow from the others", "the kept rows", "their indices"
     )
     redundant.add_argument(
-        "-b", "--rhs", type=Path, metavar="FILE", help="the right-hand side, to check consistency"
+        "-b", "--rhs", type=vector_file, metavar="FILE", help="the right-hand side, to check consistency"
     )
     redundant.add_argument(
         "--b-atol", type=float, default=0.0, metavar="X", help="how far each entry of b may be off"
@@ -133,7 +174,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_false",
         help="do not work out how the dropped rows follow",
     )
-    redundant.add_argument("--weights", type=Path, metavar="FILE", help="keep heavier rows")
+    redundant.add_argument("--weights", type=vector_file, metavar="FILE", help="keep heavier rows")
     add("blocks", "permute to block triangular form", "the permuted matrix", None)
     match = add(
         "match",
@@ -143,14 +184,17 @@ def build_parser() -> argparse.ArgumentParser:
     )
     kinds = match.add_mutually_exclusive_group()
     kinds.add_argument(
-        "--weights", type=Path, metavar="FILE", help="vertex weights (default: match as many as possible)"
+        "--weights",
+        type=vector_file,
+        metavar="FILE",
+        help="vertex weights (default: match as many as possible)",
     )
     kinds.add_argument("--edge-weights", action="store_true", help="take the matrix's values as edge weights")
     match.add_argument(
         "--bipartite", action="store_true", help="match rows to columns (implied if not square)"
     )
-    match.add_argument("--row-weights", type=Path, metavar="FILE", help="implies --bipartite")
-    match.add_argument("--col-weights", type=Path, metavar="FILE", help="implies --bipartite")
+    match.add_argument("--row-weights", type=vector_file, metavar="FILE", help="implies --bipartite")
+    match.add_argument("--col-weights", type=vector_file, metavar="FILE", help="implies --bipartite")
     edge_methods = "suitor, greedy, locally-dominant, path-growing, global-paths, rama, roma or scaling"
     _add_method(match, f"{vertex_methods}; with --edge-weights, {edge_methods}")
     match.add_argument("--epsilon", type=float, help="the slack of rama, roma and scaling")

@@ -1,6 +1,5 @@
 """Compile every kernel, by calling every function on each type of input that has its own machine code."""
 
-import os
 import sys
 import warnings
 
@@ -14,6 +13,7 @@ from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
 from sparsebasis._elimination.scale import scale
+from sparsebasis._io.plain import is_plain
 from sparsebasis._matching.edge.api import METHODS as EDGE_METHODS
 from sparsebasis._matching.options import METHODS
 
@@ -68,13 +68,14 @@ def _matchings(rng: np.random.Generator) -> None:
 
 def warm_up() -> str:
     folder = cache_folder()
-    if folder is None or not os.access(folder, os.W_OK):
+    if folder is None:
         raise ValueError("there is no writable folder for compiled kernels; set NUMBA_CACHE_DIR to one")
     parts = {
         "linear algebra": _linear_algebra,
         "awkward matrices": _awkward_answers,
         "meshes and designs": _meshes_and_designs,
         "matching": _matchings,
+        "reading": lambda _: is_plain(b"1 1\n", 2, "pattern"),
     }
     for name, part in parts.items():
         print(f"sparsebasis: compiling the kernels for {name}", file=sys.stderr, flush=True)

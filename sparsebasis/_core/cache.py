@@ -1,22 +1,30 @@
 """Where compiled kernels are kept, and when they are stale.
 
-Numba's own cache looks at a kernel's file alone, ignores the bounds-checking switch, and will neither
-import without a writable folder nor read from a read-only one. This one mends all four.
+Each signature of a kernel has one file, whose name is a digest of all that the machine code depends on. There
+is no index, so no failed write can pair a name with other code. Numba's own cache has one. It also looks at a
+kernel's file alone, ignores the bounds-checking switch, and needs a folder that it can write.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
+import sys
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching, config
+import numba
+
+from sparsebasis._core.files import can_write_in, replacing
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IMPORT = re.compile(rb"^from sparsebasis\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_CHECKSUM = hashlib.sha256().digest_size
+_DIGITS = 16  # of a digest in a file's name; paths are short on Windows
 
 
 @functools.cache
@@ -44,63 +52,112 @@ def _candidate_folders() -> Iterator[Path]:
 
 
 @functools.cache
-def cache_folder() -> Path | None:
-    """The first folder that can be written or that already holds kernels."""
+def _folders() -> tuple[list[Path], Path | None]:
+    """Those to look in, which end with the first that can be written; and that one."""
+    searched = []
     for folder in _candidate_folders():
+        searched.append(folder)
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK) or any(folder.glob("*.nbi")):
-                return folder
-    return None
+            if can_write_in(folder):
+                return searched, folder
+    return searched, None
 
 
-class _Locator:
-    """The interface that Numba asks of a cache locator."""
+def cache_folder() -> Path | None:
+    """Where newly compiled kernels go."""
+    return None if _Cache.given_up else _folders()[1]
 
-    def __init__(self, function: Callable[..., Any], py_file: str) -> None:
-        self._module, self._py_file = function.__module__, py_file
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], py_file: str) -> "_Locator":
-        return cls(function, py_file)
+def give_up(cause: object) -> None:
+    """Run without a cache from here on, and say so once."""
+    if not _Cache.given_up:
+        _Cache.given_up = True
+        warnings.warn(
+            f"compiled kernels cannot be kept with Numba {numba.__version__} ({cause}), so each process "
+            "compiles them anew; upgrade sparsebasis, or install an earlier Numba",
+            stacklevel=2,
+        )
 
-    def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
 
-    def get_cache_path(self) -> str:
+def _intact_content(path: Path) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = content[:_CHECKSUM], content[_CHECKSUM:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+class _Cache:
+    """What a Numba dispatcher asks of its cache. A failure costs a compilation and nothing else."""
+
+    given_up = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._kernel = f"{function.__module__.removeprefix('sparsebasis.')}.{function.__qualname__}"
+        self._edition = f"{self._kernel}-{source_stamp(Path(function.__code__.co_filename))[:_DIGITS]}"
+
+    @property
+    def cache_path(self) -> str:
         return str(cache_folder())
 
-    def get_source_stamp(self) -> str:
-        return source_stamp(Path(self._py_file))
+    def flush(self) -> None:
+        """Files never go stale under their names."""
 
-    def get_disambiguator(self) -> str:
-        return self._module + ("-checked" if getattr(config, "BOUNDSCHECK", False) else "")
+    def _name(self, signature: Any, codegen: Any) -> str:
+        tools = numba.__version__, sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+        checked = bool(getattr(numba.config, "BOUNDSCHECK", False))
+        key = repr((str(signature), codegen.magic_tuple(), tools, checked))
+        return f"{self._edition}-{hashlib.sha256(key.encode()).hexdigest()[:_DIGITS]}.nbc"
 
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
 
-class _Results(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+        context.refresh()
+        name = self._name(signature, context.codegen())
+        for folder in _folders()[0]:
+            if content := _intact_content(folder / name):
+                saved_for, parts = pickle.loads(content)
+                if saved_for == signature:
+                    return CompileResult._rebuild(context, *parts)
+        return None
 
+    def _save(self, signature: Any, compiled: Any, folder: Path) -> None:
+        from numba.core.serialize import dumps
 
-class _Cache(caching.FunctionCache):
-    """A cache whose failures cost a compilation and nothing else."""
+        if compiled.library.has_dynamic_globals:  # addresses in this process
+            return
+        content = dumps((signature, compiled._reduce()))
+        with contextlib.suppress(OSError):
+            for path in folder.glob(f"{self._kernel}-*.nbc"):
+                if not path.name.startswith(self._edition):
+                    path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with replacing(folder / self._name(signature, compiled.codegen)) as stream:
+                stream.write(hashlib.sha256(content).digest() + content)
 
-    _impl_class = _Results
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
+            return None if self.given_up else self._load(signature, context)
+        except Exception as error:  # the file is intact, so Numba's internals have changed
+            give_up(error)
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            if folder := cache_folder():
+                self._save(signature, compiled, folder)
+        except Exception as error:
+            give_up(error)
 
 
 def enable_cache(dispatcher: Any) -> None:
-    """Keep this kernel's machine code on disk, if there is anywhere to keep it."""
-    if cache_folder() is not None and hasattr(dispatcher, "py_func"):
-        with contextlib.suppress(OSError):  # installed without sources
-            dispatcher._cache = _Cache(dispatcher.py_func)
+    """Keep this kernel's machine code on disk."""
+    replaced = getattr(dispatcher, "_cache", None)
+    if not all(hasattr(replaced, name) for name in ("load_overload", "save_overload")):
+        give_up("its dispatchers have another kind of cache")
+        return
+    with contextlib.suppress(OSError):  # installed without sources
+        dispatcher._cache = _Cache(dispatcher.py_func)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sparsebasis._core import storage
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
+from sparsebasis._core.networks import is_network
 from sparsebasis._core.pattern import Pattern, line_count, pattern
 
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike
@@ -113,11 +114,30 @@ def _check_form(A: Any, name: str) -> None:
         raise ValueError(f"{name} has shape {A.shape}; the limit is 2^31 - 1 rows or columns")
 
 
+def _is_pydata(A: Any) -> bool:
+    return isinstance(A, getattr(sys.modules.get("sparse"), "SparseArray", ()))
+
+
+def _from_foreign(A: Any, name: str) -> Any:
+    """A SciPy or NumPy array for anything else. NumPy would take a graph for the list of its nodes."""
+    if is_network(A) or type(A).__module__.startswith("networkx."):
+        raise TypeError(
+            f"{name} is a NetworkX {type(A).__name__}, where a matrix is needed; pass the one that you mean: "
+            "networkx.adjacency_matrix(G), laplacian_matrix(G) or incidence_matrix(G, oriented=True)"
+        )
+    if _is_pydata(A) and A.ndim == 2:
+        if A.fill_value != 0:
+            raise ValueError(f"{name} has the fill value {A.fill_value}; what is not stored must be 0")
+        entries = A.asformat("coo")
+        return sp.coo_array((entries.data, tuple(entries.coords)), shape=A.shape)
+    return A if _is_pydata(A) else as_array(A, name)
+
+
 def as_array(values: Any, name: str) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
     try:
-        return np.asarray(values)
+        return np.asarray(values.todense() if _is_pydata(values) else values)
     except ValueError as error:
         raise ValueError(f"{name} is ragged; give every row the same length") from error
 
@@ -127,8 +147,8 @@ def _summable(values: Array) -> Array:
     if values.dtype.kind == "b":
         return values
     if values.dtype.kind in "iu":
-        return values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
-    return values.astype(np.result_type(values.dtype, np.float64))
+        return values.astype(np.uint64 if values.dtype.kind == "u" else np.int64, copy=False)
+    return values.astype(np.result_type(values.dtype, np.float64), copy=False)
 
 
 def _check_finite(A: Any, name: str) -> None:
@@ -182,7 +202,7 @@ def input_size(A: Any) -> int:
 def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
     """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
     if not sp.issparse(A):
-        A = as_array(A, name)
+        A = _from_foreign(A, name)
     _check_form(A, name)
     shape = int(A.shape[0]), int(A.shape[1])
     epsilon = precision(A.dtype)

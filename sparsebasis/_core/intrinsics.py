@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic, overload
 
-from sparsebasis._core.jit import STEP_OPTIONS
+from sparsebasis._core.compiler import STEP_OPTIONS
 
 intrinsic: Any = _intrinsic
 

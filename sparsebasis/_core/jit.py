@@ -7,23 +7,21 @@ so passing a named tuple of arrays to a step is free, and a kernel may be left b
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from sparsebasis._core.cache import enable_cache
+from sparsebasis._core.compiler import STEP_OPTIONS, compiled
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Record = Any  # a NumPy record: the scalars that steps share and change
 wide: Any = np.int64  # in a kernel, makes an index 64 bits wide: then each step has one signature
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-STEP_OPTIONS: Any = _OPTIONS | {"forceinline": True}
 
 
 def kernel(function: _Function) -> _Function:
     """An entry point: compiled at its first call, cached, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = compiled(function, nogil=True)
     enable_cache(dispatcher)
     return cast(_Function, dispatcher)
 
@@ -35,7 +33,7 @@ def step(function: _Function) -> _Function:
 
 def outline(function: _Function) -> _Function:
     """A step that mostly calls large ones. Inlined before compiling, it has them optimized only once."""
-    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(_Function, compiled(function, inline="always"))
 
 
 def record(fields: np.dtype[Any]) -> Record:

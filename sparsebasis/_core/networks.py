@@ -36,7 +36,7 @@ def adjacency(G: Any) -> tuple[Any, Array | None]:
 
 
 def weighted_adjacency(G: Any, attribute: Any) -> tuple[Any, Array | None]:
-    """As `adjacency`, with values: 1 without the attribute, and the heaviest of parallel edges."""
+    """As `adjacency`, with values: 1 without the attribute, and the heaviest edge between two nodes."""
     if not is_network(G):
         return G, None
     if (
@@ -51,6 +51,7 @@ def weighted_adjacency(G: Any, attribute: Any) -> tuple[Any, Array | None]:
             raise ValueError(
                 f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number"
             )
+        ends = min(ends), max(ends)
         heaviest[ends] = max(value, heaviest.get(ends, value))
     values = np.array(list(heaviest.values()))
     if values.dtype == object:
@@ -80,8 +81,24 @@ def biadjacency(G: Any) -> tuple[Any, Array | None, Array | None]:
     )
 
 
+def is_series(values: Any) -> bool:
+    return isinstance(values, getattr(sys.modules.get("pandas"), "Series", ()))
+
+
+def _by_label(series: Any, nodes: Array, name: str) -> Any:
+    """A pandas Series as a mapping. One that has no labels of its own, nor the nodes', is a sequence."""
+    known = dict(series.items())
+    if len(known) < len(series):
+        twice = series.index[series.index.duplicated()].tolist()[0]
+        raise ValueError(f"{name} has the label {twice!r} twice; give each node one weight")
+    unlabelled = list(known) == list(range(len(nodes))) and not all(node in known for node in nodes)
+    return series if unlabelled else known
+
+
 def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights") -> Any:
-    """Weights in the order of `nodes`, from an attribute's name or a mapping. A sequence passes."""
+    """Weights in the order of `nodes`, from an attribute's name, a mapping or a Series. A sequence passes."""
+    if nodes is not None and is_series(weights):
+        weights = _by_label(weights, nodes, name)
     if nodes is None or not isinstance(weights, str | Mapping):
         return weights
     known = weights if isinstance(weights, Mapping) else dict(G.nodes(data=weights))

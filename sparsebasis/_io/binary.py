@@ -12,7 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._io.limits import check_bytes, check_entries
-from sparsebasis._io.mat_layout import readable_part
+from sparsebasis._io.matlab.layout import readable_part
+from sparsebasis._io.request import Reading, Request
+from sparsebasis._io.source import Source
+from sparsebasis._io.variables import pick
 
 
 @contextlib.contextmanager
@@ -35,35 +38,21 @@ def _check_npy(stream: Any, length: int) -> None:
     check_entries(math.prod(shape), length // max(dtype.itemsize, 1))
 
 
-def _pick(found: dict[str, Any], variable: str | None, vector: bool) -> Any:
-    """The named array; or else the SuiteSparse problem's, or the only one of the kind wanted."""
-    found = {name: A for name, A in found.items() if hasattr(A, "dtype") and A.dtype.kind in "biufc"}
-    if variable is not None:
-        if variable not in found:
-            raise ValueError(
-                f"it holds no numeric variable {variable!r}; it has {', '.join(found) or 'none'}"
-            )
-        return found[variable]
-    thin = [name for name, A in found.items() if sum(size > 1 for size in A.shape) == 1]
-    full = [name for name, A in found.items() if sum(size > 1 for size in A.shape) == 2]
-    known = [name for name in found if name == ("Problem.b" if vector else "Problem.A")]
-    names = known or (thin if vector else full) or list(found)
-    if len(names) != 1:
-        raise ValueError(
-            f"it holds several arrays ({', '.join(names)}); choose with the option variable"
-            if names
-            else "it holds no numeric array"
-        )
-    return found[names[0]]
+def _chosen(found: dict[str, Any], request: Request, skipped: bool = False) -> Reading:
+    shapes = {name: A.shape for name, A in found.items() if hasattr(A, "dtype") and A.dtype.kind in "biufc"}
+    name = pick(shapes, request, skipped)
+    return Reading(found[name], f"the variable {name!r}" * (len(found) > 1), variable=name)
 
 
-def read_npy(content: bytes) -> Any:
+def read_npy(source: Source) -> Reading:
+    content = source.whole()
     with _as_damage("a .npy file"):
         _check_npy(io.BytesIO(content), len(content))
-        return np.load(io.BytesIO(content), allow_pickle=False)
+        return Reading(np.load(io.BytesIO(content), allow_pickle=False))
 
 
-def read_npz(content: bytes, variable: str | None, vector: bool) -> Any:
+def read_npz(source: Source, request: Request) -> Reading:
+    content = source.whole()
     with _as_damage("a .npz file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
         for member in archive.infolist():
@@ -73,22 +62,29 @@ def read_npz(content: bytes, variable: str | None, vector: bool) -> Any:
                 )
             _check_npy(archive.open(member), member.file_size)
         if "format.npy" in archive.namelist():
-            return sp.load_npz(io.BytesIO(content))
+            return Reading(sp.load_npz(io.BytesIO(content)))
         found = dict(np.load(io.BytesIO(content), allow_pickle=False))
-    return _pick(found, variable, vector)
+    return _chosen(found, request)
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _flattened(f"{name}.{field}", value.flat[0][field])
-    else:
+    """The arrays within structs and cells, named as in MATLAB."""
+    if not isinstance(value, np.ndarray) or not value.dtype.hasobject:
         yield name, value
+        return
+    for k, item in enumerate(value.ravel("F"), 1):
+        if value.dtype.names:
+            for field in value.dtype.names:
+                yield from _flattened(f"{name}{f'({k})' * (value.size > 1)}.{field}", item[field])
+        else:
+            yield from _flattened(f"{name}{{{k}}}", item)
 
 
-def read_mat(content: bytes, variable: str | None, vector: bool) -> Any:
+def read_mat(source: Source, request: Request) -> Reading:
     from scipy.io import loadmat
 
     with _as_damage("a MATLAB file"):
-        variables = loadmat(io.BytesIO(readable_part(content)), spmatrix=False)
-    return _pick(dict(item for pair in variables.items() for item in _flattened(*pair)), variable, vector)
+        content, skipped = readable_part(source.whole())
+        variables = loadmat(io.BytesIO(content), spmatrix=False)
+    arrays = [pair for pair in variables.items() if hasattr(pair[1], "dtype")]
+    return _chosen(dict(item for pair in arrays for item in _flattened(*pair)), request, skipped)

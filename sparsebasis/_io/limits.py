@@ -5,17 +5,21 @@ from sparsebasis._core.storage import MAX_DIMENSION
 
 _FREE_LINES = 10_000_000
 _LINES_PER_ENTRY = 100
-_WORKING_COPIES = 8  # of a file's unpacked bytes, while it is parsed
+_ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling them
+
+# Bytes at the peak of reading, for each byte of
+BINARY_COPIES = 8  # a binary file, unpacked: small integers are widened
+LINE_COPIES = 128  # a line of text: a field of one digit becomes a string, a number and their places in lists
+RESULT_COPIES = 3  # the numbers parsed so far: they may be mirrored, and are then sorted into rows
 
 
-def check_shape(shape: tuple[int, ...], entries: int) -> None:
+def check_shape(shape: tuple[int, ...], entries: int, advice: str = "check the header") -> None:
     """An empty row costs memory but no space in the file, so their number is tied to the entries."""
     limit = min(MAX_DIMENSION, _FREE_LINES + _LINES_PER_ENTRY * entries)
     if min(shape) < 0 or max(shape) > limit:
         raise ValueError(
-            f"the size {' x '.join(map(str, shape))} is absurd for {entries} entries; "
-            f"the limit is {limit} rows "
-            "or columns. Check the header, or number the vertices consecutively"
+            f"the size {' x '.join(map(str, shape))} is absurd for {entries} entries, "
+            f"where the limit is {limit} rows or columns; {advice}"
         )
 
 
@@ -27,10 +31,10 @@ def check_entries(claimed: int, room: int) -> None:
         )
 
 
-def most_bytes() -> int:
-    return int(min(available_bytes(), 2**40)) // _WORKING_COPIES
+def most_bytes(copies: int) -> int:
+    return int(min(available_bytes(), 2**40)) // copies
 
 
-def check_bytes(count: int) -> None:
-    if count > 2**20 and count > most_bytes():
-        raise ValueError(f"it unpacks to {count} bytes or more, above 1/{_WORKING_COPIES} of the free memory")
+def check_bytes(count: int, copies: int = BINARY_COPIES, what: str = "it unpacks to") -> None:
+    if count * copies > _ALWAYS_FITS and count > most_bytes(copies):
+        raise ValueError(f"{what} {count} bytes or more, above 1/{copies} of the free memory")

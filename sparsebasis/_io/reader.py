@@ -1,103 +1,112 @@
-"""One reader for every format."""
+"""One function that reads every format."""
 
-import csv
+import numbers
 import os
-import re
-from pathlib import Path
-from typing import Any
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsebasis._core.arguments import one_of
-from sparsebasis._core.gate import as_matrix, input_size
-from sparsebasis._core.jit import Array
-from sparsebasis._io import binary, delimited
-from sparsebasis._io.harwell_boeing import read_harwell_boeing, type_line
-from sparsebasis._io.limits import check_shape
-from sparsebasis._io.matrix_market import banner_line, read_matrix_market
-from sparsebasis._io.metis import read_metis
-from sparsebasis._io.text import lines_of, unpacked
+from sparsebasis._core.storage import MAX_DIMENSION
+from sparsebasis._io.formats import read_file
+from sparsebasis._io.request import Reading, Request
 
-_MAGIC = {b"PK": ".npz", b"\x93NUMPY": ".npy", b"MATLAB ": ".mat", b"\x89HDF": ".mat"}
+Format = Literal["vector", "edges", "triplets", "dense", "metis"]
 
 
-def _suffix(path: Path, content: bytes) -> str:
-    """A binary format is known by its content, whatever the file is called."""
-    for magic, suffix in _MAGIC.items():
-        if content.startswith(magic) and (b"\0" in content[:200] or path.suffix.lower() == suffix):
-            return suffix
-    return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
-
-
-def _parse(path: Path, form: str | None, variable: Any, decimal: Any, header: Any, index_base: Any) -> Any:
-    content, vector = unpacked(path), form == "vector"
-    suffix = _suffix(path, content)
-    if not content:
-        raise ValueError("it is empty")
-    if content[257:262] == b"ustar":
-        raise ValueError("it is a tar archive; unpack it, and read the matrix file inside")
-    if suffix == ".npy":
-        return binary.read_npy(content)
-    if suffix in (".npz", ".mat"):
-        return (binary.read_npz if suffix == ".npz" else binary.read_mat)(content, variable, vector)
-    lines = lines_of(content)
-    del content
-    if banner_line(lines) is not None or (suffix in (".mtx", ".mm") and form != "edges"):
-        return read_matrix_market(lines, decimal)
-    if type_line(lines) is not None or re.fullmatch(r"\.(rb|hb|[rcpi][suhzr][ae])", suffix):
-        return read_harwell_boeing(lines)
-    if form == "metis" or (suffix in (".graph", ".metis") and form != "edges"):
-        A, weights = read_metis(lines)
-        if vector and weights.shape[1] != 1:
-            raise ValueError(f"it gives {weights.shape[1]} weights for each vertex, where one is needed")
-        return weights if vector else A
-    table = delimited.as_table(lines, decimal, header)
-    if vector or (table.width == 1 and form is None):
-        return delimited.read_vector(table, decimal)
-    return delimited.read_edges(table, decimal, header, index_base)
-
-
-def _finish(A: Any, vector: bool) -> sp.csr_array | Array:
-    check_shape(A.shape or (1,), input_size(A) - sum(A.shape) * sp.issparse(A))
-    vector, dtype = vector or A.ndim < 2, A.dtype
-    if vector and sum(size > 1 for size in A.shape) > 1:
-        raise ValueError(f"it holds a matrix of shape {A.shape}, where a vector is needed")
-    matrix = as_matrix(A.reshape(-1, 1) if A.ndim < 2 else A, "A")
-    keeps_type = dtype.kind in "fc" and dtype.itemsize > 2  # the precision sets the rank's tolerance
-    checked = matrix.to_scipy(
-        (dtype if keeps_type else np.promote_types(matrix.values.dtype, bool)).newbyteorder("=")
+def _is_size(value: Any) -> bool:
+    return (
+        isinstance(value, numbers.Integral)
+        and not isinstance(value, bool)
+        and 0 <= int(value) <= MAX_DIMENSION
     )
-    return checked.toarray().ravel() if vector else sp.csr_array(checked, copy=True)
+
+
+def _as_shape(shape: Any) -> tuple[int, int] | None:
+    if shape is None:
+        return None
+    if not isinstance(shape, Sequence | np.ndarray) or len(shape) != 2 or not all(map(_is_size, shape)):
+        raise ValueError(f"shape must be two integers from 0 to 2^31 - 1, not {shape!r}")
+    return int(shape[0]), int(shape[1])
+
+
+def _as_columns(columns: Any) -> tuple[str | int, ...] | None:
+    if columns is None:
+        return None
+    items = [columns] if isinstance(columns, str) or not hasattr(columns, "__iter__") else list(columns)
+    if not items or not all(isinstance(item, str) or _is_size(item) for item in items):
+        raise ValueError(f"columns must be names, or places that count from 0, not {columns!r}")
+    return tuple(item if isinstance(item, str) else int(item) for item in items)
+
+
+def as_request(**options: Any) -> Request:
+    request = Request(**options)
+    for name, choices in ("format", get_args(Format)), ("decimal", (".", ",")):
+        if getattr(request, name) is not None:
+            one_of(getattr(request, name), choices, name)
+    for name, allowed in ("index_base", "0 or 1"), ("header", "True or False"), ("named", "True or False"):
+        if getattr(request, name) not in (None, 0, 1):
+            raise ValueError(f"{name} must be {allowed}, not {getattr(request, name)!r}")
+    request.header, request.named = (
+        flag if flag is None else bool(flag) for flag in (request.header, request.named)
+    )
+    request.shape, request.columns = _as_shape(request.shape), _as_columns(request.columns)
+    return request
+
+
+def _by_position(reading: Reading, request: Request, path: Any) -> None:
+    """A vector whose keys do not give its order has little meaning without them."""
+    if reading.data.ndim == 1 and not reading.numbered and reading.row_names is not None:
+        advice = "to get them too, set the option return_names"
+        if reading.row_names.dtype != object:
+            raise ValueError(f"{os.fspath(path)}: its keys have gaps, or do not start at 0 or 1; {advice}")
+        request.doubt(f"its values are keyed by names, and are given in the file's order; {advice}")
 
 
 def read(
     path: str | os.PathLike[str],
     *,
-    format: str | None = None,
+    format: Format | None = None,
     variable: str | None = None,
     index_base: int | None = None,
     header: bool | None = None,
     decimal: str | None = None,
-) -> sp.csr_array | Array:
+    shape: tuple[int, int] | None = None,
+    columns: Sequence[str | int] | None = None,
+    named: bool | None = None,
+    return_names: bool = False,
+) -> Any:
     """Read a matrix, a graph or a vector from a file.
 
     Parameters
     ----------
     path : str or path
-        Matrix Market, ``.npz``, ``.npy``, MATLAB ``.mat``, assembled Harwell- or Rutherford-Boeing, METIS
-        (``.graph``), an edge list, or a column of numbers; plain, or packed by gzip, bzip2 or xz.
-    format : {"vector", "edges", "metis"}, optional
-        ``"vector"`` asks for a 1-D array from any format; of a METIS file, its vertex weights. The other
-        two name a text format that the file's suffix does not.
+        Matrix Market, ``.npz``, ``.npy``, ``.mat`` from MATLAB or Octave, assembled Harwell- or
+        Rutherford-Boeing, METIS (``.graph``), or a table; plain, or packed by gzip, bzip2 or xz.
+    format : {"vector", "edges", "triplets", "dense", "metis"}, optional
+        ``"vector"`` asks for a 1-D array from any format; of a METIS file, its vertex weights. The others say
+        what a text holds. ``"edges"`` gives a square matrix; ``"triplets"`` (row, column, value) does not,
+        and sums repeats.
     variable : str, optional
         Which array of a ``.mat`` or ``.npz`` file, such as ``"Problem.b"``.
     index_base : {0, 1}, optional
-        The number of an edge list's first vertex. By default numbers are kept as they stand.
+        The number of the first vertex, row and column in a list. By default numbers are kept as they stand.
     header : bool, optional
         Whether the first line of a table is a header, where that cannot be seen.
     decimal : {".", ","}, optional
         The decimal mark, where that cannot be seen.
+    shape : (int, int), optional
+        The size of a matrix that is given as a list. Any other must have this shape.
+    columns : sequence of str or int, optional
+        Which columns of a table to take, by name or by place from 0: the two ends and perhaps the weight; a
+        dense table's data; or a vector's values, perhaps after its keys.
+    named : bool, optional
+        Whether vertices and keys are names, even those that look like numbers. Named vertices are numbered
+        in the order in which they appear.
+    return_names : bool
+        Return ``(A, row_names, col_names)``, with None for a side that has no names.
 
     Returns
     -------
@@ -109,28 +118,36 @@ def read(
     ValueError
         If the file is damaged, ambiguous or absurdly large. The message names the file and the cause.
 
+    Warns
+    -----
+    UserWarning
+        If a table could mean something else. The message names the option that settles it.
+
     Examples
     --------
     >>> import pathlib, tempfile, sparsebasis as sb
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "edges.csv")
-    ...     _ = path.write_text("source;target;weight\\n0;1;2,5\\n")
-    ...     sb.read(path).toarray().tolist()
-    [[0.0, 2.5], [0.0, 0.0]]
+    ...     _ = path.write_text("source;target;weight\\nann;bob;2,5\\n")
+    ...     A, names, _ = sb.read(path, return_names=True)
+    >>> A.toarray().tolist(), names.tolist()
+    ([[0.0, 2.5], [0.0, 0.0]], ['ann', 'bob'])
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, not {type(path).__name__}")
-    for value, choices, name in (
-        (format, ("vector", "edges", "metis"), "format"),
-        (decimal, (".", ","), "decimal"),
-    ):
-        if value is not None:
-            one_of(value, choices, name)
-    if index_base not in (None, 0, 1) or header not in (None, True, False):
-        raise ValueError(
-            f"index_base must be 0 or 1 and header True or False, not {index_base!r} and {header!r}"
-        )
-    try:
-        return _finish(_parse(Path(path), format, variable, decimal, header, index_base), format == "vector")
-    except (ValueError, TypeError, csv.Error) as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
+    request = as_request(
+        format=format,
+        variable=variable,
+        index_base=index_base,
+        header=header,
+        decimal=decimal,
+        shape=shape,
+        columns=columns,
+        named=named,
+    )
+    reading = read_file(path, request)
+    if not return_names:
+        _by_position(reading, request, path)
+    for doubt in request.doubts:
+        warnings.warn(f"{os.fspath(path)}: {doubt}", stacklevel=2)
+    return (reading.data, reading.row_names, reading.col_names) if return_names else reading.data

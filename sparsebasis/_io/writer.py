@@ -1,12 +1,10 @@
-"""Write results in standard formats. A file appears whole or not at all."""
+"""Write results in standard formats."""
 
 import contextlib
+import csv
 import gzip
-import os
-import secrets
-import shutil
-from collections.abc import Iterator
-from pathlib import Path
+import io
+import re
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -14,22 +12,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose content takes the file's place if the block ends without an error."""
-    path = path.resolve()
-    draft = path.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        with draft.open("xb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # how a cell begins that a spreadsheet would compute
 
 
 def write_matrix(stream: BinaryIO, suffix: str, A: Any) -> None:
@@ -50,7 +33,15 @@ def write_matrix(stream: BinaryIO, suffix: str, A: Any) -> None:
         mmwrite(target, A, symmetry="general")
 
 
+def _as_text(cell: str | int) -> str | int:
+    """An apostrophe is a spreadsheet's own sign for text."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
 def write_table(stream: BinaryIO, suffix: str, columns: dict[str, Array]) -> None:
     delimiter = {".csv": ",", ".tsv": "\t", ".txt": " "}[suffix]
-    table, comment = np.column_stack(list(columns.values())), "# " if suffix == ".txt" else ""
-    np.savetxt(stream, table, "%d", delimiter, header=delimiter.join(columns), comments=comment)
+    text = io.TextIOWrapper(stream, "utf-8", newline="")
+    text.write("# " * (suffix == ".txt") + delimiter.join(columns) + "\n")
+    cells = (map(_as_text, column.tolist()) for column in columns.values())
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
+    text.detach()

@@ -1,0 +1,71 @@
+"""Entries of a sparse matrix, gathered as a file is parsed. It may store only one triangle."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core.jit import Array
+from sparsebasis._io.pile import Pile
+from sparsebasis._io.rows import Body
+
+SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+
+
+class Entries:
+    def __init__(self, dtype: Any = np.int64) -> None:
+        self._piles = Pile(np.int32), Pile(np.int32), Pile(dtype)
+
+    def __len__(self) -> int:
+        return len(self._piles[0])
+
+    def add(self, rows: Array, columns: Array, values: Array) -> None:
+        """The indices must fit in 32 bits."""
+        pieces = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False), values
+        for pile, piece in zip(self._piles, pieces, strict=True):
+            pile.add(piece)
+
+    def arrays(self) -> tuple[Array, Array, Array]:
+        rows, columns, values = self._piles
+        return rows.array(), columns.array(), values.array()
+
+
+def check_indices(body: Body, before: int, indices: Array, first: int, count: int, advice: str = "") -> None:
+    """`indices` come from the rows that follow so many others."""
+    if len(indices) and not first <= int(indices.min()) <= int(indices.max()) < first + count:
+        row = int(((indices < first) | (indices >= first + count)).argmax())
+        body.refuse(
+            before + row, f"the index {indices[row]} is outside {first} to {first + count - 1}{advice}"
+        )
+
+
+def pattern_of(rows: Array, columns: Array, shape: tuple[int, int]) -> Any:
+    return sp.coo_array((np.ones(len(rows), bool), (rows, columns)), shape=shape).tocsr()
+
+
+def stored_twice(rows: Array, columns: Array, n: int) -> bool:
+    """Whether some entry's mirror image is stored too."""
+    above, below = rows < columns, rows > columns
+    if not (above.any() and below.any()):
+        return False
+    upper = pattern_of(rows[above], columns[above], (n, n))
+    return bool(upper.multiply(pattern_of(columns[below], rows[below], (n, n))).nnz)
+
+
+def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int], symmetry: str) -> Any:
+    if symmetry != "general":
+        off = rows != columns
+        if shape[0] != shape[1]:
+            raise ValueError(f"a {symmetry} matrix must be square, but the size is {shape[0]} x {shape[1]}")
+        if stored_twice(rows, columns, shape[0]):
+            raise ValueError(
+                f"the header says {symmetry}, but both triangles are stored; change it to general"
+            )
+        if symmetry == "skew-symmetric" and values.dtype.kind == "u":
+            values = values.astype(float)
+        values = np.r_[values, values[off]]
+        image = values[len(rows) :]
+        if symmetry != "symmetric":
+            (np.negative if symmetry == "skew-symmetric" else np.conjugate)(image, out=image)
+        rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
+    return sp.coo_array((values, (rows, columns)), shape=shape)

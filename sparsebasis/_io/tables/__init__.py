@@ -1,0 +1,1 @@
+"""Tables as people and programs save them: edge lists, triplets, dense matrices, vectors."""

@@ -1,0 +1,63 @@
+"""Tables that have a cell for each entry of a matrix."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._io.cells import Columns, Parser
+from sparsebasis._io.entries import Entries
+from sparsebasis._io.request import Reading, Request
+from sparsebasis._io.tables import words
+from sparsebasis._io.tables.names import Labels, is_count
+from sparsebasis._io.tables.survey import Table
+
+
+def label_columns(table: Table) -> list[int]:
+    """The leading columns that name or number the rows."""
+    keys, count = table.keys, 0
+    while count < table.width - 1:
+        cells = table.cells(count)
+        called_so = (
+            bool(keys) and words.LABEL.fullmatch(keys[count]) and words.whole_numbers(cells) is not None
+        )
+        unnamed = bool(keys) and not keys[count]
+        if not (table.is_text(count) or unnamed or (called_so and len(set(cells)) == len(cells))):
+            break
+        count += 1
+    return list(range(count))
+
+
+def read_dense(table: Table, request: Request) -> Reading:
+    leading = label_columns(table)
+    values = table.chosen(request.columns) if request.columns else range(len(leading), table.width)
+    leading = [column for column in leading if column not in values]
+    if not (request.columns or request.format or table.names or leading) and len(table.sample) > 1:
+        if words.counts_up(table.cells(0), 0, 1):
+            request.doubt(
+                "the first column is read as data, but may only number the rows; "
+                "set the option format to 'dense', or choose with the option columns"
+            )
+    labels = Labels(table, leading[-1], False) if leading else None
+    columns = Columns(
+        table.width,
+        labels.indices if labels else (),
+        values,
+        labels.texts if labels else (),
+        value_advice="; mend it, or choose with the option header or the option columns",
+    )
+    entries, height = Entries(), 0
+    for cells in Parser(table.body, columns, request, table=True):
+        rows, places = cells.values.nonzero()
+        entries.add(rows + height, places, cells.values[rows, places])
+        height += len(cells.values)
+        if labels:
+            labels.add(cells)
+    rows, places, numbers = entries.arrays()
+    row_names, col_names = labels.array() if labels else None, [table.names[k] for k in values if table.names]
+    if labels:
+        labels.names.doubt(table, request)
+    return Reading(
+        sp.coo_array((numbers, (rows, places)), shape=(height, len(values))),
+        "a dense table" + (f", its rows labelled by {table.called(leading[-1])}" if leading else ""),
+        None if row_names is None or is_count(row_names) else np.array([*map(str, row_names)], object),
+        np.array(col_names, object) if col_names and not words.counts_up(col_names, 0) else None,
+    )

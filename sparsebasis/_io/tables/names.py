@@ -1,0 +1,93 @@
+"""Columns that name vertices or rows."""
+
+import re
+
+import numpy as np
+
+from sparsebasis._core.jit import Array
+from sparsebasis._io.cells import Cells
+from sparsebasis._io.limits import check_bytes
+from sparsebasis._io.pile import Pile
+from sparsebasis._io.request import Request
+from sparsebasis._io.rows import ERROR_CELL, Body
+from sparsebasis._io.tables import words
+from sparsebasis._io.tables.survey import Table
+from sparsebasis._io.text import shown
+
+_BYTES_PER_NAME = 160  # for a short string and its place in a dictionary
+
+
+class Names:
+    """Numbers names in the order of their first appearance."""
+
+    def __init__(self) -> None:
+        self.places: dict[str, int] = {}
+        self._bytes = 0
+
+    def number(self, cells: list[str], body: Body, before: int, across: int = 1) -> Array:
+        """`cells` are `across` to a row, and follow so many rows."""
+        places = self.places
+        for name in dict.fromkeys(cells):
+            if name not in places:
+                if not name or ERROR_CELL.match(name):
+                    body.refuse(before + cells.index(name) // across, "a name is missing")
+                places[name] = len(places)
+                self._bytes += _BYTES_PER_NAME + len(name)
+        check_bytes(self._bytes, 2, "its names take")
+        return np.array([places[name] for name in cells], np.int32)
+
+    def array(self) -> Array:
+        return np.fromiter(self.places, object, len(self.places))
+
+    def doubt(self, table: Table, request: Request) -> None:
+        """Say what may not be a name at all, or may be misspelled."""
+        if table.body.text.guessed_code_page and (
+            odd := [name for name in self.places if not name.isascii()]
+        ):
+            request.doubt(
+                f"it is not in UTF-8, so names such as {shown(odd[0])} may be misspelled; save it as UTF-8"
+            )
+        if request.named:
+            return
+        for name in self.places:
+            if words.is_missing(name) or re.match(r"[#%]\w", name):
+                what = "a missing value" if words.is_missing(name) else "the start of a comment"
+                request.doubt(
+                    f"{shown(name)} is read as a name, but may be {what}; "
+                    "if it is a name, set the option named"
+                )
+                return
+
+
+class Labels:
+    """The column that labels a table's rows: integers if the sample has only those, and otherwise text."""
+
+    def __init__(self, table: Table, column: int, as_text: bool) -> None:
+        self.as_text = as_text or words.whole_numbers(table.cells(column)) is None
+        self.indices, self.texts = ([], [column]) if self.as_text else ([column], [])
+        self.names, self._body, self._numbers = Names(), table.body, Pile()
+
+    def add(self, cells: Cells) -> None:
+        before = len(self._numbers)
+        self._numbers.add(
+            self.names.number(cells.texts[0], self._body, before) if self.as_text else cells.indices
+        )
+
+    def array(self) -> Array:
+        return self.names.array()[self._numbers.array()] if self.as_text else self._numbers.array()
+
+    def first_repeat(self) -> int | None:
+        numbers = self._numbers.array()
+        return None if (numbers[1:] > numbers[:-1]).all() else first_repeat(numbers)
+
+
+def first_repeat(numbers: Array) -> int | None:
+    """The first place whose number came before."""
+    repeated = np.ones(len(numbers), bool)
+    repeated[np.unique(numbers, return_index=True)[1]] = False
+    return int(repeated.argmax()) if repeated.any() else None
+
+
+def is_count(labels: Array) -> bool:
+    """Whether they count up from 0 or 1, as pandas and R label rows that have no names."""
+    return labels.dtype != object and labels[0] in (0, 1) and bool((np.diff(labels) == 1).all())

@@ -1,0 +1,103 @@
+"""A look at the top of a table: its dialect, its header, and a sample of its rows."""
+
+import itertools
+from typing import NamedTuple
+
+from sparsebasis._io.cells import is_value
+from sparsebasis._io.request import Request
+from sparsebasis._io.rows import Body, Dialect, Rows
+from sparsebasis._io.tables import words
+from sparsebasis._io.tables.dialect import dialect_of
+from sparsebasis._io.tables.headings import Top
+from sparsebasis._io.text import Text, shown
+
+_SAMPLE_ROWS, _LEAST_ROWS, _SAMPLE_BYTES = 1000, 8, 2**17
+_COMMENT_LINES = 50  # that are searched for a header
+
+
+class Table(NamedTuple):
+    body: Body  # the data
+    width: int
+    names: list[str]  # of the columns; empty without a header
+    rows: Rows  # the first of the data
+    sample: list[list[str]]  # their fields
+    headings: Rows  # the rows above it
+    header: int | None  # which of those gave the names; None if a comment did
+
+    @property
+    def keys(self) -> list[str]:
+        return [words.key_of(name) for name in self.names]
+
+    def cells(self, column: int) -> list[str]:
+        return [fields[column] for fields in self.sample if column < len(fields)]
+
+    def is_text(self, column: int) -> bool:
+        """Whether most of what a column holds is no number."""
+        cells = [cell for cell in self.cells(column) if not words.is_missing(cell)]
+        return 2 * sum(map(is_value, cells)) < len(cells) or not cells
+
+    def called(self, column: int) -> str:
+        name = self.names[column] if self.names else ""
+        return f"the column {shown(name)}" if name else f"column {column} (from 0)"
+
+    def below_first_row(self) -> "Table":
+        body = self.body._replace(start=self.rows.numbers[0] + 1)
+        return self._replace(body=body, rows=self.rows.after(1), sample=self.sample[1:])
+
+    def chosen(self, columns: tuple[str | int, ...]) -> list[int]:
+        """The places of the columns that the caller gave by name or by place."""
+        places = []
+        for column in columns:
+            if isinstance(column, str) and column in self.names:
+                column = self.names.index(column)
+            elif isinstance(column, str) and words.key_of(column) and words.key_of(column) in self.keys:
+                column = self.keys.index(words.key_of(column))
+            if isinstance(column, str) or column >= self.width:
+                known = ", ".join(map(shown, self.names[:20])) or f"{self.width}, without names"
+                raise ValueError(f"it has no column {column!r}; its columns are {known}")
+            places.append(column)
+        return places
+
+
+def _commented_header(body: Body, width: int) -> list[str]:
+    """Names that we know, in the last comment above the data, as SNAP and `savetxt` write them."""
+    lines = list(
+        itertools.islice(
+            body.text.lines(max(1, body.start - _COMMENT_LINES)), min(body.start - 1, _COMMENT_LINES)
+        )
+    )
+    comment = next((line.strip() for line in reversed(lines) if line.strip()), "")
+    for dialect in (body.dialect, Dialect(), Dialect(",")) if comment.startswith(("#", "%")) else ():
+        names = dialect.split(comment.lstrip("#% "))
+        keys = [words.key_of(name) for name in names]
+        keyed = words.having(keys, words.VERTEX) and words.having(keys, words.WEIGHT)
+        if len(names) == width and (words.named_ends(keys) or keyed):
+            return names
+    return []
+
+
+def _sample(body: Body) -> Rows:
+    return body.first_rows(_SAMPLE_ROWS, _LEAST_ROWS, _SAMPLE_BYTES)
+
+
+def _top(body: Body, rows: Rows, request: Request) -> Top:
+    return Top(rows, list(map(body.dialect.split, rows.lines)), body.dialect.delimiter is not None, request)
+
+
+def survey(text: Text, request: Request) -> Table:
+    rows = _sample(Body(text))
+    if not rows.lines:
+        raise ValueError("it holds no data; a line that starts with # or % is a comment")
+    body = Body(text, dialect=dialect_of(rows.lines, request.decimal))
+    top = _top(body, rows, request)
+    if (0 not in top.numeric or request.named) and top.width > 1:  # a hashtag starts like a comment
+        body = body._replace(dialect=body.dialect._replace(marked_width=top.width))
+        top = _top(body, rows := _sample(body), request)
+    height, names, header = top.headings()
+    if height == len(rows.lines):
+        rows.refuse(height - 1, "no table follows, nor any other known format")
+    body, width = body._replace(start=rows.numbers[height]), max(len(names), top.width)
+    if not names and request.header is None:
+        names = _commented_header(body, width)
+    above = Rows(rows.lines[:height], rows.numbers[:height])
+    return Table(body, width, names, rows.after(height), top.table[height:], above, header)
