@@ -83,7 +83,9 @@ class _Marks:
 
 
 def _as_integers(cells: list[str]) -> Array | None:
-    if max(map(len, cells)) < 22:
+    if (longest := max(map(len, cells))) < 19:
+        return np.array(list(map(int, cells)))
+    if longest < 22:
         integers = list(map(int, cells))
         for dtype in np.int64, np.uint64:
             if np.iinfo(dtype).min <= min(integers) and max(integers) <= np.iinfo(dtype).max:
@@ -93,9 +95,9 @@ def _as_integers(cells: list[str]) -> Array | None:
 
 def _converted(cells: list[str], joined: str) -> Array:
     """ValueError unless every cell is a real number in digits: on these characters, Python is strict."""
-    if re.search(r"[^0-9+\-.,eEdD\n]", joined):
+    if joined.encode().translate(None, b"0123456789+-.,eEdD\n"):
         raise ValueError
-    if not re.search(r"[.,eEdD]", joined) and (integers := _as_integers(cells)) is not None:
+    if not any(mark in joined for mark in ".,eEdD") and (integers := _as_integers(cells)) is not None:
         return integers
     return np.array(list(map(float, joined.lower().replace(",", ".").replace("d", "e").split("\n"))))
 
@@ -104,6 +106,13 @@ def _spelled_out(cell: str) -> complex:
     return complex(
         re.sub(r"i(?=\)?$)", "j", cell.lower().replace(",", ".").replace("d", "e").replace("+-", "-"))
     )
+
+
+def _thousands_in(columns: Sequence[int], delimiter: str | None) -> re.Pattern[bytes]:
+    """Finds a number like 1.000 in these columns, which NumPy would take for the integer 1."""
+    gap, field = (re.escape(delimiter), rf"[^{delimiter}\n]*+") if delimiter else (r"[^\S\n]++", r"\S++")
+    before = "|".join(f"(?:{field}{gap}){{{column}}}" for column in columns)
+    return re.compile(rf"(?m)^ *(?:{before}) *\d++\.000(?!\d)".encode())
 
 
 class Parser:
@@ -118,11 +127,12 @@ class Parser:
     ) -> None:
         self.body, self.columns, self._request, self._table = body, columns, request, table
         self._index_marks, self.marks = _Marks(request.decimal), _Marks(request.decimal)
+        self._thousands = _thousands_in(columns.indices, body.dialect.delimiter)
         self._floats = not integers  # whether the values' type is past the question of integers
 
     def _numbers(self, rows: Rows, cells: list[str], advice: str, lenient: bool) -> tuple[Array, str]:
         joined, across = "\n".join(cells), len(cells) // len(rows.lines)
-        if lenient and re.search("(?i)true|false", joined):
+        if lenient and any(letter in joined for letter in "rRlL"):
             cells = [_TRUTH.get(cell.lower(), cell) for cell in cells]
             joined = "\n".join(cells)
         try:
@@ -159,8 +169,8 @@ class Parser:
 
     def _by_fields(self, rows: Rows) -> Cells:
         width, indices, values, texts, *_ = self.columns
-        table, needed = list(map(self.body.dialect.split, rows.lines)), max([*indices, *values, *texts]) + 1
-        for row, fields in enumerate(table):
+        table, needed = self.body.dialect.split_all(rows.lines), max([*indices, *values, *texts]) + 1
+        for row, fields in enumerate(table if set(map(len, table)) != {width} else ()):
             if not needed <= len(fields) <= width:
                 cause = "; a cell is empty or missing" * (len(fields) < width)
                 rows.refuse(row, f"it has {len(fields)} fields where {width} are expected{cause}")
@@ -180,7 +190,7 @@ class Parser:
             return None
         if pointed and values and not (self.marks.mark == "." and self.marks.settled):
             return None
-        if pointed and indices and not self._request.decimal and re.search(rb"\.000(?!\d)", data):
+        if pointed and indices and not self._request.decimal and self._thousands.search(data):
             return None
         try:
             table = np.loadtxt(

@@ -10,6 +10,7 @@ from sparsebasis._io.pile import Pile
 from sparsebasis._io.rows import Body
 
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+_BLOCK = 2**17  # cells
 
 
 class Entries:
@@ -25,9 +26,24 @@ class Entries:
         for pile, piece in zip(self._piles, pieces, strict=True):
             pile.add(piece)
 
+    def add_dense(self, first_row: int, block: Array) -> None:
+        rows, columns = block.nonzero()
+        self.add(rows + first_row, columns, block[rows, columns])
+
     def arrays(self) -> tuple[Array, Array, Array]:
         rows, columns, values = self._piles
         return rows.array(), columns.array(), values.array()
+
+
+def as_entries(A: Array) -> Any:
+    """A dense array as a COO one, without its 64-bit indices all at once."""
+    entries, step = (
+        Entries(np.result_type(A.dtype, np.float32 if A.dtype.kind == "f" else bool)),
+        _BLOCK // (A.shape[1] or 1) + 1,
+    )
+    for first in range(0, len(A), step):
+        entries.add_dense(first, A[first : first + step])
+    return assemble(*entries.arrays(), (A.shape[0], A.shape[1]), "general")
 
 
 def check_indices(body: Body, before: int, indices: Array, first: int, count: int, advice: str = "") -> None:

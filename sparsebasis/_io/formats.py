@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from sparsebasis._core.gate import as_matrix, input_size
 from sparsebasis._core.jit import Array
 from sparsebasis._io import binary
+from sparsebasis._io.entries import as_entries
 from sparsebasis._io.harwell_boeing import read_harwell_boeing, type_line
 from sparsebasis._io.limits import check_bytes, check_shape
 from sparsebasis._io.matlab.octave import is_octave, read_octave
@@ -102,7 +103,10 @@ def _checked(path: Path, request: Request) -> Reading:
         check_shape(A.shape or (1,), input_size(A) - sum(A.shape) * sp.issparse(A))
     if request.vector or A.ndim < 2:
         return reading._replace(data=_as_vector(A))
-    dtype, A = _result_type(A.dtype), as_matrix(A)  # this frees the entries as they were listed
+    dtype = _result_type(A.dtype)
+    if isinstance(A, np.ndarray) and A.ndim == 2 and A.dtype.kind in "biufc":
+        A = as_entries(A)
+    A = as_matrix(A)  # each step frees the form before it
     A = sp.csr_array(A.to_scipy(dtype))
     A.indices, A.indptr = (np.require(array, requirements="W") for array in (A.indices, A.indptr))
     return reading._replace(data=A)

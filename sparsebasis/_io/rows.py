@@ -11,7 +11,7 @@ from sparsebasis._io.text import Block, Text, shown
 PADDING = " \t,;\f\v"
 # What spreadsheets leave in a cell that they cannot compute, in their several languages, or cannot show.
 ERROR_CELL = re.compile(r"""(?i)#(?:N/[ADB]|NV|DIV/0|[^\s,;"#!?]+[!?]|#{2,}(?="?[,;\t]+"?\d))(?![^\s,;"|])""")
-ATTRIBUTES = re.compile(r"""(?:[\s,;|]|\s+)"?(\{\s*(?:['"].*)?\})"?[\s,;]*$""")  # as NetworkX writes them
+ATTRIBUTES = re.compile(r"""[\s,;|]"?(\{\s*(?:['"].*)?\})"?[\s,;]*$""")  # as NetworkX writes them
 _WEIGHT = re.compile(r"""[{,]\s*['"]+weight['"]+\s*:\s*(?:(?:np|numpy)\.\w+\()?([^,)}]*)""")
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)')
 
@@ -64,6 +64,15 @@ class Dialect(NamedTuple):
         while fields and not fields[-1]:
             fields.pop()
         return fields[self.margin :] if self.margin and not any(fields[: self.margin]) else fields
+
+    def split_all(self, lines: list[str]) -> list[list[str]]:
+        """As `split`, but sooner where there is nothing to take off."""
+        text, mark = "\n".join(["", *lines, ""]), self.delimiter
+        padded = [f"{a}{b}" for gap in " \t" for end in ("\n", mark) for a, b in ((gap, end), (end, gap))]
+        special = ['"', f"{mark}\n", *padded] if mark else '"#%('
+        if self.margin or self.attributes or self.pairs or any(sign in text for sign in special):
+            return list(map(self.split, lines))
+        return [line.split(mark) for line in lines]
 
 
 class Rows(NamedTuple):

@@ -1,10 +1,9 @@
 """Tables that have a cell for each entry of a matrix."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsebasis._io.cells import Columns, Parser
-from sparsebasis._io.entries import Entries
+from sparsebasis._io.entries import Entries, assemble
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.tables import words
 from sparsebasis._io.tables.names import Labels, is_count
@@ -46,17 +45,15 @@ def read_dense(table: Table, request: Request) -> Reading:
     )
     entries, height = Entries(), 0
     for cells in Parser(table.body, columns, request, table=True):
-        rows, places = cells.values.nonzero()
-        entries.add(rows + height, places, cells.values[rows, places])
+        entries.add_dense(height, cells.values)
         height += len(cells.values)
         if labels:
             labels.add(cells)
-    rows, places, numbers = entries.arrays()
     row_names, col_names = labels.array() if labels else None, [table.names[k] for k in values if table.names]
     if labels:
         labels.names.doubt(table, request)
     return Reading(
-        sp.coo_array((numbers, (rows, places)), shape=(height, len(values))),
+        assemble(*entries.arrays(), (height, len(values)), "general"),
         "a dense table" + (f", its rows labelled by {table.called(leading[-1])}" if leading else ""),
         None if row_names is None or is_count(row_names) else np.array([*map(str, row_names)], object),
         np.array(col_names, object) if col_names and not words.counts_up(col_names, 0) else None,

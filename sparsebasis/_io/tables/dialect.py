@@ -18,7 +18,7 @@ def _masked(line: str) -> str:
 
 
 def _is_numbers(line: str) -> bool:
-    return all(is_value(cell) for cell in re.split(r"[\s,;|]+", re.sub(r"\s[#%].*", "", line)) if cell)
+    return all(is_value(cell) for cell in set(re.split(r"[\s,;|]+", re.sub(r"\s[#%].*", "", line))) if cell)
 
 
 def _between_numbers(lines: list[str], decimal: str | None) -> str | None:

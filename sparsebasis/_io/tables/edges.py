@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import MAX_DIMENSION
-from sparsebasis._io.cells import Columns, Parser, is_value
+from sparsebasis._io.cells import NUMBER, Columns, Parser, is_value
 from sparsebasis._io.entries import Entries, assemble, check_indices, pattern_of, stored_twice
 from sparsebasis._io.limits import check_shape
 from sparsebasis._io.request import Reading, Request
@@ -86,10 +86,12 @@ def _doubt_names(
     table: Table, roles: Roles, names: list[Names], rows: Array, columns: Array, request: Request
 ) -> None:
     """Among names, nothing but their use tells a heading from an edge."""
-    known = {name for side in names for name in side.places}
-    for side in names:
+    sides = list(dict.fromkeys(names))
+    for side in sides:
         side.doubt(table, request)
-    if not request.named and (number := next(filter(is_value, names[0].places | names[1].places), None)):
+    if not request.named and (
+        number := next((name for side in sides for name in side.places if NUMBER.fullmatch(name)), None)
+    ):
         request.doubt(
             f"names and numbers are mixed, so {shown(number)} is read as a name; "
             "if it is, set the option named"
@@ -99,7 +101,7 @@ def _doubt_names(
     for row, line in enumerate(table.headings.lines):
         cells = table.body.dialect.split(line)
         sure = row == table.header and words.named_ends(table.keys) and all(len(cell) > 1 for cell in cells)
-        if not sure and known.intersection(cells):
+        if not sure and any(cell in side.places for side in sides for cell in cells):
             request.doubt(
                 f"{table.headings.cite(row)} is skipped, but may be an edge; say which with the option header"
             )

@@ -12,6 +12,7 @@ from sparsebasis._io.rows import Rows
 from sparsebasis._io.tables import words
 
 _MOST_HEADINGS = 30
+_WIDEST_LIST = 1000  # columns among which the ends of edges are looked for
 
 
 class Headings(NamedTuple):
@@ -58,7 +59,7 @@ class Top:
 
     def _known_header(self) -> int | None:
         for row, fields in enumerate(self.table[:_MOST_HEADINGS]):
-            keys = [words.key_of(name) for name in fields]
+            keys = [words.key_of(name) for name in fields[:_WIDEST_LIST]]
             ends = words.named_ends(keys)
             if ends and len(fields) >= self.width - 1 and (self.delimited or len(fields) <= self.width):
                 letters = any(len(keys[k]) == 1 for k in ends)  # could be the names of vertices
@@ -134,7 +135,7 @@ class Top:
             return self.width > 3 or not known
         if words.counts_up(labels, 1) and (known or (self.width > 3 and not self._stands_apart(row))):
             self.request.doubt(
-                f"{self.rows.cite(row)} has one name too few, so the first column is taken to number the rows; "
+                f"{self.rows.cite(row)} is one name short, so the first column is taken to number the rows; "
                 "if it is data, add its name"
             )
             return True
@@ -170,7 +171,7 @@ class Top:
         return False
 
     def _unknown_header(self, height: int) -> int | None:
-        """The likeliest of the skipped rows. Titles and the names of groups come above it, and units below."""
+        """The likeliest of the skipped rows. Titles and groups come above it, and units below."""
 
         def merit(row: int) -> tuple[bool, int, bool, int]:
             keys = [words.key_of(name) for name in self.table[row]]

@@ -34,7 +34,8 @@ def _other_columns(table: Table, ends: list[int]) -> list[int]:
 
 
 def _end_columns(table: Table) -> list[int]:
-    keys = table.keys
+    if not (keys := table.keys):
+        return [0, 1][: table.width]
     if ends := words.named_ends(keys):
         return ends
     serial = [k for k, key in enumerate(keys) if words.SERIAL.fullmatch(key) and (table.width > 2 or not key)]

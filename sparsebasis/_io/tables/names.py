@@ -14,6 +14,7 @@ from sparsebasis._io.tables import words
 from sparsebasis._io.tables.survey import Table
 from sparsebasis._io.text import shown
 
+_LONGEST_MISSING = 4  # letters of a word such as null
 _BYTES_PER_NAME = 160  # for a short string and its place in a dictionary
 
 
@@ -26,15 +27,14 @@ class Names:
 
     def number(self, cells: list[str], body: Body, before: int, across: int = 1) -> Array:
         """`cells` are `across` to a row, and follow so many rows."""
-        places = self.places
-        for name in dict.fromkeys(cells):
-            if name not in places:
-                if not name or ERROR_CELL.match(name):
-                    body.refuse(before + cells.index(name) // across, "a name is missing")
-                places[name] = len(places)
-                self._bytes += _BYTES_PER_NAME + len(name)
+        places, known = self.places, len(self.places)
+        numbers = np.array([places.setdefault(name, len(places)) for name in cells], np.int32)
+        for k in np.flatnonzero(numbers >= known).tolist():
+            if not cells[k] or ERROR_CELL.match(cells[k]):
+                body.refuse(before + k // across, "a name is missing")
+            self._bytes += _BYTES_PER_NAME + len(cells[k])
         check_bytes(self._bytes, 2, "its names take")
-        return np.array([places[name] for name in cells], np.int32)
+        return numbers
 
     def array(self) -> Array:
         return np.fromiter(self.places, object, len(self.places))
@@ -50,6 +50,8 @@ class Names:
         if request.named:
             return
         for name in self.places:
+            if len(name) > _LONGEST_MISSING and name[0] not in "#%":
+                continue
             if words.is_missing(name) or re.match(r"[#%]\w", name):
                 what = "a missing value" if words.is_missing(name) else "the start of a comment"
                 request.doubt(
