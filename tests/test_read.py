@@ -199,10 +199,11 @@ def test_objects_in_matlab_files_hide_nothing(read):
     assert read("a.mat", saved(scipy.io.savemat, {"B": np.eye(2), "c": cell})).shape == (2, 2)
 
 
-def test_logical_sparse_as_matlab_tags_it(read):
+@pytest.mark.parametrize(("kind", "values"), [(5, b"\1\1\1"), (9, np.ones(3).tobytes())])
+def test_logical_sparse_as_matlab_and_octave_tag_it(read, kind, values):
     S = sp.csc_array(A)
-    parts = element(5, S.indices.tobytes()), element(5, S.indptr.tobytes()), element(9, b"\1\1\1")
-    content = saved(scipy.io.savemat, {}) + mat_variable(5 | 1 << 9, (3, 3), b"L", *parts)
+    parts = element(5, S.indices.tobytes()), element(5, S.indptr.tobytes()), element(9, values)
+    content = saved(scipy.io.savemat, {}) + mat_variable(kind | 1 << 9, (3, 3), b"L", *parts)
     assert np.array_equal(read("a.mat", content), A != 0)
 
 

@@ -52,6 +52,9 @@ def _cleaned(data: memoryview, order: str, depth: int, objects: list[int]) -> _P
     _require(len(parts) >= 3 and len(parts[0][1]) == 8 and depth < _DEEPEST)
     (flags,) = struct.unpack_from(order + "I", parts[0][1])
     kind, imaginary = flags & 0xFF, flags >> _COMPLEX_BIT & 1
+    if flags >> _LOGICAL_BIT & 1 and len(parts) == 6:  # Octave gives a logical sparse array a dense class
+        marked = struct.pack(order + "I", flags - kind + _SPARSE) + parts[0][1][4:]
+        kind, parts[0] = _SPARSE, (parts[0][0], memoryview(marked))
     if kind not in (_CELL, _STRUCT, *range(_CHAR, _LAST_NUMERIC + 1)):
         objects.append(kind)
         return None
@@ -91,7 +94,7 @@ def _inflated(data: memoryview) -> memoryview:
 
 def readable_part(content: bytes) -> tuple[bytes, bool]:
     """The file, uncompressed and without its objects; and whether it had any."""
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
+    if content.startswith((b"MATLAB 7.3", b"\x89HDF")) or content[_HEADER - 4 : _HEADER] == b"\0\2IM":
         raise ValueError("version 7.3 (HDF5) is not supported; save it with -v7")
     if content.startswith(b"Octave-1-"):
         raise ValueError("Octave's own binary format is not supported; save it with -v7")
