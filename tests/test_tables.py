@@ -63,6 +63,7 @@ def test_other_programs_tables_are_right_or_doubted(read, seed):
         ("1\n2\n", {"format": "dense"}, [[1], [2]]),
         (",0\n0,3\n1,4\n", {}, [3, 4]),
         ("id,node,weight\n0,3,9\n1,2,2\n2,1,1\n", VECTOR, [1, 2, 9]),
+        ('Export\n""\nweight\n1.5\n2\n', VECTOR, [1.5, 2]),
         ("Export\nCreated 2024\nweight\nkg\n1.5\n2\n", VECTOR, [1.5, 2]),
     ],
 )
@@ -84,6 +85,7 @@ def test_a_long_list_is_plainly_a_graph(read):
         ("0 2\n1 3\n", {}, {"format": "edges"}, PATH),
         ("i,j,value\n0,0,1\n0,2,4\n", {}, {"format": "triplets"}, [[1, 0, 4]]),
         ("source,target,batch\n0,2,7\n1,3,0\n", {}, {"columns": ["source", "target"]}, PATH),
+        ("from,to,cost\n0,2,$5\n1,3,$7.50\n", {}, {"columns": [0, 1]}, PATH),
         ("from,to,time\n0,1,7\n", {}, {"columns": ["from", "to", "time"]}, [[0, 7], [0, 0]]),
         ("0,2,1,1289241911\n1,3,1,1289241941\n", {"format": "edges"}, {"columns": [0, 1, 2]}, PATH),
         ("0 2 1289241911\n1 3 1289241941\n", {"format": "edges"}, {"columns": [0, 1]}, PATH),
@@ -118,6 +120,7 @@ def test_the_named_option_settles_the_doubt(read, text, given, settling, meant):
         ("source,target\nX,Y\n0,2\n1,3\n", {}, "line 2"),
         ("source,target\nann,#REF!\nann,bob\n", {}, "a name is missing"),
         ('source,target\nann,"bob\ncy",dee\n', {}, "line 2"),
+        ("name,a,b,c\nx,1,2,\ny,3,4,\n", {}, "a cell is empty"),
         ("1,,2,3\n4,5,6,7\n", {}, "a cell is empty"),
         ("1,2,3,4\n4,5,6\n1,2,3,4\n", {}, "line 2"),
         ("1.5,nan\n2,3\n", {}, "finite"),
@@ -133,6 +136,11 @@ def test_refusals(read, text, options, message):
     found, said = read(text, **options)
     assert found is None
     assert message in said
+
+
+@pytest.mark.parametrize("text", [",a,b\nx,1,2\ny,3,4\nTotal,4,6\n", ",a,b,All\nx,1,2,3\ny,3,4,7\n"])
+def test_margins_are_doubted(read, text):
+    assert "may sum the rest" in read(text)[1]
 
 
 def test_names_are_returned(tmp_path):

@@ -8,6 +8,7 @@ from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.tables import words
 from sparsebasis._io.tables.names import Labels, is_count
 from sparsebasis._io.tables.survey import Table
+from sparsebasis._io.text import shown
 
 
 def label_columns(table: Table) -> list[int]:
@@ -52,6 +53,12 @@ def read_dense(table: Table, request: Request) -> Reading:
     row_names, col_names = labels.array() if labels else None, [table.names[k] for k in values if table.names]
     if labels:
         labels.names.doubt(table, request)
+    for name in [
+        *([] if request.columns else col_names[1:][-1:]),
+        *([] if row_names is None else row_names[1:][-1:]),
+    ]:
+        if words.TOTAL.fullmatch(words.key_of(str(name))):
+            request.doubt(f"{shown(name)} is read as data, but may sum the rest; remove it, or rename it")
     return Reading(
         assemble(*entries.arrays(), (height, len(values)), "general"),
         "a dense table" + (f", its rows labelled by {table.called(leading[-1])}" if leading else ""),

@@ -42,7 +42,7 @@ class Top:
         """A row of data beyond doubt."""
         fields = self.table[row]
         if len(fields) != self.width:
-            return all(map(is_value, fields))
+            return bool(fields) and all(map(is_value, fields))
         return bool(self.numeric) and all(map(is_value, self._numeric_cells(row)))
 
     def _is_words(self, row: int) -> bool:
@@ -180,7 +180,9 @@ class Top:
 
         rows = [row for row in range(height) if len(self.table[row]) == self.width]
         wider = [row for row in range(height) if self.delimited and len(self.table[row]) > self.width]
-        return max(rows or [row for row in wider if merit(row)[0]], key=merit, default=None)
+        cells = 1 + max(map(self.rows.lines[-1].count, ",;\t|"))  # with the empty ones at the end
+        wider = [row for row in wider if merit(row)[0] or 3 < len(self.table[row]) == cells]
+        return max(rows or wider, key=merit, default=None)
 
     def headings(self) -> Headings:
         row = None if self.request.header is False else self._known_header()

@@ -59,6 +59,17 @@ def _weight_column(table: Table, ends: list[int], request: Request) -> list[int]
         request.doubt(f"{table.called(others[0])} is read as the weights; choose with the option columns")
     if times and not others and not _are_times(table, times[0]):
         request.doubt(f"{table.called(times[0])} is not read as the weights; choose with the option columns")
+    for k in () if others else range(table.width):
+        cells = table.cells(k)
+        if (
+            k not in ends
+            and table.is_text(k)
+            and 2 * sum(map(bool, map(words.AMOUNT.fullmatch, cells))) > len(cells)
+        ):
+            request.doubt(
+                f"{table.called(k)} is not read as the weights, since it holds no plain numbers; "
+                "remove its units and separators, or choose with the option columns"
+            )
     return others
 
 

@@ -32,6 +32,8 @@ INDEX = re.compile(r"i|j")  # of a matrix, or of a graph
 SERIAL = re.compile(r"|id|index|edge|edgeid|no|key|edgekey|eid|rowid|rownames?|level\d")
 LABEL = re.compile(r"|id|index|no|names?|label|rownames?|node|vertex|row")  # a dense table's first column
 TIME = re.compile(r"\w*(?:time|timestamp|date)|ts|t|year|month|day|epoch")
+TOTAL = re.compile(r"(?:grand|row|col|column)?(?:totals?|sums?)|all")  # a margin, as in a pivot table
+AMOUNT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,'\s]*\D{0,4}")  # with a currency, a unit or thousands separators
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "<na>"}
 _UNIT = re.compile(r"[-–—]?|[(\[].*[)\]]")  # noqa: RUF001
