@@ -20,24 +20,27 @@ if TYPE_CHECKING:
     from sparsebasis._bases.redundant import RedundantRows as RedundantRows, redundant_rows as redundant_rows
     from sparsebasis._core.results import RankWarning as RankWarning
     from sparsebasis._io.reader import read as read
-    from sparsebasis._matching.bipartite import (
+    from sparsebasis._matching.bipartite.api import (
         BipartiteMatching as BipartiteMatching,
         bipartite_matching as bipartite_matching,
         structural_rank as structural_rank,
     )
-    from sparsebasis._matching.blocks import BlockForm as BlockForm, dulmage_mendelsohn as dulmage_mendelsohn
+    from sparsebasis._matching.bipartite.blocks import (
+        BlockForm as BlockForm,
+        dulmage_mendelsohn as dulmage_mendelsohn,
+    )
     from sparsebasis._matching.edge.api import (
         edge_weighted_matching as edge_weighted_matching,
         summed_edge_weights as summed_edge_weights,
     )
-    from sparsebasis._matching.general import (
+    from sparsebasis._matching.general.api import (
         GallaiEdmonds as GallaiEdmonds,
         gallai_edmonds as gallai_edmonds,
         maximum_matching as maximum_matching,
         vertex_weighted_matching as vertex_weighted_matching,
     )
+    from sparsebasis._matching.general.verify import verify_matching as verify_matching
     from sparsebasis._matching.result import Matching as Matching
-    from sparsebasis._matching.verify import verify_matching as verify_matching
 
 __version__ = "0.1.0"
 
@@ -48,12 +51,12 @@ _MODULES = {
     "_bases.redundant": "RedundantRows redundant_rows",
     "_core.results": "RankWarning",
     "_io.reader": "read",
-    "_matching.bipartite": "BipartiteMatching bipartite_matching structural_rank",
-    "_matching.general": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
+    "_matching.bipartite.api": "BipartiteMatching bipartite_matching structural_rank",
+    "_matching.general.api": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
     "_matching.result": "Matching",
     "_matching.edge.api": "edge_weighted_matching summed_edge_weights",
-    "_matching.blocks": "BlockForm dulmage_mendelsohn",
-    "_matching.verify": "verify_matching",
+    "_matching.bipartite.blocks": "BlockForm dulmage_mendelsohn",
+    "_matching.general.verify": "verify_matching",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 _SUBMODULES = ("gallery", "plot")

@@ -11,7 +11,7 @@ from sparsebasis._bases.basis import Basis
 from sparsebasis._core.gate import as_matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import numbering
-from sparsebasis._matching.blocks import BlockForm
+from sparsebasis._matching.bipartite.blocks import BlockForm
 
 __all__ = ["basis", "blocks", "null_basis"]
 

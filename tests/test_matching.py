@@ -102,7 +102,7 @@ def test_verifier_agrees_with_enumeration():
 
 
 def test_verifier_does_not_trust_the_solver(monkeypatch):
-    from sparsebasis._matching import verify
+    from sparsebasis._matching.general import verify
 
     for G, w, rng in cases(6, 200, 10):
         mate = random_matching(G, rng)

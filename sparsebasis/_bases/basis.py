@@ -17,8 +17,8 @@ from sparsebasis._core.results import Result
 from sparsebasis._core.weights import Weights, exact_sum
 from sparsebasis._elimination.factorization import Factorization, factor_matrix
 from sparsebasis._elimination.scale import Scaled, check_rtol, columns_of
-from sparsebasis._matching.bipartite import match_matrix
-from sparsebasis._matching.bipartite_exact import extend_to_maximum
+from sparsebasis._matching.bipartite.api import match_matrix
+from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.options import Method, MethodName, as_method
 
 

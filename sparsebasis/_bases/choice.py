@@ -28,7 +28,7 @@ from sparsebasis._elimination.markowitz.engine import Tier, any_order, by_weight
 from sparsebasis._elimination.order import is_tall
 from sparsebasis._elimination.projection import NARROW
 from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK, TRIAL_WORK
-from sparsebasis._matching.bipartite import match_matrix
+from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import Method
 
 

@@ -239,8 +239,10 @@ def _find_matching(inputs: Inputs, bipartite: bool, options: Namespace) -> tuple
             A, inputs.vector("row_weights", ROWS), inputs.vector("col_weights", COLUMNS), **chosen
         )
     else:
-        weights = inputs.vector("weights", ROWS) if options.weights else np.ones(A.shape[0], int)
-        found = sb.vertex_weighted_matching(A, weights, **chosen)
+        weights = inputs.vector("weights", ROWS)
+        found = sb.vertex_weighted_matching(
+            A, np.ones(A.shape[0], int) if weights is None else weights, **chosen
+        )
     return found, found.pairs
 
 

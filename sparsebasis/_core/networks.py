@@ -1,13 +1,26 @@
 """NetworkX graphs as input. NetworkX is never imported: whoever holds one of its graphs has done that."""
 
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from sparsebasis._core.jit import Array
+
+
+class Network(Protocol):
+    """A NetworkX graph, for type checkers."""
+
+    def __iter__(self) -> Iterator[Any]: ...
+
+    def number_of_edges(self) -> int: ...
+
+
+GraphLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike | Network
+NodeWeights: TypeAlias = ArrayLike | str | Mapping[Any, float]
 
 
 def is_network(G: Any) -> bool:

@@ -1,6 +1,7 @@
 """The public edge-weighted functions."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, Literal, get_args
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +11,7 @@ from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, Contr
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, unset
-from sparsebasis._core.networks import adjacency, node_weights, weighted_adjacency
+from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights, weighted_adjacency
 from sparsebasis._core.pattern import degrees, line_count
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
@@ -30,7 +31,10 @@ _PLAIN = {
     "path-growing": path_growing,
     "global-paths": global_paths,
 }
-METHODS = (*_PLAIN, "suitor", "rama", "roma", "scaling")
+MethodName = Literal[
+    "exact", "greedy", "locally-dominant", "path-growing", "global-paths", "suitor", "rama", "roma", "scaling"
+]
+METHODS = get_args(MethodName)
 _LEAST_SCALING_EPSILON = 1e-6  # the time grows as 1 / epsilon
 
 
@@ -52,14 +56,14 @@ def _guarantee(method: str, epsilon: float) -> float:
 
 
 def edge_weighted_matching(
-    W: Any,
+    W: GraphLike,
     *,
-    method: str = "exact",
+    method: MethodName = "exact",
     epsilon: float | None = None,
-    initial: str = "empty",
-    rng: Any = 0,
+    initial: Literal["empty", "global-paths"] = "empty",
+    rng: int | np.random.Generator | None = 0,
     workers: int = 1,
-    weight: Any = "weight",
+    weight: Hashable = "weight",
     progress: bool = False,
 ) -> Matching:
     """Match a graph so that the matched edges weigh the most.
@@ -114,11 +118,10 @@ def edge_weighted_matching(
     >>> (found.pairs - [0, A.shape[0]]).tolist()
     [[0, 0], [1, 2]]
     """
-    method, threads = one_of(method, METHODS, "method"), as_workers(workers)
+    one_of(method, METHODS, "method")
+    threads = as_workers(workers)
     slack, randomised = _as_epsilon(epsilon, method), method in ("rama", "roma")
-    initial = one_of(
-        initial, ("empty", "global-paths") if randomised else ("empty",), f"initial, for {method!r},"
-    )
+    one_of(initial, ("empty", "global-paths") if randomised else ("empty",), f"initial, for {method!r},")
     try:
         source = np.random.default_rng(rng) if randomised else None
     except (TypeError, ValueError) as error:
@@ -150,7 +153,7 @@ def edge_weighted_matching(
     return run(job, brief=input_size(matrix) < limit, progress=progress)
 
 
-def summed_edge_weights(G: Any, weights: Any) -> sp.csr_array:
+def summed_edge_weights(G: GraphLike, weights: NodeWeights) -> sp.csr_array:
     """Turn vertex weights into edge weights: each edge weighs as much as its two ends.
 
     Parameters

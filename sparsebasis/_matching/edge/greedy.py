@@ -8,8 +8,8 @@ import numpy as np
 from sparsebasis._core.control import Control, count_scanned, tick
 from sparsebasis._core.jit import Array, kernel, scratch, unset, wide
 from sparsebasis._core.pattern import Pattern, line_count, pattern
-from sparsebasis._matching.direct import first_free
 from sparsebasis._matching.edge.graph import Weighted
+from sparsebasis._matching.general.direct import first_free
 
 
 @kernel

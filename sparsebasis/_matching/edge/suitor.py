@@ -19,7 +19,7 @@ from sparsebasis._core.pattern import degree, line_count
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import exact_sum
 from sparsebasis._matching.edge.graph import Weighted
-from sparsebasis._matching.locks import try_lock, unlock
+from sparsebasis._matching.general.locks import try_lock, unlock
 
 _STRIDE = 2
 _NOBODY = 2**32 - 1  # vertex -1 with weight 0, packed

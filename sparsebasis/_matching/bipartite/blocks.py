@@ -6,16 +6,16 @@ are the square blocks. All of it is found from the columns alone.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
-from sparsebasis._core.gate import as_matrix, input_size
+from sparsebasis._core.gate import MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.results import Result
-from sparsebasis._matching.bipartite_exact import heaviest_matching
+from sparsebasis._matching.bipartite.exact import heaviest_matching
 
 _PLACED = 2**31 - 1
 
@@ -187,7 +187,7 @@ def _transposed(form: BlockForm) -> BlockForm:
     return BlockForm(*perms, row_blocks, col_blocks, rows, columns, form.structural_rank)
 
 
-def dulmage_mendelsohn(A: Any, *, progress: bool = False) -> BlockForm:
+def dulmage_mendelsohn(A: MatrixLike, *, progress: bool = False) -> BlockForm:
     """Permute a matrix of any shape to block upper triangular form.
 
     Parameters

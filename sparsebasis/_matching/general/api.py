@@ -1,25 +1,28 @@
 """Vertex-weighted and cardinality matching in general graphs."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, scratch, unset
-from sparsebasis._core.networks import adjacency, labelled, node_weights
+from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, labelled, node_weights
 from sparsebasis._core.pattern import Pattern, line_count
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
-from sparsebasis._matching.cardinality import match_greedily, maximize, number_components
-from sparsebasis._matching.forest import EVEN, ODD, UNSEEN
-from sparsebasis._matching.methods import match_graph, team_for
-from sparsebasis._matching.options import as_method
+from sparsebasis._matching.general.cardinality import match_greedily, maximize, number_components
+from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
+from sparsebasis._matching.general.methods import match_graph, team_for
+from sparsebasis._matching.options import MethodName, as_method
 from sparsebasis._matching.result import Matching, cardinality_of, read_mates
+
+Start: TypeAlias = Literal["cardinality", "empty"] | Matching | ArrayLike | None
 
 
 def _starting_point(graph: Pattern, initial: Any) -> tuple[Array, bool]:
@@ -34,12 +37,12 @@ def _starting_point(graph: Pattern, initial: Any) -> tuple[Array, bool]:
 
 
 def vertex_weighted_matching(
-    G: Any,
-    weights: Any,
+    G: GraphLike,
+    weights: NodeWeights,
     *,
-    method: str = "exact",
+    method: MethodName = "exact",
     k: int = 2,
-    initial: Any = "cardinality",
+    initial: Start = "cardinality",
     workers: int = 1,
     progress: bool = False,
 ) -> Matching:
@@ -108,7 +111,7 @@ def vertex_weighted_matching(
     return run(job, brief=chosen.is_brief(input_size(matrix)), progress=progress)
 
 
-def maximum_matching(G: Any, *, initial: Any = "cardinality", progress: bool = False) -> Matching:
+def maximum_matching(G: GraphLike, *, initial: Start = "cardinality", progress: bool = False) -> Matching:
     """Match as many vertices of a graph as possible.
 
     Parameters
@@ -181,7 +184,7 @@ class GallaiEdmonds(Result):
         return np.split(self.D[np.argsort(numbers, kind="stable")], np.cumsum(np.bincount(numbers)))[:-1]
 
 
-def gallai_edmonds(G: Any, *, progress: bool = False) -> GallaiEdmonds:
+def gallai_edmonds(G: GraphLike, *, progress: bool = False) -> GallaiEdmonds:
     """Find which vertices of a graph a maximum matching can leave out, and why.
 
     Parameters

@@ -12,10 +12,10 @@ import numpy as np
 from sparsebasis._core.control import Control, count_scanned
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, pattern, positions, transpose
-from sparsebasis._matching.bisection import prefer_heavy_columns
-from sparsebasis._matching.cardinality import maximize, number_components
-from sparsebasis._matching.forest import ODD, Forest, rematch
-from sparsebasis._matching.push_relabel import Bipartite
+from sparsebasis._matching.bipartite.bisection import prefer_heavy_columns
+from sparsebasis._matching.bipartite.push_relabel import Bipartite
+from sparsebasis._matching.general.cardinality import maximize, number_components
+from sparsebasis._matching.general.forest import ODD, Forest, rematch
 
 
 class _Reduction(NamedTuple):

@@ -16,7 +16,7 @@ from sparsebasis._core.control import tick
 from sparsebasis._core.jit import Array, at, kernel, scramble, scratch, step, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._core.weights import HEAVIEST_KEY
-from sparsebasis._matching.push_relabel import FAR, Bipartite, Flow, new_flow, route
+from sparsebasis._matching.bipartite.push_relabel import FAR, Bipartite, Flow, new_flow, route
 
 _SAMPLE = 15
 _DEPTH = 64  # the smaller side is solved first, so the stack stays below log2 of the size

@@ -9,7 +9,7 @@ import numpy as np
 from sparsebasis._core.control import count_scanned, tick
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
-from sparsebasis._matching.forest import (
+from sparsebasis._matching.general.forest import (
     EVEN,
     ODD,
     UNSEEN,

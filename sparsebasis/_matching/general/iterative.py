@@ -15,8 +15,14 @@ from sparsebasis._core.jit import Array, at, kernel, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import HEAVIEST_KEY
-from sparsebasis._matching.locks import Path, flip, flip_under_locks
-from sparsebasis._matching.schedule import Schedule, chunk_count, finish_chunk, new_schedule, next_chunk
+from sparsebasis._matching.general.locks import Path, flip, flip_under_locks
+from sparsebasis._matching.general.schedule import (
+    Schedule,
+    chunk_count,
+    finish_chunk,
+    new_schedule,
+    next_chunk,
+)
 
 _NAP_SECONDS = 1e-4
 _LONG_LIST = 12

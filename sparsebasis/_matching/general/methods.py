@@ -6,10 +6,10 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, frozen, unset
 from sparsebasis._core.pattern import Pattern, line_count, pattern, transpose
 from sparsebasis._core.team import Team
-from sparsebasis._matching import direct, exact, exact_searches
-from sparsebasis._matching.cardinality import match_greedily
-from sparsebasis._matching.iterative import iterate
-from sparsebasis._matching.iterative_deep import iterate_deep
+from sparsebasis._matching.general import direct, exact, exact_searches
+from sparsebasis._matching.general.cardinality import match_greedily
+from sparsebasis._matching.general.iterative import iterate
+from sparsebasis._matching.general.iterative_deep import iterate_deep
 from sparsebasis._matching.options import Method
 
 _SEARCHES = {

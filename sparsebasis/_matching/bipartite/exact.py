@@ -4,8 +4,8 @@ import numpy as np
 
 from sparsebasis._core.jit import Array, scratch, unset
 from sparsebasis._core.pattern import Pattern, degrees, line_count, transpose
-from sparsebasis._matching.bisection import prefer_heavy_columns
-from sparsebasis._matching.push_relabel import Bipartite, match_greedily, maximize, new_flow
+from sparsebasis._matching.bipartite.bisection import prefer_heavy_columns
+from sparsebasis._matching.bipartite.push_relabel import Bipartite, match_greedily, maximize, new_flow
 
 
 def _complete(graph: Bipartite, failed: int, signals: Array) -> None:

@@ -3,7 +3,7 @@
 from sparsebasis._core.control import check_stop, count_scanned, tick
 from sparsebasis._core.jit import Array, at, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
-from sparsebasis._matching.forest import (
+from sparsebasis._matching.general.forest import (
     BARRED,
     EVEN,
     UNSEEN,

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, as_matrix, input_size
+from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array
-from sparsebasis._core.networks import biadjacency, labelled, node_weights
+from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import Weights, as_weights
-from sparsebasis._matching.bipartite_exact import heaviest_matching
-from sparsebasis._matching.options import Method, as_method
+from sparsebasis._matching.bipartite.exact import heaviest_matching
+from sparsebasis._matching.options import Method, MethodName, as_method
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,17 +64,17 @@ def match_matrix(
     control.begin("matching")
     if method.name == "exact":
         return heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, control.signals)[::-1]
-    from sparsebasis._matching.methods import match_sides
+    from sparsebasis._matching.general.methods import match_sides
 
     return match_sides(matrix.lines, matrix.width, col_keys, row_keys, method, control)[::-1]
 
 
 def bipartite_matching(
-    A: Any,
-    row_weights: Any = None,
-    col_weights: Any = None,
+    A: GraphLike,
+    row_weights: NodeWeights | None = None,
+    col_weights: NodeWeights | None = None,
     *,
-    method: str = "exact",
+    method: MethodName = "exact",
     k: int = 2,
     workers: int = 1,
     progress: bool = False,
@@ -136,7 +136,7 @@ def bipartite_matching(
     return run(job, brief=chosen.is_brief(input_size(entries)), progress=progress)
 
 
-def structural_rank(A: Any, *, progress: bool = False) -> int:
+def structural_rank(A: MatrixLike, *, progress: bool = False) -> int:
     """The largest rank that any matrix with this pattern can have.
 
     Parameters

@@ -13,8 +13,8 @@ from sparsebasis._core.control import Control, count_scanned, tick
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, positions
 from sparsebasis._core.weights import heaviest_first
-from sparsebasis._matching.forest import BARRED, UNSEEN, Forest, new_forest
-from sparsebasis._matching.search import NEVER, improve
+from sparsebasis._matching.general.forest import BARRED, UNSEEN, Forest, new_forest
+from sparsebasis._matching.general.search import NEVER, improve
 
 
 class _Ball(NamedTuple):

@@ -6,8 +6,8 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, kernel, wide
 from sparsebasis._core.pattern import Pattern, degree
 from sparsebasis._core.weights import heaviest_first
-from sparsebasis._matching.forest import UNSEEN, Forest, new_forest
-from sparsebasis._matching.search import NEVER, improve
+from sparsebasis._matching.general.forest import UNSEEN, Forest, new_forest
+from sparsebasis._matching.general.search import NEVER, improve
 
 _TO_HEAVIEST, _TO_ANY, _TO_LIGHTEST_BARRING, _TO_LIGHTEST = range(4)
 

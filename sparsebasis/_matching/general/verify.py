@@ -7,23 +7,22 @@ lighter than the root. Then for each weight t, the floods from roots of at least
 than A-vertices by the number of those roots. So any matching leaves out as many vertices of at least t.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, check_stop, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, at, kernel, scratch
-from sparsebasis._core.networks import adjacency, node_weights
+from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights, heaviest_first
-from sparsebasis._matching.cardinality import maximize
-from sparsebasis._matching.forest import ODD
+from sparsebasis._matching.general.cardinality import maximize
+from sparsebasis._matching.general.forest import ODD
+from sparsebasis._matching.general.short_paths import has_short_path
 from sparsebasis._matching.options import as_k
 from sparsebasis._matching.result import Matching, cardinality_of, read_mates
-from sparsebasis._matching.short_paths import has_short_path
 
 
 @kernel
@@ -73,7 +72,12 @@ def _is_optimal(graph: Pattern, keys: Array, mate: Array, control: Control) -> b
 
 
 def verify_matching(
-    G: Any, weights: Any, matching: Any, *, k: int | None = None, progress: bool = False
+    G: GraphLike,
+    weights: NodeWeights,
+    matching: Matching | ArrayLike,
+    *,
+    k: int | None = None,
+    progress: bool = False,
 ) -> bool:
     """Check that a matching is valid, and that no other is better.
 

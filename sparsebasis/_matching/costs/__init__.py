@@ -1,0 +1,1 @@
+"""Matching at the least cost."""

@@ -1,0 +1,1 @@
+"""Matching in general graphs, by cardinality and by vertex weight."""
