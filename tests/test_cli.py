@@ -155,6 +155,18 @@ def test_algebra_says_when_it_pads(command, tmp_path):
     assert result(command, "match t.txt")["cardinality"] == 2
 
 
+def test_keys_hold_when_a_column_is_chosen(command, tmp_path):
+    (tmp_path / "g.csv").write_text("source,target\n0,1\n1,2\n")
+    (tmp_path / "n.csv").write_text("node,mass,age\n2,9,0\n1,1,0\n0,2,0\n")
+    assert result(command, "match g.csv --weights n.csv:mass")["pairs"] == [[1, 2]]
+    (tmp_path / "n.csv").write_text("node,mass\n3,9\n1,1\n2,2\n")
+    assert "its keys count from 1" in command("match g.csv --weights n.csv")[2][0]
+    (tmp_path / "g.csv").write_text("source,target\n1,2\n2,3\n")
+    assert "--index-base" in command("match g.csv --weights n.csv")[2][0]
+    (tmp_path / "lp.csv").write_text("constraint,variable,coef\ne1,x,1\ne1,y,2\ne2,z,3\n")
+    assert "fill 2 x 3" in command("rank lp.csv")[2][-1]
+
+
 def test_variables_reach_the_vectors(command):
     fits, b = A @ np.ones(12), np.arange(7)
     scipy.io.savemat("v.mat", {"fits": fits, "b\x1b[2J": b, "P": {"A": A, "b": fits}})

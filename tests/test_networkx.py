@@ -35,6 +35,16 @@ def test_both_directions_keep_the_heaviest():
     assert sb.edge_weighted_matching(G).weight == 9
 
 
+def test_a_series_follows_a_frame():
+    frame, weights = nx.to_pandas_adjacency(nx.path_graph("abc")), pd.Series({"c": 9, "b": 1, "a": 2})
+    assert sb.vertex_weighted_matching(frame, weights).pairs.tolist() == [[1, 2]]
+    assert sb.bipartite_matching(frame[1:2], col_weights=weights).pairs.tolist() == [[0, 2]]
+    assert sb.column_basis(frame, weights).columns.tolist() == [1, 2]
+    assert sb.redundant_rows(frame, pd.Series({"b": 5, "a": 1, "c": 1})).consistent
+    with pytest.warns(UserWarning, match="only some of the nodes"):
+        sb.vertex_weighted_matching(nx.path_graph([3, 2, 1]), pd.Series([9, 1, 2]))
+
+
 def test_a_series_goes_by_its_labels():
     G, weights = nx.path_graph([2, 0, 1]), pd.Series([2, 1, 9])
     for series in weights, weights.sort_values():

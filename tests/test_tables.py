@@ -64,6 +64,10 @@ def test_other_programs_tables_are_right_or_doubted(read, seed):
         (",0\n0,3\n1,4\n", {}, [3, 4]),
         ("id,node,weight\n0,3,9\n1,2,2\n2,1,1\n", VECTOR, [1, 2, 9]),
         ('Export\n""\nweight\n1.5\n2\n', VECTOR, [1.5, 2]),
+        ("node,mass,age\n2,9,1\n1,1,1\n0,2,1\n", VECTOR | {"columns": ["mass"]}, [2, 1, 9]),
+        ("id,mass,age\n20,9,1\n10,1,1\n", VECTOR | {"columns": ["mass"]}, [9, 1]),
+        ("id,mass,age\n1,9,1\n1,1,1\n", VECTOR | {"columns": ["mass"]}, [9, 1]),
+        (",,0\n0,1,2.5\n1,0,3\n", {"format": "triplets"}, [[0, 2.5], [3, 0]]),
         ("Export\nCreated 2024\nweight\nkg\n1.5\n2\n", VECTOR, [1.5, 2]),
     ],
 )
@@ -86,6 +90,13 @@ def test_a_long_list_is_plainly_a_graph(read):
         ("i,j,value\n0,0,1\n0,2,4\n", {}, {"format": "triplets"}, [[1, 0, 4]]),
         ("source,target,batch\n0,2,7\n1,3,0\n", {}, {"columns": ["source", "target"]}, PATH),
         ("from,to,cost\n0,2,$5\n1,3,$7.50\n", {}, {"columns": [0, 1]}, PATH),
+        ("user,3,8,12\nu,1,1,0\nv,0,0,1\n", {}, {"header": True}, [[1, 1, 0], [0, 0, 1]]),
+        (",a,b\n% fat,4,5\nsize,7,8\n", {}, {"named": True}, [[4, 5], [7, 8]]),
+        (",a,b\nmass,4,5\n# of cars,7,8\n", {}, {"named": True}, [[4, 5], [7, 8]]),
+        ('a,b,c\n"1,200.50",1.5,2\n"3,400.25",4,5.5\n', {}, {"named": True}, [[1.5, 2], [4, 5.5]]),
+        ("a b {'cost': 5}\nb a {'cost': 9}\n", {}, {"columns": [0, 1, "cost"]}, [[0, 5], [9, 0]]),
+        (",0,1\n0,0,2\n1,1,3\n", {}, {"format": "edges"}, PATH),
+        ('"x"\n1,5\n2\n7\n', {}, {"decimal": ","}, [1.5, 2, 7]),
         ("from,to,time\n0,1,7\n", {}, {"columns": ["from", "to", "time"]}, [[0, 7], [0, 0]]),
         ("0,2,1,1289241911\n1,3,1,1289241941\n", {"format": "edges"}, {"columns": [0, 1, 2]}, PATH),
         ("0 2 1289241911\n1 3 1289241941\n", {"format": "edges"}, {"columns": [0, 1]}, PATH),
@@ -138,9 +149,20 @@ def test_refusals(read, text, options, message):
     assert message in said
 
 
-@pytest.mark.parametrize("text", [",a,b\nx,1,2\ny,3,4\nTotal,4,6\n", ",a,b,All\nx,1,2,3\ny,3,4,7\n"])
-def test_margins_are_doubted(read, text):
-    assert "may sum the rest" in read(text)[1]
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",a,b\nx,1,2\ny,3,4\nTotal,4,6\n", "may sum the rest"),
+        (",a,b,All\nx,1,2,3\ny,3,4,7\n", "may sum the rest"),
+        ("source,target\na,b\nsource,target\nc,d\n", "comes again"),
+        ("k,a,a\nl,1,2\nx,1.5,4\n", "second header"),
+        (",2019,2020\n0,1.5,2\n1,4,5\n", "is read as a header"),
+    ],
+)
+def test_rows_that_may_be_no_data_are_doubted(read, text, message):
+    found, said = read(text)
+    assert found is not None
+    assert message in said
 
 
 def test_names_are_returned(tmp_path):

@@ -10,6 +10,7 @@ from sparsebasis._bases.choice import column_weights, default_weights, factor_ba
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.arguments import as_workers
 from sparsebasis._core.control import Control, run
+from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
@@ -182,6 +183,7 @@ def column_basis(
     >>> sb.column_basis([[1, 1, 0, 1], [0, 0, 1, 1]], weights=[4, 3, 2, 1]).columns
     array([0, 2])
     """
+    weights = aligned(weights, A, 1)
     return _basis(checked(A), weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
 
 
@@ -215,6 +217,7 @@ def row_basis(
     >>> sb.row_basis([[1, 1], [1, 0], [0, 1]]).rows
     array([1, 2])
     """
+    weights = aligned(weights, A, 0)
     found = _basis(checked(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
     return replace(
         found, rows=found.columns, columns=found.rows, row_perm=found.col_perm, col_perm=found.row_perm

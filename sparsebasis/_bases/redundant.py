@@ -14,6 +14,7 @@ from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.control import Control, run
+from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
@@ -181,8 +182,8 @@ def redundant_rows(
     ([2], [[1.0, 1.0]], False)
     """
     matrix, rtol, exact = checked(A), check_rtol(rtol), as_method("exact", 2, workers)
-    preference = column_weights(matrix.T, weights)
-    rhs = _right_hand_side(matrix, b, b_atol, b_rtol, rtol)
+    preference = column_weights(matrix.T, aligned(weights, A, 0))
+    rhs = _right_hand_side(matrix, aligned(b, A, 0), b_atol, b_rtol, rtol)
 
     def job(control: Control) -> tuple[RedundantRows, Factorization, list[str]]:
         found = factor_basis(matrix.T, preference, exact, rtol, equilibrate, control)

@@ -79,7 +79,10 @@ def _collected_warnings() -> Iterator[list[str]]:
             yield messages
         except ValueError as error:
             raise ValueError(_in_flags(str(error))) from None
-    messages += dict.fromkeys(_in_flags(str(warning.message)) for warning in caught)
+        finally:  # a doubt about a file may explain an error
+            messages += dict.fromkeys(_in_flags(str(warning.message)) for warning in caught)
+            for message in messages:
+                print(f"sparsebasis: warning: {printable(message)}", file=sys.stderr)
 
 
 def _counted_from(base: int, arrays: dict[str, Array]) -> dict[str, Array]:
@@ -128,8 +131,6 @@ def dispatch(options: Namespace) -> None:
     options.progress = sys.stderr.isatty() if options.progress is None else options.progress
     with event.install_listener("numba:compile", _CompileNotice()), _collected_warnings() as cautions:
         report = run(lambda _: COMMANDS[options.command](options), brief=False, progress=False)
-    for caution in cautions:
-        print(f"sparsebasis: warning: {printable(caution)}", file=sys.stderr)
     if options.output:
         _save(report, options, cautions)
     if options.plot:

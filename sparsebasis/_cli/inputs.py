@@ -80,22 +80,34 @@ class Inputs:
             raise ValueError(f"{path}: it has no value for {shown(missing[0])}")
         return vector.data[[place[name] for name in names]]
 
-    def _aligned(self, vector: Reading, side: int, path: Path) -> Array:
+    def _aligned(self, vector: Reading, side: int, file: VectorFile) -> Array:
         """The values, in the order of the matrix's rows or columns."""
-        names, keys = self.names[side], vector.row_names
-        if names is None and keys is not None and keys.dtype == object:
-            names = self.names[1 - side] if self.A.shape[0] == self.A.shape[1] else None
-            if names is None:
-                raise ValueError(f"{path}: its values are keyed by names, but {self._options.file} has none")
+        names, keys, path = self.names[side], vector.row_names, file.path
+        if names is None and keys is not None and keys.dtype == object and self.A.shape[0] == self.A.shape[1]:
+            names = self.names[1 - side]
         if names is not None and keys is not None:
             counted = vector.numbered and self._reading.numbered and not {*names} <= {*map(str, keys)}
             return vector.data if counted else self._by_name(vector, names, path)
         if not vector.numbered:
-            raise ValueError(f"{path}: its keys have gaps, or do not start at 0 or 1; give every one a value")
+            assert keys is not None
+            cause = (
+                f"its values are keyed by names, but {self._options.file} has none"
+                if keys.dtype == object
+                else "its keys have gaps, or do not start at 0 or 1"
+            )
+            if not file.name or "," in file.name:
+                raise ValueError(f"{path}: {cause}; to take a column in the file's order, write FILE:NAME")
+            warnings.warn(f"{path}: {cause}, so they are applied in the file's order", stacklevel=1)
+        if vector.first is not None and self._reading.first not in (None, vector.first):
+            warnings.warn(
+                f"{path}: its keys count from {vector.first}, but those of {self._options.file} from "
+                f"{self._reading.first}; the first goes to the first",
+                stacklevel=1,
+            )
         if not self._reading.numbered:
             warnings.warn(
                 f"{path}: its values have no names, and are applied in the order in which the names first "
-                f"appear in {self._options.file}; add a column of names",
+                f"appear in {self._options.file}; add a column of names, or choose it by FILE:KEY,NAME",
                 stacklevel=1,
             )
         return vector.data
@@ -114,7 +126,7 @@ class Inputs:
             warnings.warn(f"{file.path}: {_for_a_vector(doubt)}", stacklevel=1)
         if reading.how:
             self.read_as[argument] = reading.how
-        return self._aligned(reading, side, file.path)
+        return self._aligned(reading, side, file)
 
     def label(self, side: int, index: Any) -> str:
         names = self.names[side]

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from sparsebasis._core.frames import aligned, by_label, is_series
 from sparsebasis._core.jit import Array
 
 
@@ -94,24 +95,14 @@ def biadjacency(G: Any) -> tuple[Any, Array | None, Array | None]:
     )
 
 
-def is_series(values: Any) -> bool:
-    return isinstance(values, getattr(sys.modules.get("pandas"), "Series", ()))
-
-
-def _by_label(series: Any, nodes: Array, name: str) -> Any:
-    """A pandas Series as a mapping. One that has no labels of its own, nor the nodes', is a sequence."""
-    known = dict(series.items())
-    if len(known) < len(series):
-        twice = series.index[series.index.duplicated()].tolist()[0]
-        raise ValueError(f"{name} has the label {twice!r} twice; give each node one weight")
-    unlabelled = list(known) == list(range(len(nodes))) and not all(node in known for node in nodes)
-    return series if unlabelled else known
-
-
-def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights") -> Any:
+def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights", axis: int = 0) -> Any:
     """Weights in the order of `nodes`, from an attribute's name, a mapping or a Series. A sequence passes."""
-    if nodes is not None and is_series(weights):
-        weights = _by_label(weights, nodes, name)
+    if is_series(weights):
+        weights = aligned(weights, G, axis) if nodes is None else by_label(weights, nodes, name)
+    if nodes is None and isinstance(weights, str | Mapping):
+        raise ValueError(
+            f"{name} must be in the order of the matrix; names and mappings need a NetworkX graph"
+        )
     if nodes is None or not isinstance(weights, str | Mapping):
         return weights
     known = weights if isinstance(weights, Mapping) else dict(G.nodes(data=weights))

@@ -2,15 +2,14 @@
 
 import math
 import numbers
-import warnings
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparsebasis._core.frames import is_series, warn_if_reordered
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, frozen, kernel
-from sparsebasis._core.networks import is_series
 
 HEAVIEST_KEY = 2**63 - 1  # above every key
 
@@ -70,23 +69,11 @@ def _exact_values(weights: Any, size: int, name: str) -> Array:
     return np.array([_exact_number(value, i, name) for i, value in enumerate(values)], object)
 
 
-def _warn_if_reordered(series: Any, name: str) -> None:
-    """Such a Series was sorted or shuffled: perhaps along with the matrix, perhaps not."""
-    labels = np.asarray(series.index)
-    if labels.dtype.kind in "iu" and not series.index.is_monotonic_increasing:
-        if labels.min() in (0, 1) and (np.diff(np.sort(labels)) == 1).all():
-            warnings.warn(
-                f"{name} is a Series whose index is out of order, and is applied by position; pass "
-                f"{name}.sort_index() to go by the index, or {name}.to_numpy() to keep this order",
-                stacklevel=2,
-            )
-
-
 def as_weights(weights: Any, size: int, name: str = "weights", *, signed: bool = False) -> Weights:
     """Check `size` finite weights, which may be negative only if `signed`."""
     values = _exact_values(weights, size, name)
     if is_series(weights):
-        _warn_if_reordered(weights, name)
+        warn_if_reordered(weights, name)
     low, high = (values.min(), values.max()) if size else (0, 0)
     is_float = values.dtype == np.float64
     if is_float and not (math.isfinite(low) and math.isfinite(high)):

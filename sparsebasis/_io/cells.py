@@ -62,7 +62,7 @@ class _Marks:
                 self.mark = mark
                 self.question = (
                     f"{rows.cite(k // across)}: {cells[k]} may be a decimal or have a thousands separator; "
-                    "name the decimal mark with the option decimal"
+                    "name the decimal mark with the option decimal, or save the file without separators"
                 )
             elif mark != self.mark:
                 rows.refuse(
@@ -173,6 +173,8 @@ class Parser:
         for row, fields in enumerate(table if set(map(len, table)) != {width} else ()):
             if not needed <= len(fields) <= width:
                 cause = "; a cell is empty or missing" * (len(fields) < width)
+                if len(fields) == width + 1 and self.body.dialect.delimiter == ",":
+                    cause = "; if a comma is a decimal mark, say so with the option decimal"
                 rows.refuse(row, f"it has {len(fields)} fields where {width} are expected{cause}")
         none = np.zeros((len(table), 0), np.int64)
         return Cells(

@@ -28,6 +28,7 @@ from sparsebasis._io.text import Text, encoding_of
 _MAGIC = {b"PK": ".npz", b"\x93NUMPY": ".npy", b"MATLAB ": ".mat", b"\x89HDF": ".mat", b"Octave-1-": ".mat"}
 _TABLES = ("edges", "triplets", "dense")
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el")
+_OTHER_GRAPHS = (".gml", ".graphml", ".gexf", ".dot", ".gv", ".lgl", ".adjlist", ".pajek")
 _HEAD = 50  # lines in which a format shows
 
 
@@ -54,6 +55,10 @@ def _read_text(text: Text, suffix: str, request: Request) -> Reading:
         if request.vector and weights.shape[1] != 1:
             raise ValueError(f"it gives {weights.shape[1]} weights for each vertex, where one is needed")
         return Reading(weights if request.vector else A)
+    if suffix in _OTHER_GRAPHS and not request.format:
+        raise ValueError(
+            f"{suffix} files are not supported; read it with NetworkX or igraph, or save an edge list"
+        )
     if request.format is None and (suffix in _EDGE_SUFFIXES or suffix == ".mat"):  # MATLAB's save -ascii
         request = dataclasses.replace(request, format="dense" if suffix == ".mat" else "edges")
     return read_table(text, request)

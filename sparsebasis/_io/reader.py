@@ -58,7 +58,12 @@ def as_request(**options: Any) -> Request:
 
 def _by_position(reading: Reading, request: Request, path: Any) -> None:
     """A vector whose keys do not give its order has little meaning without them."""
-    if reading.data.ndim == 1 and not reading.numbered and reading.row_names is not None:
+    if (
+        reading.data.ndim == 1
+        and not reading.numbered
+        and reading.row_names is not None
+        and len(request.columns or ()) != 1
+    ):
         advice = "to get them too, set the option return_names"
         if reading.row_names.dtype != object:
             raise ValueError(f"{os.fspath(path)}: its keys have gaps, or do not start at 0 or 1; {advice}")

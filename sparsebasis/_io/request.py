@@ -39,3 +39,4 @@ class Reading(NamedTuple):
     numbered: bool = True  # false if the order of the rows is only that in which their names appeared
     padded_from: tuple[int, int] | None = None  # the shape that the entries fill, if it was made square
     variable: str | None = None
+    first: int | None = None  # the number that the file gives to the first vertex, if it numbers them

@@ -12,21 +12,26 @@ PADDING = " \t,;\f\v"
 # What spreadsheets leave in a cell that they cannot compute, in their several languages, or cannot show.
 ERROR_CELL = re.compile(r"""(?i)#(?:N/[ADB]|NV|DIV/0|[^\s,;"#!?]+[!?]|#{2,}(?="?[,;\t]+"?\d))(?![^\s,;"|])""")
 ATTRIBUTES = re.compile(r"""[\s,;|]"?(\{\s*(?:['"].*)?\})"?[\s,;]*$""")  # as NetworkX writes them
-_WEIGHT = re.compile(r"""[{,]\s*['"]+weight['"]+\s*:\s*(?:(?:np|numpy)\.\w+\()?([^,)}]*)""")
+_ITEM = re.compile(r"""[{,]\s*['"]+([^'"]*)['"]+\s*:\s*(?:(?:np|numpy)\.\w+\()?([^,)}]*)""")
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)')
 
 
-def _weight_among(attributes: str) -> str:
-    found = _WEIGHT.search("{" + re.sub(r"\{[^{}]*\}", "", attributes[1:]))
-    return found[1].strip() if found else "1"
+def items_in(attributes: str) -> dict[str, str]:
+    found = _ITEM.findall("{" + re.sub(r"\{[^{}]*\}", "", attributes[1:]))
+    return {name: value.strip() for name, value in found}
 
 
 class Dialect(NamedTuple):
     delimiter: str | None = None  # None is any white space
     margin: int = 0  # empty columns on the left
-    attributes: bool = False  # lines end in a dictionary, whose weight becomes the last field
+    attributes: str = ""  # lines end in a dictionary, whose item of this name becomes the last field
     pairs: bool = False  # a complex number is two fields, as in (1,2)
     marked_width: int = 0  # a line of so many fields is no comment if its # or % may begin a name
+    named: bool = False  # nor is one that `could_be_data`
+
+    def could_be_data(self, comment: str) -> bool:
+        fields = self.split(comment) if self.delimiter else []
+        return len(fields) == self.marked_width > 1 and bool(re.fullmatch(r"[-+.,\deE]+", fields[-1]))
 
     def is_data(self, line: str) -> bool:
         start = line.lstrip(PADDING + '"|')
@@ -36,6 +41,8 @@ class Dialect(NamedTuple):
             return True
         if not start:
             return line == '""'  # how an empty cell is saved in a single column
+        if self.named and self.could_be_data(line):
+            return True
         return bool(self.marked_width and re.match(r"[#%]\w", start)) and (
             len(self.split(line)) == self.marked_width
         )
@@ -57,7 +64,7 @@ class Dialect(NamedTuple):
         """Fields without quotes or padding. Empty ones at the end, which spreadsheets add, are dropped."""
         if self.attributes:
             if found := ATTRIBUTES.search(line):
-                return [*self._divided(line[: found.start()]), _weight_among(found[1])]
+                return [*self._divided(line[: found.start()]), items_in(found[1]).get(self.attributes, "1")]
             fields = self._divided(line)
             return fields + fields[-1:] * (len(fields) == 3)  # without them, it must not pass for an edge
         fields = self._divided(re.sub("[(,)]", " ", line) if self.pairs else line)

@@ -6,9 +6,8 @@ from sparsebasis._io.cells import Columns, Parser
 from sparsebasis._io.entries import Entries, assemble
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.tables import words
-from sparsebasis._io.tables.names import Labels, is_count
+from sparsebasis._io.tables.names import Labels, doubt_total, is_count
 from sparsebasis._io.tables.survey import Table
-from sparsebasis._io.text import shown
 
 
 def label_columns(table: Table) -> list[int]:
@@ -34,7 +33,7 @@ def read_dense(table: Table, request: Request) -> Reading:
         if words.counts_up(table.cells(0), 0, 1):
             request.doubt(
                 "the first column is read as data, but may only number the rows; "
-                "set the option format to 'dense', or choose with the option columns"
+                "choose with the option columns or, if it is data, set the option format to 'dense'"
             )
     labels = Labels(table, leading[-1], False) if leading else None
     columns = Columns(
@@ -53,12 +52,14 @@ def read_dense(table: Table, request: Request) -> Reading:
     row_names, col_names = labels.array() if labels else None, [table.names[k] for k in values if table.names]
     if labels:
         labels.names.doubt(table, request)
-    for name in [
-        *([] if request.columns else col_names[1:][-1:]),
-        *([] if row_names is None else row_names[1:][-1:]),
-    ]:
-        if words.TOTAL.fullmatch(words.key_of(str(name))):
-            request.doubt(f"{shown(name)} is read as data, but may sum the rest; remove it, or rename it")
+    if not request.columns:
+        doubt_total(col_names, request)
+        if len(set(col_names)) < len(col_names) and leading and request.header is None:
+            request.doubt(
+                f"names of columns repeat, so {table.rows.cite(0)} may be a second header; "
+                "if it is data, set the option header"
+            )
+    doubt_total([] if row_names is None else row_names, request)
     return Reading(
         assemble(*entries.arrays(), (height, len(values)), "general"),
         "a dense table" + (f", its rows labelled by {table.called(leading[-1])}" if leading else ""),

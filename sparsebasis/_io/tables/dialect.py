@@ -59,6 +59,6 @@ def dialect_of(lines: list[str], decimal: str | None) -> Dialect:
         delimiter = _between_numbers([line for line in masked if _is_numbers(line)], decimal)
     else:
         delimiter = _between_words(masked, lines[:_STEADY])
-    dialect = Dialect(delimiter, attributes=bool(ATTRIBUTES.search(lines[-1])))
+    dialect = Dialect(delimiter, attributes="weight" if ATTRIBUTES.search(lines[-1]) else "")
     empty = (next((k for k, cell in enumerate(dialect.split(line)) if cell), 0) for line in lines[-_STEADY:])
     return dialect._replace(margin=min(empty))

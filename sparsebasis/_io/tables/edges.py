@@ -75,7 +75,9 @@ def _matrix(
 
 def _described(table: Table, roles: Roles, rectangular: bool, weighted: bool) -> str:
     if table.body.dialect.attributes:
-        return "an edge list, " + ("with the attribute 'weight'" if weighted else "without weights")
+        return "an edge list, " + (
+            f"with the attribute {table.body.dialect.attributes!r}" if weighted else "without weights"
+        )
     kind, value = ("triplets", "values") if rectangular else ("an edge list", "weights")
     return f"{kind}, " + (
         f"with {value} from {table.called(roles.weight[0])}" if weighted else f"without {value}"
@@ -101,6 +103,12 @@ def _doubt_names(
     for row, line in enumerate(table.headings.lines):
         cells = table.body.dialect.split(line)
         sure = row == table.header and words.named_ends(table.keys) and all(len(cell) > 1 for cell in cells)
+        if sure and all(
+            cells[k] in side.places for k, side in zip(roles.ends, names, strict=True) if k < len(cells)
+        ):
+            request.doubt(
+                f"{table.headings.cite(row)} comes again, and is then read as an edge; remove it there"
+            )
         if not sure and any(cell in side.places for side in sides for cell in cells):
             request.doubt(
                 f"{table.headings.cite(row)} is skipped, but may be an edge; say which with the option header"
@@ -132,7 +140,10 @@ def _read_named(table: Table, roles: Roles, request: Request) -> Reading:
     _doubt_names(table, roles, names, rows, columns, request)
     A = _matrix(table, rows, columns, values, (len(names[0].places), len(names[1].places)), request)
     how = _described(table, roles, rectangular, values is not None) + ", and with names"
-    return Reading(A, how, names[0].array(), names[1].array(), numbered=False)
+    counts = [np.count_nonzero(np.bincount(ends)) for ends in (rows, columns)]
+    two_sided = not rectangular and sum(counts) == A.shape[0]  # no name is at both ends
+    padded_from = (int(counts[0]), int(counts[1])) if two_sided else None
+    return Reading(A, how, names[0].array(), names[1].array(), False, padded_from)
 
 
 def _numbered_entries(table: Table, roles: Roles, request: Request) -> Entries:
@@ -192,7 +203,7 @@ def _read_numbered(whole: Table, roles: Roles, request: Request) -> Reading:
         A = A.tocoo()
         return Reading(assemble(A.row, A.col, A.data, shape, "symmetric"), how + ", each in both directions")
     padded = shape != filled and vertices is None and not request.shape
-    return Reading(A, how, padded_from=filled if padded else None)
+    return Reading(A, how, padded_from=filled if padded else None, first=first)
 
 
 def read_edges(table: Table, roles: Roles, request: Request) -> Reading:

@@ -154,6 +154,11 @@ class Top:
         ):
             if first[0] or words.counts_up(first[1:], 0) or first[1:] == labels or 0 not in self.numeric:
                 return bool(first[0][:1].isalpha() or not first[0])
+            if words.counts_up(labels, 0, 1) and words.whole_numbers(first[1:]):
+                self.request.doubt(f"{cite} is read as a header; if it is data, fill in its first cell")
+                return True
+        if first == ["", "", "0"]:  # a Series that is keyed by pairs
+            return True
         numbers = first[0 not in self.numeric :]
         pointed = all(re.search("[.,]", cell) for fields in data for cell in fields[-len(numbers) :])
         if self.request.header:
@@ -163,10 +168,10 @@ class Top:
                 self.request.doubt(f"{cite} is read as a header; if it is data, turn off the option header")
             return True
         like_pandas = words.counts_up(first, 0) and self.delimited and self.request.format == "dense"
-        named_rows = len(numbers) > 1 and 0 not in self.numeric and words.counts_up(numbers)
+        named_rows = 0 not in self.numeric and first[0] not in labels and _could_label(numbers)
         if like_pandas or named_rows or (pointed and words.counts_up(numbers, *[0] * (len(numbers) == 1))):
             self.request.doubt(
-                f"{cite} is read as data, but may number the columns; say which with the option header"
+                f"{cite} is read as data, but may name the columns; say which with the option header"
             )
         return False
 
@@ -206,6 +211,11 @@ class Top:
         if row is None:
             return Headings(height, [])
         return Headings(height, self.table[row] + [""] * (self.width - len(self.table[row])), row)
+
+
+def _could_label(cells: list[str]) -> bool:
+    """Numbers that could head the columns of a pivot table."""
+    return len(set(cells)) == len(cells) > 1 and all(map(is_value, cells))
 
 
 def _stands_for_number(cell: str) -> bool:

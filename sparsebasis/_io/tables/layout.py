@@ -13,7 +13,7 @@ from sparsebasis._io.tables.dense import label_columns, read_dense
 from sparsebasis._io.tables.edges import Roles, read_edges
 from sparsebasis._io.tables.survey import Table, survey
 from sparsebasis._io.tables.vectors import read_vector
-from sparsebasis._io.text import Text
+from sparsebasis._io.text import Text, shown
 
 _LONG = 30  # rows; a dense table of fewer often passes for a graph by chance
 _FEW = 0.1  # of a graph's edges may be loops or repeats, and its two sides may differ in size by as much
@@ -34,7 +34,7 @@ def _other_columns(table: Table, ends: list[int]) -> list[int]:
 
 
 def _end_columns(table: Table) -> list[int]:
-    if not (keys := table.keys):
+    if not (keys := table.keys) or (table.width == 3 and table.names[:2] == ["", ""]):
         return [0, 1][: table.width]
     if ends := words.named_ends(keys):
         return ends
@@ -86,7 +86,8 @@ def _roles(table: Table, request: Request) -> Roles:
             raise ValueError(
                 "for a list of entries, the option columns gives the two ends, and perhaps the weight"
             )
-        chosen = table.chosen(request.columns)
+        keyed = table.body.dialect.attributes and len(request.columns) == 3
+        chosen = table.chosen((*request.columns[:2], 2) if keyed else request.columns)
         return Roles(chosen[:2], chosen[2:])
     ends = _end_columns(table)
     weight = _weight_column(table, ends, request) if len(ends) == 2 else []
@@ -180,22 +181,42 @@ def _guess(table: Table, request: Request) -> Reading:
         return _as_dense(table, request, table.width == 2 and not labels and not _pairs(table, [0, 1])[1])
     others = chosen[2:] if chosen else _other_columns(table, ends)
     weight = [k for k in others if k in words.having(table.keys, words.WEIGHT[:1])] or others
-    if table.is_text(ends[0]) or table.is_text(ends[1]) or request.named:
-        indices = words.whole_numbers(table.cells(ends[1])) is not None
+    indices = words.whole_numbers(table.cells(ends[1])) is not None
+    named = request.named and indices and not any(table.is_text(k) for k in labels if k < ends[0])
+    if table.is_text(ends[0]) or table.is_text(ends[1]) or named:
         repeats = len(set(table.cells(ends[0]))) < len(table.sample)
-        if len(weight) < 2 and (table.is_text(ends[1]) or request.named or (indices and repeats)):
+        if len(weight) < 2 and (table.is_text(ends[1]) or named or (indices and repeats)):
             return read_edges(table, _roles(table, request), request)
         listlike = table.is_text(ends[1]) or (indices and (repeats or (len(weight) < 2 and not table.names)))
         return _as_dense(table, request, listlike and table.width <= _WIDEST_LIST)
     pairs, misfits = _pairs(table, ends)
-    if words.counts_up(table.names[1:], 0) or any(map(table.is_text, labels)) or not pairs:
+    if any(map(table.is_text, labels)) or not pairs:
         return _as_dense(table, request, False)
+    if words.counts_up(table.names[1:], 0):  # pandas' names for an array's columns
+        return _as_dense(
+            table, request, not (misfits or len(weight) > 1 or _is_senseless(table, pairs, weight))
+        )
     if misfits or len(weight) > 1:
         listlike = len(pairs) >= _MOSTLY * (len(pairs) + misfits) and max(map(max, pairs)) > 1
         return _as_dense(table, request, listlike and table.width <= _WIDEST_LIST and not table.names)
     if _is_senseless(table, pairs, weight):
         return _as_dense(table, request, True)
     return _as_edges(table, request, pairs)
+
+
+def _doubt_comments(table: Table, request: Request) -> None:
+    """A row's name may start like a comment: '% fat'."""
+    dialect = table.body.dialect
+    if dialect.marked_width and dialect.delimiter and not request.named:
+        start = max(table.headings.numbers, default=0) + 1
+        for block in table.body.text.blocks(start):
+            for k, line in enumerate(block.lines() if b"#" in block.data or b"%" in block.data else ()):
+                if not dialect.is_data(line) and dialect.could_be_data(line):
+                    request.doubt(
+                        f"line {block.first + k} ({shown(line)}) is skipped as a comment; "
+                        "if it starts with a name, set the option named"
+                    )
+                    return
 
 
 def read_table(text: Text, request: Request) -> Reading:
@@ -215,6 +236,7 @@ def read_table(text: Text, request: Request) -> Reading:
             request.doubt(padding_doubt(reading))
     else:
         reading = _guess(table, request)
+    _doubt_comments(table, request)
     first = table.rows.numbers[0]
     return reading._replace(
         how=reading.how + f"; the data starts on line {first}" * bool(table.headings.lines)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sparsebasis._core.jit import Array
-from sparsebasis._io.cells import Cells
+from sparsebasis._io.cells import Cells, is_value
 from sparsebasis._io.limits import check_bytes
 from sparsebasis._io.pile import Pile
 from sparsebasis._io.request import Request
@@ -16,6 +16,14 @@ from sparsebasis._io.text import shown
 
 _LONGEST_MISSING = 4  # letters of a word such as null
 _BYTES_PER_NAME = 160  # for a short string and its place in a dictionary
+
+
+def _other_meaning(name: str) -> str | None:
+    if words.is_missing(name):
+        return "a missing value"
+    if words.FORMATTED.fullmatch(name) and not is_value(name):
+        return "a number with a unit or with thousands separators"
+    return "the start of a comment" if re.match(r"[#%]\w", name) else None
 
 
 class Names:
@@ -50,10 +58,7 @@ class Names:
         if request.named:
             return
         for name in self.places:
-            if len(name) > _LONGEST_MISSING and name[0] not in "#%":
-                continue
-            if words.is_missing(name) or re.match(r"[#%]\w", name):
-                what = "a missing value" if words.is_missing(name) else "the start of a comment"
+            if (len(name) <= _LONGEST_MISSING or not name[0].isalpha()) and (what := _other_meaning(name)):
                 request.doubt(
                     f"{shown(name)} is read as a name, but may be {what}; "
                     "if it is a name, set the option named"
@@ -81,6 +86,11 @@ class Labels:
     def first_repeat(self) -> int | None:
         numbers = self._numbers.array()
         return None if (numbers[1:] > numbers[:-1]).all() else first_repeat(numbers)
+
+
+def doubt_total(names: Array | list[str], request: Request) -> None:
+    if len(names) > 1 and words.TOTAL.fullmatch(words.key_of(str(names[-1]))):
+        request.doubt(f"{shown(names[-1])} is read as data, but may sum the rest; remove it, or rename it")
 
 
 def first_repeat(numbers: Array) -> int | None:

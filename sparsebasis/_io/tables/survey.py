@@ -3,9 +3,9 @@
 import itertools
 from typing import NamedTuple
 
-from sparsebasis._io.cells import is_value
+from sparsebasis._io.cells import NUMBER, is_value
 from sparsebasis._io.request import Request
-from sparsebasis._io.rows import Body, Dialect, Rows
+from sparsebasis._io.rows import ATTRIBUTES, Body, Dialect, Rows, items_in
 from sparsebasis._io.tables import words
 from sparsebasis._io.tables.dialect import dialect_of
 from sparsebasis._io.tables.headings import Top
@@ -84,14 +84,34 @@ def _top(body: Body, rows: Rows, request: Request) -> Top:
     return Top(rows, list(map(body.dialect.split, rows.lines)), body.dialect.delimiter is not None, request)
 
 
+def _attribute(rows: Rows, request: Request) -> str:
+    """Which item of NetworkX's dictionaries is the weight."""
+    found = (ATTRIBUTES.search(line) for line in rows.lines)
+    items = dict(item for match in found if match for item in items_in(match[1]).items())
+    chosen = (request.columns or ())[2:]
+    if chosen and isinstance(chosen[0], str):
+        if chosen[0] not in items:
+            raise ValueError(f"no edge has the attribute {chosen[0]!r}")
+        return chosen[0]
+    numbers = [name for name, value in items.items() if NUMBER.fullmatch(value)]
+    if numbers and "weight" not in items and len(request.columns or ()) != 2:
+        request.doubt(
+            f"the attribute {shown(numbers[0])} is not read as the weights; "
+            "choose with the option columns: 0, 1 and perhaps its name"
+        )
+    return "weight"
+
+
 def survey(text: Text, request: Request) -> Table:
     rows = _sample(Body(text))
     if not rows.lines:
         raise ValueError("it holds no data; a line that starts with # or % is a comment")
     body = Body(text, dialect=dialect_of(rows.lines, request.decimal))
+    if body.dialect.attributes:
+        body = body._replace(dialect=body.dialect._replace(attributes=_attribute(rows, request)))
     top = _top(body, rows, request)
     if (0 not in top.numeric or request.named) and top.width > 1:  # a hashtag starts like a comment
-        body = body._replace(dialect=body.dialect._replace(marked_width=top.width))
+        body = body._replace(dialect=body.dialect._replace(marked_width=top.width, named=bool(request.named)))
         top = _top(body, rows := _sample(body), request)
     height, names, header = top.headings()
     if height == len(rows.lines):

@@ -7,7 +7,7 @@ from sparsebasis._io.pile import Pile
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.tables import words
 from sparsebasis._io.tables.dense import label_columns
-from sparsebasis._io.tables.names import Labels, is_count
+from sparsebasis._io.tables.names import Labels, doubt_total, is_count
 from sparsebasis._io.tables.survey import Table
 
 _ADVICE = "; mend it or, if it is a heading, set the option header"
@@ -72,16 +72,22 @@ def _in_order_of_keys(table: Table, key: int, value: int, request: Request) -> R
     for cells in Parser(table.body, columns, request, table=True):
         labels.add(cells)
         pile.add(cells.values)
-    if (row := labels.first_repeat()) is not None:
-        table.body.refuse(row, "this key came before; give each one value, or choose with the option columns")
     keys, values, how = labels.array(), pile.array(), f"a vector, keyed by {table.called(key)}"
+    optional = len(request.columns or ()) == 1  # the caller chose the values, and did not ask for keys
+    if (row := labels.first_repeat()) is not None:
+        if optional:
+            return Reading(values, f"a vector, from {table.called(value)}")
+        table.body.refuse(row, "this key came before; give each one value, or choose with the option columns")
     if labels.as_text:
+        doubt_total(keys, request)
         labels.names.doubt(table, request)
         return Reading(values, how, keys, numbered=False)
-    if not is_count(keys):
-        order = np.argsort(keys)
-        keys, values = keys[order], values[order]
-    return Reading(values, how, keys, numbered=is_count(keys))
+    order = slice(None) if is_count(keys) else np.argsort(keys)
+    if not is_count(keys[order]):
+        order = slice(None) if optional else order
+        return Reading(values[order], how, keys[order], numbered=False)
+    first = int(keys.min()) if key in words.having(table.keys, words.VERTEX[:1]) else None
+    return Reading(values[order], how, keys[order], first=first)
 
 
 def read_vector(table: Table, request: Request) -> Reading:
@@ -90,7 +96,8 @@ def read_vector(table: Table, request: Request) -> Reading:
         if len(request.columns) > 2:
             raise ValueError("for a vector, the option columns gives its values, or its keys and its values")
         *keyed, value = table.chosen(request.columns)
-        key, values = next(iter(keyed), None), [value]
+        keyed = keyed or words.having(table.keys, words.VERTEX) or label_columns(table)[-1:]
+        key, values = min((k for k in keyed if k != value), key=table.is_text, default=None), [value]
     elif len(table.sample) == 1 and not words.having(table.keys, words.WEIGHT) and not label_columns(table):
         key, values = None, list(range(table.width))
     else:

@@ -34,6 +34,9 @@ LABEL = re.compile(r"|id|index|no|names?|label|rownames?|node|vertex|row")  # a 
 TIME = re.compile(r"\w*(?:time|timestamp|date)|ts|t|year|month|day|epoch")
 TOTAL = re.compile(r"(?:grand|row|col|column)?(?:totals?|sums?)|all")  # a margin, as in a pivot table
 AMOUNT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,'\s]*\D{0,4}")  # with a currency, a unit or thousands separators
+FORMATTED = re.compile(
+    r"-?(?:[$€£¥] ?\d[\d.,' ]*|\d[\d.,' ]*[$€£¥%]|\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?:[.,]\d+)?)"
+)
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "<na>"}
 _UNIT = re.compile(r"[-–—]?|[(\[].*[)\]]")  # noqa: RUF001

@@ -117,13 +117,16 @@ def bipartite_matching(
     """
     chosen, (entries, row_nodes, col_nodes) = as_method(method, k, workers), biadjacency(A)
 
-    def side(weights: Any, nodes: Array | None, size: int, name: str) -> Weights | None:
-        return None if weights is None else as_weights(node_weights(A, nodes, weights, name), size, name)
+    def side(weights: Any, nodes: Array | None, size: int, axis: int) -> Weights | None:
+        name = ("row_weights", "col_weights")[axis]
+        return (
+            None if weights is None else as_weights(node_weights(A, nodes, weights, name, axis), size, name)
+        )
 
     def job(control: Control) -> BipartiteMatching:
         matrix = as_matrix(entries)
-        rows = side(row_weights, row_nodes, matrix.shape[0], "row_weights")
-        columns = side(col_weights, col_nodes, matrix.shape[1], "col_weights")
+        rows = side(row_weights, row_nodes, matrix.shape[0], 0)
+        columns = side(col_weights, col_nodes, matrix.shape[1], 1)
         row_mate, col_mate = match_matrix(
             matrix, rows and rows.keys, columns and columns.keys, chosen, control
         )
