@@ -192,8 +192,9 @@ class Parser:
             return None
         if pointed and values and not (self.marks.mark == "." and self.marks.settled):
             return None
-        if pointed and indices and not self._request.decimal and self._thousands.search(data):
-            return None
+        if indices and not self._request.decimal and re.search(rb"\.000(?!\d)", data):  # a quick test first
+            if self._thousands.search(data):
+                return None
         try:
             table = np.loadtxt(
                 io.BytesIO(data), comments=None, delimiter=self.body.dialect.delimiter, ndmin=2
