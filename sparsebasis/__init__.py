@@ -29,6 +29,16 @@ if TYPE_CHECKING:
         BlockForm as BlockForm,
         dulmage_mendelsohn as dulmage_mendelsohn,
     )
+    from sparsebasis._matching.bipartite.capacities import (
+        BMatching as BMatching,
+        bipartite_b_matching as bipartite_b_matching,
+    )
+    from sparsebasis._matching.costs.assignment import Assignment as Assignment, assignment as assignment
+    from sparsebasis._matching.costs.diagonal import (
+        HeavyDiagonal as HeavyDiagonal,
+        heavy_diagonal as heavy_diagonal,
+    )
+    from sparsebasis._matching.costs.general import min_cost_matching as min_cost_matching
     from sparsebasis._matching.edge.api import (
         edge_weighted_matching as edge_weighted_matching,
         summed_edge_weights as summed_edge_weights,
@@ -53,6 +63,10 @@ _MODULES = {
     "_io.reader": "read",
     "_matching.bipartite.api": "BipartiteMatching bipartite_matching structural_rank",
     "_matching.general.api": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
+    "_matching.bipartite.capacities": "BMatching bipartite_b_matching",
+    "_matching.costs.assignment": "Assignment assignment",
+    "_matching.costs.diagonal": "HeavyDiagonal heavy_diagonal",
+    "_matching.costs.general": "min_cost_matching",
     "_matching.result": "Matching",
     "_matching.edge.api": "edge_weighted_matching summed_edge_weights",
     "_matching.bipartite.blocks": "BlockForm dulmage_mendelsohn",

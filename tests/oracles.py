@@ -171,3 +171,43 @@ def greedy_weight(A, weights):
         if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(A[:, j]):
             Q, total = np.c_[Q, rest / np.linalg.norm(rest)], total + weights[j]
     return total
+
+
+def check_duals(C, found, size="full", maximize=False, row_capacity=1, col_capacity=1):
+    """That an `Assignment` is the best of its size, or with `size="any"` of all sizes. Exact for integers."""
+    (rows, columns), values = (
+        (C.tocoo().coords, C.tocoo().data)
+        if sp.issparse(C)
+        else (np.indices(C.shape).reshape(2, -1), C.ravel())
+    )
+    slack, kind = (1e-10, float) if values.dtype.kind == "f" else (0, object)
+    used = np.isin(rows * np.int64(C.shape[1]) + columns, found.rows * np.int64(C.shape[1]) + found.columns)
+    assert used.sum() == len(found.rows)
+    assert (np.diff(found.rows) >= 0).all()
+    assert abs(values[used].astype(kind).sum() - found.cost) <= slack * len(values)
+    costs, u, v = (
+        (-1 if maximize else 1) * x.astype(kind) for x in (values, found.row_duals, found.col_duals)
+    )
+    reduced = costs - u[rows] - v[columns]
+    assert (reduced[~used] >= -slack).all()
+    assert (reduced[used] <= slack).all()
+    if np.all(np.equal(row_capacity, 1)) and np.all(np.equal(col_capacity, 1)):
+        assert (reduced[used] >= -slack).all()
+    for ends, duals, capacity in (found.rows, u, row_capacity), (found.columns, v, col_capacity):
+        room = capacity - np.bincount(ends, minlength=len(duals))
+        assert (room >= 0).all()
+        if room.any() or size == "any":
+            top = duals.max() if size == "maximum" else 0
+            assert (duals <= top + slack).all()
+            assert (duals[room > 0] >= top - slack).all()
+
+
+def check_heavy_diagonal(A, found):
+    """Return the entries of A on the diagonal."""
+    A, rank = sp.csr_array(A), found.structural_rank
+    assert [sorted(found.row_perm), sorted(found.col_perm)] == [list(range(size)) for size in A.shape]
+    sizes = abs(sp.diags_array(found.row_scale) @ A @ sp.diags_array(found.col_scale)).tocsr()
+    for axis in 0, 1:
+        assert np.allclose(sizes.max(axis).toarray(), (A != 0).sum(axis) > 0, 1e-9, 0)
+    assert np.allclose(sizes[found.row_perm][:, found.col_perm].diagonal()[:rank], 1, 1e-9, 0)
+    return A[found.row_perm][:, found.col_perm].diagonal()[:rank]

@@ -31,7 +31,7 @@ from sparsebasis._elimination.frontal.graph import build_graph
 from sparsebasis._elimination.frontal.minimum_fill import minimum_fill_order
 from sparsebasis._elimination.frontal.tree import build_tree
 from sparsebasis._elimination.scale import scale
-from sparsebasis._matching.costs.paths import cheapest_assignment
+from sparsebasis._matching.costs.heavy import cheapest_assignment
 
 
 @pytest.fixture

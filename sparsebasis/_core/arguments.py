@@ -5,6 +5,8 @@ import os
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 _MOST_WORKERS = 256
 
 
@@ -18,6 +20,12 @@ def as_real(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     return float(value)
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def one_of(value: Any, choices: Collection[str], name: str) -> str:

@@ -93,16 +93,16 @@ def all_regular(values: Array) -> bool:
     return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
 
 
-def _is_sorted(matrix: Matrix) -> bool:
+def is_sorted(matrix: Matrix) -> bool:
     largest, disorders = survey_lines(matrix.lines, 0, line_count(matrix.lines))
     return largest < matrix.width and disorders == 0
 
 
 def is_canonical(matrix: Matrix) -> bool:
-    return _is_sorted(matrix) and all_regular(matrix.values)
+    return is_sorted(matrix) and all_regular(matrix.values)
 
 
-def _check_form(A: Any, name: str) -> None:
+def check_form(A: Any, name: str) -> None:
     if A.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must be a sparse matrix or a 2-D array of numbers, not of {A.dtype}; "
@@ -118,7 +118,7 @@ def _is_pydata(A: Any) -> bool:
     return isinstance(A, getattr(sys.modules.get("sparse"), "SparseArray", ()))
 
 
-def _from_foreign(A: Any, name: str) -> Any:
+def from_foreign(A: Any, name: str) -> Any:
     """A SciPy or NumPy array for anything else. NumPy would take a graph for the list of its nodes."""
     if is_network(A) or type(A).__module__.startswith("networkx."):
         raise TypeError(
@@ -175,10 +175,16 @@ def _check_integer_sums(entries: Any, summed: Any, name: str) -> None:
             raise ValueError(f"duplicate entries of {name} overflow 64 bits when summed; convert it to float")
 
 
-def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: float, name: str) -> Matrix:
+def summed(rows: Array, columns: Array, values: Array, shape: Any, name: str) -> Any:
+    """A sorted CSR array without duplicates. It keeps its zeros."""
     entries = sp.coo_array((_summable(values), (rows, columns)), shape=shape)
     A = entries.tocsr()
     _check_integer_sums(entries, A, name)
+    return A
+
+
+def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: float, name: str) -> Matrix:
+    A = summed(rows, columns, values, shape, name)
     _check_finite(A, name)
     A.eliminate_zeros()
     return Matrix(pattern(A.indptr, A.indices), A.data, shape, True, epsilon)
@@ -202,8 +208,8 @@ def input_size(A: Any) -> int:
 def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
     """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
     if not sp.issparse(A):
-        A = _from_foreign(A, name)
-    _check_form(A, name)
+        A = from_foreign(A, name)
+    check_form(A, name)
     shape = int(A.shape[0]), int(A.shape[1])
     epsilon = precision(A.dtype)
     if isinstance(A, np.ndarray):
@@ -219,7 +225,7 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
     if values.dtype.isnative and values.dtype.char not in "gG" and accept(matrix):
         return matrix
     storage.check_range(indices, shape[by_rows], name, "indices")
-    if values.dtype in (np.float64, np.complex128) and _is_sorted(matrix) and np.isfinite(values).all():
+    if values.dtype in (np.float64, np.complex128) and is_sorted(matrix) and np.isfinite(values).all():
         A = matrix.to_scipy(values.dtype).copy()  # assembly by finite elements leaves stored zeros
         A.eliminate_zeros()
         return matrix._replace(lines=pattern(A.indptr, A.indices), values=A.data)

@@ -28,15 +28,27 @@ def push(heap: Heap, time: Any, first: int, second: int) -> None:
 
 
 @step
-def pop(heap: Heap) -> tuple[Any, int, int]:
-    earliest, event, place = heap.time[0], heap.event[0], 0
-    size = heap.size[0] = heap.size[0] - 1
-    time, below = heap.time[size], 1
+def _sink(heap: Heap, time: Any, event: int, size: int) -> None:
+    """Put an event at the top, and let it find its place. time[size] is read, but decides nothing."""
+    place, below = 0, 1
     while below < size:
-        below += heap.time[below + 1] < heap.time[below]
+        below += (heap.time[below + 1] < heap.time[below]) & (below + 1 < size)
         if heap.time[below] >= time:
             break
         heap.time[place], heap.event[place] = heap.time[below], heap.event[below]
         place, below = below, 2 * below + 1
-    heap.time[place], heap.event[place] = time, heap.event[size]
+    heap.time[place], heap.event[place] = time, event
+
+
+@step
+def pop(heap: Heap) -> tuple[Any, int, int]:
+    earliest, event = heap.time[0], heap.event[0]
+    size = heap.size[0] = heap.size[0] - 1
+    _sink(heap, heap.time[size], heap.event[size], size)
     return earliest, event & 0xFFFFFFFF, event >> 32
+
+
+@step
+def delay(heap: Heap, time: Any) -> None:
+    """Give the earliest event a later time."""
+    _sink(heap, time, heap.event[0], heap.size[0])

@@ -1,6 +1,7 @@
 """NetworkX graphs as input. NetworkX is never imported: whoever holds one of its graphs has done that."""
 
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol, TypeAlias
 
@@ -49,32 +50,55 @@ def adjacency(G: Any) -> tuple[Any, Array | None]:
     return _from_pairs(ends, np.ones(len(ends), bool), (len(G), len(G))), _labels(G)
 
 
-def weighted_adjacency(G: Any, attribute: Any) -> tuple[Any, Array | None]:
-    """As `adjacency`, with values: 1 without the attribute, and the heaviest edge between two nodes."""
-    if not is_network(G):
-        return G, None
-    if (
-        attribute != "weight"
-        and G.number_of_edges()
-        and not any(attribute in d for *_, d in G.edges(data=True))
-    ):
+def _best_edges(
+    G: Any, ends: list[tuple[int, int]], attribute: Any, cheapest: bool, forbids: bool
+) -> dict[tuple[int, int], Any]:
+    """The value of each pair of `ends`: 1 without the attribute, and of several the least or the greatest."""
+    if attribute is None:
+        return dict.fromkeys(ends, 1)
+    if attribute != "weight" and ends and not any(attribute in d for *_, d in G.edges(data=True)):
         raise ValueError(f"no edge has the attribute {attribute!r}; check the argument weight")
-    heaviest: dict[tuple[int, int], Any] = {}
-    for ends, (u, v, value) in zip(_ends(G), G.edges(data=attribute, default=1), strict=True):
-        if not isinstance(value, int | float | np.integer | np.floating) or not -np.inf < value < np.inf:
+    best: dict[tuple[int, int], Any] = {}
+    better, never = (min, np.inf) if cheapest else (max, -np.inf)
+    for pair, (u, v, value) in zip(ends, G.edges(data=attribute, default=1), strict=True):
+        is_number = isinstance(value, int | float | np.integer | np.floating)
+        if is_number and forbids and value == never:
+            continue
+        if not is_number or not -np.inf < value < np.inf:
             raise ValueError(
                 f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number"
             )
-        ends = min(ends), max(ends)
-        heaviest[ends] = max(value, heaviest.get(ends, value))
-    values = np.array(list(heaviest.values()))
+        best[pair] = better(value, best.get(pair, value))
+    return best
+
+
+def _with_values(best: dict[tuple[int, int], Any], attribute: Any, shape: tuple[int, int]) -> Any:
+    values = np.array(list(best.values()) or np.zeros(0, int))
     if values.dtype == object:
         raise ValueError(f"an edge's {attribute!r} does not fit in 64 bits; convert the weights to float")
-    return _from_pairs(list(heaviest), values, (len(G), len(G))), _labels(G)
+    return _from_pairs(list(best), values, shape)
 
 
-def biadjacency(G: Any) -> tuple[Any, Array | None, Array | None]:
-    """A matrix, and the nodes of its rows and columns: those whose attribute "bipartite" is 0 and 1."""
+def weighted_adjacency(G: Any, attribute: Any, cheapest: bool | None = None) -> tuple[Any, Array | None]:
+    """As `adjacency`, with weights; or with costs, if `cheapest` says which way they count."""
+    if not is_network(G):
+        if attribute is None:
+            warnings.warn(
+                "weight=None holds only for a NetworkX graph, so the matrix's values are used; "
+                "to count every edge as 1, use maximum_matching",
+                stacklevel=3,
+            )
+        return G, None
+    ends = [(min(pair), max(pair)) for pair in _ends(G)]
+    best = _best_edges(G, ends, attribute, bool(cheapest), cheapest is not None)
+    return _with_values(best, attribute, (len(G), len(G))), _labels(G)
+
+
+def biadjacency(G: Any, cheapest: bool | None = None) -> tuple[Any, Array | None, Array | None]:
+    """A matrix, and the nodes of its rows and columns: those whose attribute "bipartite" is 0 and 1.
+
+    It holds costs if `cheapest` says which way they count, and otherwise ones.
+    """
     if not is_network(G):
         return G, None, None
     sides = dict(G.nodes(data="bipartite"))
@@ -86,13 +110,11 @@ def biadjacency(G: Any) -> tuple[Any, Array | None, Array | None]:
     ends = []
     for u, v in G.edges():
         if sides[u] == sides[v]:
-            raise ValueError(f"edge ({u!r}, {v!r}) stays on one side; use vertex_weighted_matching")
+            other = "vertex_weighted_matching" if cheapest is None else "min_cost_matching"
+            raise ValueError(f"edge ({u!r}, {v!r}) stays on one side; use {other}")
         ends.append((place[v], place[u]) if sides[u] else (place[u], place[v]))
-    return (
-        _from_pairs(ends, np.ones(len(ends), bool), (len(rows), len(columns))),
-        _labels(rows),
-        _labels(columns),
-    )
+    best = _best_edges(G, ends, None if cheapest is None else "weight", bool(cheapest), True)
+    return _with_values(best, "weight", (len(rows), len(columns))), _labels(rows), _labels(columns)
 
 
 def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights", axis: int = 0) -> Any:

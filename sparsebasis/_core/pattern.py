@@ -38,6 +38,35 @@ def degrees(lines: Pattern) -> Array:
     return lines.indptr[1:] - lines.indptr[:-1]
 
 
+def owners(lines: Pattern) -> Array:
+    """The line of each entry."""
+    return np.repeat(np.arange(line_count(lines), dtype=np.int32), degrees(lines))
+
+
+@step
+def place_of(lines: Pattern, line: int, index: int) -> int:
+    """Where a sorted line stores an index."""
+    low, count = lines.indptr[line], lines.indptr[line + 1] - lines.indptr[line]
+    while count > 1:
+        half = count >> 1
+        low += half * (lines.indices[np.uint64(low + half)] <= index)
+        count -= half
+    return int(low)
+
+
+@kernel
+def _find_places(lines: Pattern, places: Array, indices: Array) -> None:
+    for k in range(len(places)):
+        places[k] = place_of(lines, places[k], wide(indices[k]))
+
+
+def places_of(lines: Pattern, chosen: Array, indices: Array) -> Array:
+    """`place_of`, for each of the chosen lines."""
+    places = np.array(chosen, np.int64)
+    _find_places(lines, places, frozen(indices, np.int32))
+    return places
+
+
 @kernel
 def _transpose(lines: Pattern, shifted: Array, indices: Array) -> None:
     """Counting sort. shifted[i + 1] is line i's cursor, and ends as its end."""

@@ -12,6 +12,7 @@ from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, frozen, kernel
 
 HEAVIEST_KEY = 2**63 - 1  # above every key
+UNLIMITED = 2**31  # a capacity
 
 
 class Weights(NamedTuple):
@@ -90,6 +91,24 @@ def as_weights(weights: Any, size: int, name: str = "weights", *, signed: bool =
         keys = values
     bound = math.inf if values.dtype == object else max(float(high), -float(low))
     return Weights(values, frozen(keys, np.int64), bound)
+
+
+def as_capacities(capacities: Any, size: int, name: str) -> Array:
+    """Check one whole number, or `size` of them. None comes back above 2^31, which no line can use."""
+    given = as_array(capacities, name)
+    if given.dtype.kind not in "biuf" and not all(isinstance(x, numbers.Real) for x in given.flat):
+        raise TypeError(f"{name} must be whole numbers, not {given.dtype}")
+    if given.shape not in ((), (size,)):
+        raise ValueError(f"{name} must be one number or have shape ({size},), but has shape {given.shape}")
+    if is_series(capacities):
+        warn_if_reordered(capacities, name)
+    values = given.astype(float)
+    if (bad := ~(values >= 0) | (values != np.floor(values))).any():
+        place = f"[{bad.argmax()}]" * given.ndim
+        raise ValueError(
+            f"{name}{place} is {given.flat[bad.argmax()]}; a capacity is a whole number, 0 or more"
+        )
+    return np.broadcast_to(values.clip(max=UNLIMITED), size).astype(np.int64)
 
 
 def heaviest_first(keys: Array) -> Array:

@@ -23,7 +23,7 @@ from sparsebasis._elimination.thresholds import (
     VALUE_SYMMETRY,
     WEIGHT_RANGE,
 )
-from sparsebasis._matching.costs.paths import cheapest_assignment
+from sparsebasis._matching.costs.heavy import cheapest_assignment
 
 _BALANCING_SWEEPS = 16
 _SAMPLE = 2000  # entries that show how symmetric a pattern is

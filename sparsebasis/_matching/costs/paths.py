@@ -1,81 +1,132 @@
-"""Match columns to rows at the least total cost, by shortest augmenting paths (Duff and Koster, 2001).
+"""Shortest augmenting paths (Jonker and Volgenant, 1987; Duff and Koster, 2001). O(nnz log n) for each.
 
-The duals keep every reduced cost, cost - row_dual - col_dual, at or above zero, and those of matched entries
-at zero. A column that finds no path stays unmatched; the rows that it reached can lie on no later path.
+A search from a wanting row ends at an unmatched column, or where the dual of an optional row reaches zero;
+that row then gives up its column. Matched columns stay matched, and their duals only fall.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.control import tick
+from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.heap import Heap, new_heap, pop, push
-from sparsebasis._core.jit import Array, at, kernel, scratch, step, unset, wide
-from sparsebasis._core.pattern import Pattern, line_count, positions
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
+from sparsebasis._core.pattern import degree, positions
+from sparsebasis._matching.costs.numbers import limits_of
+from sparsebasis._matching.costs.sides import Costs, Sides
 
 
-class Assignment(NamedTuple):
-    col_mate: Array
-    row_mate: Array
-    col_dual: Array
-    row_dual: Array  # not positive, and 0 for an unmatched row
-
-
-class _Search(NamedTuple):
-    distance: Array  # by row; infinite until it is reached
-    through: Array  # by row: the column that reaches it
-    heap: Heap
+class Search(NamedTuple):
+    distance: Array  # by column; `far` until it is reached
+    through: Array  # by column: the row that reaches it
     reached: Array
+    heap: Heap
+    limits: Array
+
+
+def new_search(n: int, entries: int, dtype: Any) -> Search:
+    limits = limits_of(dtype)
+    return Search(np.full(n, limits[0], dtype), scratch(n), scratch(n + 1), new_heap(entries, dtype), limits)
+
+
+@kernel
+def tighten(costs: Costs, sides: Sides, far: Any, slack: Any, blur: float) -> None:
+    """Give each row the highest dual that it can have, and part the pairs that miss it by over `slack`.
+
+    `blur` is the round-off of a difference, beside its terms.
+    """
+    for i in range(len(sides.row_mate)):
+        own, mate = far, sides.row_mate[i]
+        least = slack * 0 if sides.row_optional[i] else far
+        for p in positions(costs.lines, i):
+            j = at(costs.lines.indices[p])
+            value = costs.values[p] - sides.col_dual[j]
+            least = min(least, value)
+            own = value if j == mate else own
+        sides.row_dual[i] = least
+        if mate >= 0 and own - least - slack > blur * (abs(own) + abs(sides.col_dual[at(mate)])):
+            sides.row_mate[i] = sides.col_mate[at(mate)] = -1
+
+
+@kernel
+def lower_to_columns(costs: Costs, least: Array) -> None:
+    """Bring each item of `least` down to its column's lowest cost."""
+    for p in range(len(costs.values)):
+        j = at(costs.lines.indices[p])
+        least[j] = min(least[j], costs.values[p])
+
+
+@kernel
+def match_tight(costs: Costs, sides: Sides, rows: Array) -> None:
+    """Give each of these rows an unmatched column at no reduced cost, if it has one."""
+    for i in rows:
+        for p in positions(costs.lines, i):
+            j = at(costs.lines.indices[p])
+            if costs.values[p] - sides.col_dual[j] <= sides.row_dual[at(i)] and sides.col_mate[j] < 0:
+                sides.row_mate[at(i)], sides.col_mate[j] = j, i
+                break
 
 
 @step
 def _shortest_path(
-    columns: Pattern, costs: Array, found: Assignment, search: _Search, j: int
-) -> tuple[int, int]:
-    """Dijkstra's search from column j. Return the unmatched row at its end, or -1, and the rows reached."""
-    end, shortest, base, reached = -1, np.inf, 0.0, 0
+    costs: Costs, sides: Sides, search: Search, i: int, signals: Array
+) -> tuple[Any, int, int, int]:
+    """Its length; its last column, or ~row if a row leaves; the columns reached; and the entries read."""
+    far = search.limits[0]
+    shortest, base, end, reached, work = far, search.limits[2], ~i, 0, 0
     search.heap.size[0] = 0
-    while j >= 0:
-        for p in positions(columns, j):
-            i = at(columns.indices[p])
-            distance = base + max(costs[p] - found.row_dual[i] - found.col_dual[at(j)], 0.0)
-            if distance < min(shortest, search.distance[i]):
-                search.reached[reached] = i
-                reached += search.distance[i] == np.inf
-                search.distance[i], search.through[i] = distance, j
-                if found.row_mate[i] < 0:
-                    end, shortest = wide(i), distance
+    while i >= 0:
+        floor, base = base, base - sides.row_dual[at(i)]  # round-off must not reopen a column below the floor
+        if sides.row_optional[at(i)] and base < shortest:
+            shortest, end = base, ~i
+        for p in positions(costs.lines, i):
+            j = at(costs.lines.indices[p])
+            distance = costs.values[p] - sides.col_dual[j] + base
+            if distance < min(shortest, search.distance[j]) and floor < search.distance[j]:
+                distance = max(distance, floor)
+                search.reached[reached] = j
+                reached += search.distance[j] == far
+                search.distance[j], search.through[j] = distance, i
+                if sides.col_mate[j] < 0:
+                    shortest, end = distance, wide(j)
                 else:
-                    push(search.heap, distance, wide(i), wide(found.row_mate[i]))
-        j = -1
-        while j < 0 and search.heap.size[0] and search.heap.time[0] < shortest:
-            base, row, mate = pop(search.heap)
-            j = mate if base == search.distance[row] else -1
-    return end, reached
+                    push(search.heap, distance, wide(j), wide(sides.col_mate[j]))
+        work += degree(costs.lines, i)
+        check_stop(signals)
+        i = -1
+        while i < 0 and search.heap.size[0] and search.heap.time[0] < shortest:
+            base, column, mate = pop(search.heap)
+            i = mate if base == search.distance[column] else -1
+    return shortest, end, reached, work
 
 
 @kernel
-def _assign(columns: Pattern, costs: Array, found: Assignment, search: _Search, signals: Array) -> None:
-    for first in range(line_count(columns)):
-        end, reached = _shortest_path(columns, costs, found, search, first)
-        shortest = search.distance[end] if end >= 0 else -np.inf
-        for i in search.reached[:reached]:
-            if search.distance[at(i)] < shortest:
-                found.row_dual[at(i)] -= shortest - search.distance[at(i)]
-                found.col_dual[at(found.row_mate[at(i)])] += shortest - search.distance[at(i)]
-            search.distance[at(i)] = np.inf if end >= 0 else -np.inf
-        found.col_dual[first] = max(shortest, 0.0)
+def augment(costs: Costs, sides: Sides, search: Search, rows: Array, budget: int, signals: Array) -> int:
+    """Serve these wanting rows in turn, until the budget of entries is spent. Return how many were served."""
+    far, largest = search.limits[0], search.limits[1]
+    for served in range(len(rows)):
+        if budget < 0:
+            return served
+        root = wide(rows[served])
+        shortest, end, reached, work = _shortest_path(costs, sides, search, root, signals)
+        budget -= work + 8 * reached
+        sides.row_dual[root] += shortest
+        fits = abs(sides.row_dual[root]) < largest
+        for j in search.reached[:reached]:
+            gain, i = shortest - search.distance[at(j)], at(sides.col_mate[at(j)] & 0x7FFFFFFF)
+            if gain > 0:
+                sides.col_dual[at(j)] -= gain
+                sides.row_dual[i] += gain
+                fits &= (-sides.col_dual[at(j)] < largest) & (sides.row_dual[i] < largest)
+            search.distance[at(j)] = far
+        if not fits:
+            raise OverflowError
+        if end < 0:
+            sides.row_dual[~end], leaving = 0, ~end
+            end, sides.row_mate[leaving] = wide(sides.row_mate[leaving]), -1
         while end >= 0:
-            j = search.through[end]
-            found.row_mate[end], following = j, wide(found.col_mate[j])
-            found.col_mate[j], end = end, following
+            i = search.through[end]
+            sides.col_mate[end], following = i, wide(sides.row_mate[i])
+            sides.row_mate[i], end = end, following
         tick(signals, 1)
-
-
-def cheapest_assignment(columns: Pattern, costs: Array, m: int, signals: Array) -> Assignment:
-    """A maximum matching, the cheapest for the columns that it covers. No cost may be negative."""
-    n = line_count(columns)
-    found = Assignment(unset(n), unset(m), np.zeros(n), np.zeros(m))
-    search = _Search(np.full(m, np.inf), scratch(m), new_heap(len(costs), float), scratch(m + 1))
-    _assign(columns, costs, found, search, signals)
-    return found
+    return len(rows)

@@ -6,15 +6,24 @@ from typing import Any, Literal, get_args
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._core.arguments import as_real, as_workers, one_of
+from sparsebasis._core.arguments import as_flag, as_real, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, Control, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, unset
-from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights, weighted_adjacency
+from sparsebasis._core.networks import (
+    GraphLike,
+    NodeWeights,
+    adjacency,
+    is_network,
+    node_weights,
+    weighted_adjacency,
+)
 from sparsebasis._core.pattern import degrees, line_count
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
+from sparsebasis._matching.costs.general import best_largest, min_cost_matching
+from sparsebasis._matching.costs.sides import Costs
 from sparsebasis._matching.edge.graph import Weighted, as_weighted
 from sparsebasis._matching.edge.greedy import greedy, locally_dominant
 from sparsebasis._matching.edge.paths import global_paths, path_growing
@@ -64,6 +73,7 @@ def edge_weighted_matching(
     rng: int | np.random.Generator | None = 0,
     workers: int = 1,
     weight: Hashable = "weight",
+    max_cardinality: bool = False,
     progress: bool = False,
 ) -> Matching:
     """Match a graph so that the matched edges weigh the most.
@@ -72,7 +82,7 @@ def edge_weighted_matching(
     ----------
     W : square sparse array or matrix, 2-D array_like, or NetworkX graph
         The edge {i, j} weighs ``W[i, j]`` or ``W[j, i]``; if both are nonzero they must be equal. The
-        diagonal is ignored, and edges of negative weight are never matched.
+        diagonal is ignored, and a zero in a matrix is no edge.
     method : str
         ``"exact"``. Half the best weight: ``"suitor"``, ``"greedy"`` and ``"locally-dominant"`` (all three
         give one matching), ``"path-growing"``, ``"global-paths"``. ``2/3 - epsilon`` in expectation:
@@ -85,15 +95,18 @@ def edge_weighted_matching(
         Their source of randomness; None is a fresh one.
     workers : int
         Threads for ``"suitor"``; -1 is every core. The result does not depend on it.
-    weight : str
-        For a NetworkX graph, the edge attribute to use; an edge without it weighs 1.
+    weight : str or None
+        For a NetworkX graph, the edge attribute to use; an edge without it weighs 1, as all do with None.
+    max_cardinality : bool
+        Give the heaviest of the largest matchings, even if it needs edges of negative weight; see
+        `min_cost_matching`. Only for ``"exact"``.
     progress : bool
         Show progress on standard error.
 
     Returns
     -------
     Matching
-        It need not have the most edges possible.
+        Without `max_cardinality`, it need not have the most edges possible, and has none of negative weight.
 
     Notes
     -----
@@ -106,17 +119,12 @@ def edge_weighted_matching(
 
     Examples
     --------
-    >>> import numpy as np, scipy.sparse as sp, sparsebasis as sb
+    >>> import numpy as np, sparsebasis as sb
     >>> path = np.diag([2, 3, 2], k=1)
     >>> sb.edge_weighted_matching(path).weight, sb.edge_weighted_matching(path, method="suitor").weight
     (4, 3)
-
-    To match the rows of a rectangular matrix to its columns:
-
-    >>> A = sp.csr_array([[4, 1, 0], [5, 0, 3]])
-    >>> found = sb.edge_weighted_matching(sp.block_array([[None, A], [A.T, None]]))
-    >>> (found.pairs - [0, A.shape[0]]).tolist()
-    [[0, 0], [1, 2]]
+    >>> sb.edge_weighted_matching(np.diag([2, 9, 2], k=1), max_cardinality=True).weight
+    4
     """
     one_of(method, METHODS, "method")
     threads = as_workers(workers)
@@ -128,6 +136,10 @@ def edge_weighted_matching(
         raise type(error)(
             f"rng must be a seed that is not negative, a Generator or None, not {rng!r}"
         ) from None
+    if as_flag(max_cardinality, "max_cardinality") and method != "exact":
+        raise ValueError(f"max_cardinality needs method='exact', not {method!r}")
+    if is_network(W) and (max_cardinality or (weight is None and method == "exact")):
+        return min_cost_matching(W, maximize=True, weight=weight, progress=progress)
     matrix, nodes = weighted_adjacency(W, weight)
 
     def match(graph: Weighted, control: Control) -> Array:
@@ -142,6 +154,8 @@ def edge_weighted_matching(
     def job(control: Control) -> Matching:
         with Team(threads if method == "suitor" else 1) as team:
             graph = as_weighted(matrix, team)
+            if max_cardinality:
+                return best_largest(Costs(*graph, line_count(graph.lines)), True, False, nodes, control)
             control.begin("matching", line_count(graph.lines))
             if method == "suitor":
                 mate, total = suitor(graph, team, control)

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.graph import as_square
-from sparsebasis._core.jit import Array, frozen, kernel, step, wide
-from sparsebasis._core.pattern import Pattern, degrees, line_count, pattern
+from sparsebasis._core.jit import Array, frozen
+from sparsebasis._core.pattern import Pattern, owners, pattern, places_of
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import exact_sum, heaviest_first
 
@@ -29,7 +29,7 @@ class Weighted(NamedTuple):
         return Weighted(self.lines, frozen(self.weights * 2.0**-100 if huge else self.weights, np.float64))
 
     def tails(self) -> Array:
-        return np.repeat(np.arange(line_count(self.lines), dtype=np.int32), degrees(self.lines))
+        return owners(self.lines)
 
     def useful(self) -> Array:
         """The weights, with 0 for loops and in place of negative ones."""
@@ -43,30 +43,13 @@ class Weighted(NamedTuple):
         return tails[places], heads[places], places
 
     def total(self, mate: Array) -> int | float:
-        places = np.empty(len(mate) // 2 + 1, np.int64)
-        return exact_sum(self.weights[places[: _matched_places(self.lines, mate, places)]])
+        return exact_sum(chosen(self.lines, self.weights, mate))
 
 
-@step
-def place_of(lines: Pattern, u: int, v: int) -> int:
-    """Where the edge from u to v is stored."""
-    low, count = lines.indptr[u], lines.indptr[u + 1] - lines.indptr[u]
-    while count > 1:
-        half = count >> 1
-        low += half * (lines.indices[np.uint64(low + half)] <= v)
-        count -= half
-    return int(low)
-
-
-@kernel
-def _matched_places(lines: Pattern, mate: Array, places: Array) -> int:
-    count = 0
-    for u in range(len(mate)):
-        places[count] = u
-        count += mate[u] > u
-    for k in range(count):
-        places[k] = place_of(lines, places[k], wide(mate[places[k]]))
-    return count
+def chosen(lines: Pattern, values: Array, mate: Array) -> Array:
+    """The values of the matched edges."""
+    lower = np.flatnonzero(mate > np.arange(len(mate)))
+    return np.asarray(values[places_of(lines, lower, mate[lower])])
 
 
 def _mirrored(matrix: Matrix, dtype: Any) -> Any:

@@ -6,6 +6,9 @@ twice the edge's weight, and equal for matched edges; unmatched vertices have y 
 One tree at a time grows from an unmatched vertex with y > 0, as in Dijkstra: a heap holds the times at which
 edges become tight and odd blossoms run out of dual. The search ends at an unmatched node, or when an even
 vertex's dual reaches 0. Each costs O(m log n), plus the vertices of the blossoms that it expands.
+
+A search that runs over its round's budget keeps the duals that it has moved, and waits for the next round. So
+trees grow side by side, and meet halfway: a lone tree would sweep up much of the graph in blossoms.
 """
 
 import math
@@ -39,6 +42,8 @@ from sparsebasis._matching.edge.blossoms import (
 from sparsebasis._matching.edge.graph import Weighted
 
 _BITS = 59  # of a weight; times and duals need four more
+HEAVIEST = 2**_BITS - 1
+_FIRST_BUDGET, _GROWTH = 100, 4  # edges that a search may read in the first round; the factor for the next
 _GROW, _EXPAND = -1, -2  # an event's second item; otherwise the event is an edge between two even vertices
 
 
@@ -140,17 +145,21 @@ def _handle(state: Blossoms, search: _Search, root: int, first: int, second: int
 
 
 @kernel
-def _solve(graph: Weighted, state: Blossoms, search: _Search, signals: Array) -> int:
-    scanned = 0
-    for root in range(len(state.mate)):
-        tick(signals, 1)
-        if top(state, root) != root or state.mate[root] >= 0:
+def _solve(
+    graph: Weighted, state: Blossoms, search: _Search, roots: Array, budget: int, signals: Array
+) -> tuple[int, int]:
+    """Search from each root. Return the edges read, and the number of roots that wait; they are moved up."""
+    scanned = left = 0
+    for k in range(len(roots)):
+        root, limit = wide(roots[k]), scanned + budget
+        if partner(state, top(state, root)) >= 0:
+            tick(signals, 1)
             continue
         now = state.shift[root] * 0
         search.deadline[0], search.ending[0], search.ending[1] = dual(state, root, now), root, -1
         search.heap.size[0] = 0
-        make_even(state, root, now)
-        while now < search.deadline[0]:
+        make_even(state, top(state, root), now)
+        while now < search.deadline[0] and (scanned < limit or now == 0):
             check_stop(signals)
             u = next_pending(state)
             if u >= 0:
@@ -161,9 +170,14 @@ def _solve(graph: Weighted, state: Blossoms, search: _Search, signals: Array) ->
                 _handle(state, search, root, first, second, now)
             else:
                 now = search.deadline[0]
-        augment(state, search.ending[0], search.ending[1])
+        if now < search.deadline[0]:
+            roots[left] = root
+            left += 1
+        else:
+            augment(state, search.ending[0], search.ending[1])
+            tick(signals, 1)
         settle(state, 0, now, False)
-    return scanned
+    return scanned, left
 
 
 @kernel
@@ -214,8 +228,13 @@ def solve(graph: Weighted, control: Control) -> Blossoms:
         new_heap(len(graph.weights) + 5 * n, dtype), *offers, np.empty(1, dtype), np.empty(2, np.int64)
     )
     _run(_jump_start, graph)(graph, state.mate, state.y)
-    control.begin("matching", n)
-    control.add_scanned(2 * len(graph.weights) + _run(_solve, graph)(graph, state, search, control.signals))
+    roots, budget = np.flatnonzero(state.mate < 0).astype(np.int32), _FIRST_BUDGET
+    control.begin("matching", len(roots))
+    control.add_scanned(2 * len(graph.weights))
+    while len(roots):
+        scanned, left = _run(_solve, graph)(graph, state, search, roots, budget, control.signals)
+        control.add_scanned(scanned)
+        roots, budget, search.offered_in[:] = roots[:left], budget * _GROWTH, -1
     return state
 
 

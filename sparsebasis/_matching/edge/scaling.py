@@ -11,7 +11,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
 from sparsebasis._core.jit import Array, frozen, kernel, step, unset, wide
-from sparsebasis._core.pattern import degree, line_count, positions
+from sparsebasis._core.pattern import degree, line_count, place_of, positions
 from sparsebasis._matching.edge.blossoms import (
     EVEN,
     TOUCHED,
@@ -30,7 +30,7 @@ from sparsebasis._matching.edge.blossoms import (
     shrink,
     top,
 )
-from sparsebasis._matching.edge.graph import Weighted, place_of
+from sparsebasis._matching.edge.graph import Weighted
 
 
 @step

@@ -11,8 +11,8 @@ import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
 from sparsebasis._core.jit import Array, at, kernel, step, wide
-from sparsebasis._core.pattern import degree, positions
-from sparsebasis._matching.edge.graph import Weighted, place_of
+from sparsebasis._core.pattern import degree, place_of, positions
+from sparsebasis._matching.edge.graph import Weighted
 
 Arm = tuple[float, int, float]  # gain, v, and the weight of (u, v); v is -1 for no arm
 

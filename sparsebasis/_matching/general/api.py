@@ -16,7 +16,12 @@ from sparsebasis._core.pattern import Pattern, line_count
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
-from sparsebasis._matching.general.cardinality import match_greedily, maximize, number_components
+from sparsebasis._matching.general.cardinality import (
+    extend_to_maximum,
+    match_greedily,
+    maximize,
+    number_components,
+)
 from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.general.methods import match_graph, team_for
 from sparsebasis._matching.options import MethodName, as_method
@@ -140,10 +145,7 @@ def maximum_matching(G: GraphLike, *, initial: Start = "cardinality", progress: 
     def job(control: Control) -> Matching:
         graph = as_graph(matrix, Team())
         mate, start = _starting_point(graph, initial)
-        left = match_greedily(graph, mate, control.signals) if start else len(mate)
-        if left > 1:
-            control.begin("matching", left)
-            maximize(graph, mate, control.signals, complete=False)
+        extend_to_maximum(graph, mate, start, control)
         cardinality = cardinality_of(mate)
         return Matching(mate, cardinality, 2 * cardinality, 1.0, control.scanned, nodes)
 

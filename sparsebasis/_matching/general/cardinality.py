@@ -6,7 +6,7 @@ end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D
 
 import numpy as np
 
-from sparsebasis._core.control import count_scanned, tick
+from sparsebasis._core.control import Control, count_scanned, tick
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
 from sparsebasis._matching.general.forest import (
@@ -139,3 +139,10 @@ def number_components(forest: Forest, component: Array, bases: Array) -> int:
         if forest.label[v] == EVEN and component[v] < 0:
             component[v] = component[find_base(forest, v)]
     return count
+
+
+def extend_to_maximum(graph: Pattern, mate: Array, greedily: bool, control: Control) -> None:
+    left = match_greedily(graph, mate, control.signals) if greedily else len(mate)
+    if left > 1:
+        control.begin("matching", left)
+        maximize(graph, mate, control.signals, complete=False)

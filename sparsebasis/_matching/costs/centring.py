@@ -1,0 +1,49 @@
+"""Of all the duals that prove a matching optimal, those whose largest is least in size.
+
+Such duals form a lattice. Bounds of -T and T on both sides leave a highest and a lowest choice of column
+duals, each found by one search; their mean lies within the bounds, and does not depend on T.
+"""
+
+import numpy as np
+
+from sparsebasis._core.control import check_stop
+from sparsebasis._core.heap import Heap, new_heap, pop, push
+from sparsebasis._core.jit import Array, at, kernel, wide
+from sparsebasis._core.pattern import positions
+from sparsebasis._matching.costs.sides import Costs, Sides
+
+
+@kernel
+def _limit_rises(costs: Costs, sides: Sides, rise: Array, heap: Heap, signals: Array) -> None:
+    """Lower the rise of each matched column's dual until no reduced cost would be negative."""
+    for j in range(len(rise)):
+        if sides.col_mate[j] >= 0:
+            push(heap, rise[j], j, wide(sides.col_mate[j]))
+    while heap.size[0]:
+        check_stop(signals)
+        base, column, i = pop(heap)
+        if base == rise[column]:
+            for p in positions(costs.lines, i):
+                k = at(costs.lines.indices[p])
+                most = base + max(costs.values[p] - sides.row_dual[i] - sides.col_dual[k], 0.0)
+                if most < rise[k] and sides.col_mate[k] >= 0:
+                    rise[k] = most
+                    push(heap, most, wide(k), wide(sides.col_mate[k]))
+
+
+def _highest_rises(costs: Costs, sides: Sides, signals: Array) -> Array:
+    rise = np.minimum(0, sides.row_dual[sides.col_mate] + sides.col_dual) - sides.col_dual
+    _limit_rises(costs, sides, rise, new_heap(len(costs.values) + len(rise), float), signals)
+    return rise
+
+
+def centre(costs: Costs, sides: Sides, signals: Array) -> None:
+    """Change the duals of the matched lines; those of the others lose their meaning."""
+    by_column, by_row = (
+        _highest_rises(costs, sides, signals),
+        _highest_rises(costs.transposed(), sides.swapped(), signals),
+    )
+    rows = np.flatnonzero(sides.row_mate >= 0)
+    change = (by_row[rows] - by_column[sides.row_mate[rows]]) / 2
+    sides.row_dual[rows] += change
+    sides.col_dual[sides.row_mate[rows]] -= change

@@ -1,0 +1,99 @@
+"""The gate for costs. Unlike entries of a matrix, they count when they are zero, and infinity forbids."""
+
+import math
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core import storage
+from sparsebasis._core.gate import Matrix, as_array, check_form, from_foreign, is_sorted, summed
+from sparsebasis._core.jit import Array, frozen
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import owners, pattern
+from sparsebasis._matching.costs.sides import Costs
+
+_EXACT = 2**53  # doubles hold every integer below this
+
+
+class Given(NamedTuple):
+    """Sorted lines of finite costs: doubles, or integers of any type."""
+
+    costs: Costs
+    by_rows: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        shape = len(self.costs.lines.indptr) - 1, self.costs.width
+        return shape if self.by_rows else shape[::-1]
+
+
+def _dense(C: Array) -> Matrix:
+    by_rows = C.shape[0] <= C.shape[1]
+    lines = C if by_rows else C.T
+    reserve(20 * C.size, "the costs' working copies")
+    indices = np.tile(np.arange(lines.shape[1], dtype=np.int32), len(lines))
+    return Matrix(
+        pattern(np.arange(len(lines) + 1) * lines.shape[1], indices), lines.ravel(), C.shape, by_rows, 0.0
+    )
+
+
+def _sparse(C: Any, name: str) -> Matrix:
+    if C.format in ("csr", "csc"):
+        by_rows = C.format == "csr"
+        indptr, indices, values = storage.compressed_arrays(C, C.shape[not by_rows], name)
+        storage.check_range(indices, C.shape[by_rows], name, "indices")
+        matrix = Matrix(pattern(indptr, indices), values, C.shape, by_rows, 0.0)
+        if is_sorted(matrix):
+            return matrix
+        rows, columns = (owners(matrix.lines), indices)[:: 1 if by_rows else -1]
+    else:
+        rows, columns, values = storage.coordinates(C, name)
+    A = summed(rows, columns, values, C.shape, name)
+    return Matrix(pattern(A.indptr, A.indices), A.data, C.shape, True, 0.0)
+
+
+def _array(C: Any, name: str) -> Any:
+    """NumPy would round large integers in a list that also holds an infinity."""
+    array = C if sp.issparse(C) else from_foreign(C, name)
+    if (
+        isinstance(C, list | tuple)
+        and array.dtype.kind == "f"
+        and (abs(array[np.isfinite(array)]) >= _EXACT).any()
+    ):
+        array = as_array(np.array(C, object), name)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex, but costs must be real")
+    numeric = array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat)
+    check_form(np.broadcast_to(0, array.shape) if numeric else array, name)
+    return array
+
+
+def _allowed(matrix: Matrix, values: Array, maximize: bool, name: str) -> Array:
+    forbidding = -math.inf if maximize else math.inf
+    if (bad := (values != values) | (values == -forbidding)).any():
+        place = int(bad.argmax())
+        ends = np.searchsorted(matrix.lines.indptr, place, "right") - 1, matrix.lines.indices[place]
+        raise ValueError(
+            "{}[{}, {}] is {}; ".format(name, *ends[:: 1 if matrix.by_rows else -1], values[place])
+            + f"when {'maximizing' if maximize else 'minimizing'}, {forbidding} forbids a pair, "
+            "and every other cost must be finite"
+        )
+    return np.asarray(values != forbidding)
+
+
+def as_costs(C: Any, maximize: bool, name: str = "C") -> Given:
+    C = _array(C, name)
+    matrix = _sparse(C, name) if sp.issparse(C) else _dense(C)
+    values, kind = matrix.values, matrix.values.dtype.kind
+    values = frozen(values, {"f": np.float64, "u": np.uint64, "O": object}.get(kind, np.int64))
+    costs = Costs(matrix.lines, values, matrix.width)
+    if kind == "O" or (kind == "f" and not np.isfinite(values).all()):
+        costs = costs.only(_allowed(matrix, values, maximize, name))
+    if kind == "O":
+        whole = all(isinstance(x, numbers.Integral) for x in costs.values)
+        costs = costs.with_values(
+            np.array([*map(int, costs.values)], object) if whole else costs.values.astype(float)
+        )
+    return Given(costs, matrix.by_rows)
