@@ -12,7 +12,7 @@ from oracles import check_duals
 from scipy.optimize import linear_sum_assignment
 
 import sparsebasis as sb
-from sparsebasis._matching.costs import single
+from sparsebasis._matching.costs import solver
 from sparsebasis._matching.edge import primal_dual
 
 SIZES = ("full", "maximum", "any")
@@ -22,9 +22,9 @@ SIZES = ("full", "maximum", "any")
 def start(request, monkeypatch):
     """Small problems reach the auction only if paths have no budget."""
     if request.param == "auction":
-        monkeypatch.setattr(single, "_PATH_PASSES", 0)
-        monkeypatch.setattr(single, "_LEAST_WORK", 0)
-        monkeypatch.setattr(single, "_STINTS_PER_PASS", 10**9)
+        monkeypatch.setattr(solver, "_PATH_PASSES", 0)
+        monkeypatch.setattr(solver, "_LEAST_STINT", 0)
+        monkeypatch.setattr(solver, "_STINT_PASSES", 1e-9)
 
 
 def random_costs(rng, most):

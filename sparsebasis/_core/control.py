@@ -22,6 +22,7 @@ _GRACE_SECONDS = 0.3
 
 # Sizes below which a job ends in well under a second, so that a thread would only slow it.
 BRIEF_IF_LINEAR = 1_000_000
+BRIEF_IF_SEARCHING = 100_000  # for methods that take up to some hundred passes
 BRIEF_IF_QUADRATIC = 5_000
 
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from sparsebasis._core.arguments import as_flag, one_of
-from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
+from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.jit import Array
 from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
@@ -20,12 +20,12 @@ from sparsebasis._matching.costs.capacities import cheapest_pairs
 from sparsebasis._matching.costs.gate import as_costs
 from sparsebasis._matching.costs.infeasible import Shortage
 from sparsebasis._matching.costs.numbers import to_minimize
-from sparsebasis._matching.costs.schedule import typical_gap
+from sparsebasis._matching.costs.parts import cheapest_maximum, cheapest_of_all
+from sparsebasis._matching.costs.schedule import Schedule
 from sparsebasis._matching.costs.sides import Costs
-from sparsebasis._matching.costs.single import any_maximum, cheapest_maximum, crowd, solve
 
 Size = Literal["full", "maximum", "any"]
-_COARSE = 2**10  # an auction that starts at so many times the mean cost chosen has blurred the costs
+_COARSE = 2**8  # an epsilon of so many times the mean cost chosen has blurred the costs
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,22 +73,16 @@ class _Solution(NamedTuple):
     index_duals: Array
 
 
-_Solver = Callable[[Costs, float | None], _Solution]
+_Solver = Callable[[Costs, Schedule], _Solution]
 
 
-def _without_capacities(pattern: Costs, size: Size, control: Control) -> _Solver:
-    m, n = len(pattern.lines.indptr) - 1, pattern.width
-    mates = None if size == "any" else any_maximum(pattern, control)
-    if size == "full" and mates and len(unmatched := np.flatnonzero(mates[0] < 0)):
-        rows, columns = crowd(pattern.lines, mates[1], unmatched[:1])
-        raise Shortage(np.flatnonzero(rows), np.flatnonzero(columns), 1, m - len(unmatched), m)
-
-    def solver(costs: Costs, scale: float | None) -> _Solution:
-        if mates:
-            sides = cheapest_maximum(costs, mates, control, scale)
+def _without_capacities(size: Size, control: Control) -> _Solver:
+    def solver(costs: Costs, schedule: Schedule) -> _Solution:
+        if size == "any":
+            sides = cheapest_of_all(costs, schedule, control)
         else:
-            sides = solve(costs, np.ones(m, bool), np.ones(n, bool), control, scale)
-        rows = np.flatnonzero(sides.row_mate >= 0)
+            sides = cheapest_maximum(costs, schedule, control, size == "full")
+        rows = (sides.row_mate >= 0).nonzero()[0]
         return _Solution(places_of(costs.lines, rows, sides.row_mate[rows]), sides.row_dual, sides.col_dual)
 
     return solver
@@ -105,19 +99,19 @@ def _with_capacities(pattern: Costs, capacities: list[Array], size: Size, contro
             lack = int(capacities[0][crowded].sum() - np.count_nonzero(used & crowded[rows]))
             partners = np.unique(columns[crowded[rows]])
             raise Shortage(np.flatnonzero(crowded), partners, lack, count, int(capacities[0].sum()))
-    return lambda costs, scale: _Solution(*cheapest_pairs(costs, capacities, count, control, scale))
+    return lambda costs, schedule: _Solution(*cheapest_pairs(costs, capacities, count, schedule, control))
 
 
 def _solve_finely(solver: _Solver, costs: Costs) -> _Solution:
-    """Solve again if 64 bits overflow, or if the duals are too large for the doubles that were chosen."""
+    """Solve again if 64 bits overflow, or if the auction was too coarse for the doubles that were chosen."""
     try:
-        found = solver(costs, None)
+        found = solver(costs, schedule := Schedule())
     except OverflowError:
-        return solver(costs.with_values(costs.values.astype(object)), None)
-    if costs.values.dtype == np.float64 and len(found.places):
+        return solver(costs.with_values(costs.values.astype(object)), Schedule())
+    if costs.values.dtype == np.float64 and schedule.highest and len(found.places):
         mean = float(abs(costs.values[found.places]).mean())
-        if 0 < _COARSE * mean < abs(found.index_duals).max() and _COARSE * mean < typical_gap(costs):
-            return solver(costs, mean)
+        if _COARSE * mean < schedule.highest:
+            return solver(costs, Schedule(mean or float(abs(costs.values[costs.values != 0]).min(initial=1))))
     return found
 
 
@@ -192,12 +186,12 @@ def assignment(
         values, units = to_minimize(original.values, maximize, movable=size != "any")
         try:
             if all((most == 1).all() for most in capacities):
-                solver = _without_capacities(original, size, control)
+                solver = _without_capacities(size, control)
             else:
                 solver = _with_capacities(original, capacities[::turn], size, control)
+            found = _solve_finely(solver, original.with_values(values))
         except Shortage as shortage:
             raise ValueError(shortage.describe(by_rows, nodes[::turn])) from None
-        found = _solve_finely(solver, original.with_values(values))
         lines = (np.searchsorted(original.lines.indptr, found.places, "right") - 1).astype(np.int32)
         ends = [lines, original.lines.indices[found.places]][::turn]
         order = np.argsort(ends[0], kind="stable")
@@ -205,4 +199,4 @@ def assignment(
         cost = exact_sum(original.values[found.places[order]])
         return Assignment(ends[0][order], ends[1][order], cost, duals[0], duals[1], *nodes)
 
-    return run(job, brief=input_size(entries) < BRIEF_IF_QUADRATIC, progress=progress)
+    return run(job, brief=input_size(entries) < BRIEF_IF_SEARCHING, progress=progress)

@@ -10,6 +10,7 @@ from sparsebasis._core.control import check_stop
 from sparsebasis._core.intrinsics import prefetch
 from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._core.pattern import degree, positions
+from sparsebasis._matching.costs.numbers import BLUR
 from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase
 from sparsebasis._matching.costs.sides import Costs, Sides
 
@@ -38,8 +39,8 @@ def _look_ahead(costs: Costs, bidders: Array, k: int) -> None:
 
 
 @kernel
-def bid(costs: Costs, sides: Sides, rows: Array, phase: Phase, signals: Array) -> bool:
-    """Let these rows bid, and those that they evict. Return whether that ended within the budget."""
+def bid(costs: Costs, sides: Sides, rows: Array, phase: Phase, signals: Array) -> int:
+    """Let these rows bid, and those that they evict. Return the work, which may pass the budget."""
     count, work = len(rows), 0
     while count > STRAGGLERS and work <= phase.budget:
         check_stop(signals)
@@ -55,10 +56,11 @@ def bid(costs: Costs, sides: Sides, rows: Array, phase: Phase, signals: Array) -
                     continue
                 second = min(second, 0.0)
             evicted = sides.col_mate[j]
-            fall = min(max(second - best, phase.epsilon if evicted >= 0 else 0.0), phase.ceiling)
+            least = max(phase.epsilon, BLUR / 2 * max(abs(best), abs(sides.col_dual[j])))
+            fall = min(max(second - best, least if evicted >= 0 else 0.0), phase.ceiling)
             sides.col_dual[j] -= fall
             sides.row_dual[at(i)], sides.row_mate[at(i)], sides.col_mate[j] = best + fall, j, i
             if evicted >= 0:
                 sides.row_mate[at(evicted)], rows[count] = -1, evicted
                 count += 1
-    return count <= STRAGGLERS
+    return work

@@ -7,12 +7,12 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import degrees, owners
 from sparsebasis._matching.bipartite.network import new_network
 from sparsebasis._matching.costs.flows import cheapest_flow
-from sparsebasis._matching.costs.schedule import typical_gap
+from sparsebasis._matching.costs.schedule import Schedule
 from sparsebasis._matching.costs.sides import Costs
 
 
 def cheapest_pairs(
-    costs: Costs, capacities: list[Array], count: int | None, control: Control, scale: float | None
+    costs: Costs, capacities: list[Array], count: int | None, schedule: Schedule, control: Control
 ) -> tuple[Array, Array, Array]:
     """The places of the cheapest `count` pairs, or of any number if that is None; and the duals."""
     (m, n), rows, columns = map(len, capacities), owners(costs.lines), costs.lines.indices
@@ -38,8 +38,7 @@ def cheapest_pairs(
     filled = np.flatnonzero(degrees(costs.lines))
     start[filled] = np.minimum.reduceat(costs.values, costs.lines.indptr[filled])
     start[source] = 0 if count is None else start[:m].min()
-    values = np.r_[costs.values, np.zeros(len(lines), costs.values.dtype)]
-    price = cheapest_flow(network, values, excess, start, scale or typical_gap(costs.in_floats()), control)
+    price = cheapest_flow(network, costs, excess, start, schedule, control)
     row_price, col_price = price[:m], price[m : m + n]
     top = price[source] if count is None or free[:m].any() else row_price.max()
     bottom = price[sink] if count is None or free[m:].any() else col_price.min()

@@ -14,6 +14,24 @@ from sparsebasis._matching.costs.sides import Costs, Sides
 
 
 @kernel
+def balance(sides: Sides) -> tuple[int, float, float]:
+    """Move all row duals by one amount, and all column duals by its negative, to make the largest least.
+
+    Return the number of pairs, the size of that dual, and that of the largest cost of a pair.
+    """
+    pairs, low, high, largest = 0, np.inf, -np.inf, 0.0
+    for i in range(len(sides.row_mate)):
+        if sides.row_mate[i] >= 0:
+            u, v = sides.row_dual[i], sides.col_dual[sides.row_mate[i]]
+            pairs, low, high, largest = pairs + 1, min(low, u, -v), max(high, u, -v), max(largest, abs(u + v))
+    for i in range(len(sides.row_mate)):
+        if sides.row_mate[i] >= 0:
+            sides.row_dual[i] -= (low + high) / 2
+            sides.col_dual[sides.row_mate[i]] += (low + high) / 2
+    return pairs, (high - low) / 2, largest
+
+
+@kernel
 def _limit_rises(costs: Costs, sides: Sides, rise: Array, heap: Heap, signals: Array) -> None:
     """Lower the rise of each matched column's dual until no reduced cost would be negative."""
     for j in range(len(rise)):

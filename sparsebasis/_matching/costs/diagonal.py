@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebasis._core.arguments import as_flag
-from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
+from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix, input_size
-from sparsebasis._core.jit import Array, frozen
+from sparsebasis._core.jit import Array, frozen, kernel, scratch
 from sparsebasis._core.pattern import owners, pattern
 from sparsebasis._core.results import Result
-from sparsebasis._matching.costs.centring import centre
+from sparsebasis._matching.costs.centring import balance, centre
+from sparsebasis._matching.costs.parts import cheapest_maximum
+from sparsebasis._matching.costs.schedule import Schedule
 from sparsebasis._matching.costs.sides import Costs, Sides
-from sparsebasis._matching.costs.single import any_maximum, cheapest_maximum
 
 _LARGEST_LOG = 708.0  # of a scale that is a normal double, as is its inverse
 _SYMMETRY = 1e-10  # the most by which scaled entries, which are at most 1, may differ from their images
@@ -45,8 +46,11 @@ class HeavyDiagonal(Result):
 
 def _log_costs(matrix: Matrix) -> Costs:
     values = matrix.values.astype(complex if matrix.values.dtype.kind == "c" else float, copy=False)
-    logs = np.log(values).real if values.dtype.kind == "c" else np.log(abs(values))
-    return Costs(matrix.lines, frozen(-logs, float), matrix.width)
+    with np.errstate(over="ignore"):
+        logs = np.log(abs(values))
+    if values.dtype.kind == "c" and (huge := np.isinf(logs)).any():
+        logs[huge] = np.log(values[huge]).real
+    return Costs(matrix.lines, frozen(np.negative(logs, out=logs), float), matrix.width)
 
 
 def _fit_unmatched(costs: Costs, duals: list[Array], unmatched: list[Array]) -> None:
@@ -62,17 +66,12 @@ def _fit_unmatched(costs: Costs, duals: list[Array], unmatched: list[Array]) -> 
 
 def _heaviest(costs: Costs, control: Control) -> Sides:
     """The duals are the logarithms of the scales, and are kept small."""
-    sides = cheapest_maximum(costs, any_maximum(costs, control), control)
-    u, v, rows, columns = sides.row_dual, sides.col_dual, sides.row_mate >= 0, sides.col_mate >= 0
-    if rows.any():
-        both = np.concatenate([u[rows], -v[columns]])
-        low, high = both.min(), both.max()
-        u -= (low + high) / 2
-        v += (low + high) / 2
-        if (high - low) / 2 > abs(u[rows] + v[sides.row_mate[rows]]).max() + _MODEST:
-            centre(costs, sides, control.signals)
-    if not (rows.all() and columns.all()):
-        _fit_unmatched(costs, [u, v], [~rows, ~columns])
+    sides = cheapest_maximum(costs, Schedule(), control)
+    rank, largest, needed = balance(sides)
+    if largest > needed + _MODEST:
+        centre(costs, sides, control.signals)
+    if rank < max(len(sides.row_mate), costs.width):
+        _fit_unmatched(costs, [sides.row_dual, sides.col_dual], [sides.row_mate < 0, sides.col_mate < 0])
     return sides
 
 
@@ -97,6 +96,27 @@ def _symmetric(matrix: Matrix, control: Control) -> Sides:
             f"{sizes[i, j]} and {sizes[j, i]}; pass both triangles of a symmetric matrix"
         )
     return sides._replace(row_dual=mean, col_dual=mean)
+
+
+@kernel
+def _arrange(sides: Sides, row_perm: Array, col_perm: Array) -> tuple[int, float]:
+    """The pairs by column, and then the other lines. Return their number, and the largest dual in size."""
+    rank, largest = 0, 0.0
+    for j in range(len(col_perm)):
+        if sides.col_mate[j] >= 0:
+            row_perm[rank], col_perm[rank] = sides.col_mate[j], j
+            rank += 1
+    for perm, mate, dual in (
+        (row_perm, sides.row_mate, sides.row_dual),
+        (col_perm, sides.col_mate, sides.col_dual),
+    ):
+        place = rank
+        for line in range(len(perm)):
+            largest = max(largest, abs(dual[line]))
+            if mate[line] < 0:
+                perm[place] = line
+                place += 1
+    return rank, largest
 
 
 def heavy_diagonal(A: MatrixLike, *, symmetric: bool = False, progress: bool = False) -> HeavyDiagonal:
@@ -147,16 +167,14 @@ def heavy_diagonal(A: MatrixLike, *, symmetric: bool = False, progress: bool = F
         sides = _symmetric(matrix, control) if symmetric else _heaviest(_log_costs(matrix), control)
         return sides if matrix.by_rows else sides.swapped()
 
-    sides = run(job, brief=input_size(A) < BRIEF_IF_QUADRATIC, progress=progress)
-    logs = sides.row_dual, sides.col_dual
-    if (largest := max(abs(side).max(initial=0) for side in logs)) > _LARGEST_LOG:
+    sides = run(job, brief=input_size(A) < BRIEF_IF_SEARCHING, progress=progress)
+    (m, n), logs = map(len, sides[:2]), (sides.row_dual, sides.col_dual)
+    rank, largest = _arrange(sides, row_perm := scratch(m), col_perm := scratch(n))
+    if largest > _LARGEST_LOG:
         warnings.warn(
             f"the scales would overflow: they reach 1e{largest / np.log(10):.0f} or its inverse, "
             "and are clipped; use the permutations alone",
             stacklevel=2,
         )
         logs = logs[0].clip(-_LARGEST_LOG, _LARGEST_LOG), logs[1].clip(-_LARGEST_LOG, _LARGEST_LOG)
-    col_perm = np.argsort(unmatched := sides.col_mate < 0, kind="stable").astype(np.int32)
-    matched = sides.col_mate[~unmatched]
-    row_perm = np.concatenate([matched, np.flatnonzero(sides.row_mate < 0)]).astype(np.int32)
-    return HeavyDiagonal(row_perm, col_perm, np.exp(logs[0]), np.exp(logs[1]), len(matched))
+    return HeavyDiagonal(row_perm, col_perm, np.exp(logs[0]), np.exp(logs[1]), rank)

@@ -19,9 +19,10 @@ from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._matching.bipartite.network import Network, turn
 from sparsebasis._matching.costs.numbers import BLUR, suited
 from sparsebasis._matching.costs.paths import Search, new_search
-from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, in_type, is_whole, run_phases
+from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, Schedule
+from sparsebasis._matching.costs.sides import Costs
 
-_BID_WORK = 8  # a bid counts as reading so many entries
+_BID_WORK = 16  # a bid counts as reading so many entries
 
 
 class Market(NamedTuple):
@@ -77,13 +78,13 @@ def _hand_over(market: Market, heaps: Heap, x: int, p: int, y: int) -> None:
 def _turn_misfits(market: Market, heaps: Heap, epsilon: float) -> None:
     for x in range(len(market.price)):
         heap = _own_heap(market.network.lines, heaps, x)
-        while _best_value(market, heap) < market.price[x] - epsilon:
+        while _best_value(market, heap) < market.price[x] - epsilon - BLUR * abs(market.price[x]):
             _, p, y = pop(heap)
             _hand_over(market, heaps, x, p, y)
 
 
 @kernel
-def _bid(market: Market, heaps: Heap, queue: Array, count: int, phase: Phase, signals: Array) -> bool:
+def _bid(market: Market, heaps: Heap, queue: Array, count: int, phase: Phase, signals: Array) -> int:
     """Each node in the ring `queue` sends its excess by its best entries; its price rises to the next."""
     price, excess, head, tail, work, units = market.price, market.excess, 0, count, 0, 0
     for x in queue[:count]:
@@ -96,22 +97,24 @@ def _bid(market: Market, heaps: Heap, queue: Array, count: int, phase: Phase, si
         while excess[at(x)] > 0:
             _, p, y = pop(heap)
             second, taken = _best_value(market, heap), excess[at(y)] >= 0
-            rise = min(max(second - best, phase.epsilon if taken else 0.0), phase.ceiling)
+            rise = min(
+                max(second - best, max(phase.epsilon, BLUR / 2 * abs(best)) if taken else 0.0), phase.ceiling
+            )
             price[at(x)], best = max(price[at(x)], best + rise), second
             _hand_over(market, heaps, x, p, y)
             work, units = work + _BID_WORK, units - (not taken)
             if excess[at(y)] == 1:
                 queue[tail], tail = y, tail + 1 if tail + 1 < len(queue) else 0
-    return units <= STRAGGLERS
+    return work
 
 
 @kernel
-def _turn_negative(market: Market, blur: float) -> None:
+def _turn_negative(market: Market, slack: Any, blur: float) -> None:
     lines, price = market.network.lines, market.price
     for x in range(len(price)):
         for p in positions(lines, x):
             y = at(lines.indices[p])
-            if market.network.open[p] and price[x] - price[y] - market.cost[p] > blur * (
+            if market.network.open[p] and price[x] - price[y] - market.cost[p] - slack > blur * (
                 abs(price[x]) + abs(price[y])
             ):
                 turn(market.network, wide(p))
@@ -164,38 +167,38 @@ def _balance(market: Market, search: Search, signals: Array) -> None:
             tick(signals, 1)
 
 
-def _auction(market: Market, scale: float, whole: bool, control: Control) -> None:
+def _auction(market: Market, costs: Costs, schedule: Schedule, control: Control) -> None:
     size, n = len(market.cost), len(market.price)
-    heaps, queue = (
-        Heap(np.empty(size + 1), np.empty(size + 1, np.int64), np.zeros(n, np.int64)),
-        scratch(n + 1),
-    )
+    heaps = Heap(np.empty(size + 1), np.empty(size + 1, np.int64), np.zeros(n, np.int64))
+    queue = scratch(n + 1)
     _fill_heaps(market, heaps)
 
-    def hold(phase: Phase) -> tuple[int, bool]:
+    def hold(phase: Phase) -> tuple[int, int]:
         _turn_misfits(market, heaps, phase.epsilon)
         nodes = np.flatnonzero(market.excess > 0)
         queue[: len(nodes)], units = nodes, int(market.excess[nodes].sum())
         return units, _bid(market, heaps, queue, len(nodes), phase, control.signals)
 
     control.begin("bidding")
-    run_phases(hold, scale, size + 8 * n, whole)
+    schedule.run(hold, costs, size + _BID_WORK * n)
 
 
 def cheapest_flow(
-    network: Network, costs: Array, excess: Array, start: Array, scale: float, control: Control
+    network: Network, costs: Costs, excess: Array, start: Array, schedule: Schedule, control: Control
 ) -> Array:
     """Turn edges so that no excess is left, which must be possible, and return the prices.
 
-    `costs` are by edge, and `start` gives the first prices.
+    The first edges have the `costs`, and the rest are free. `start` gives the first prices.
     """
-    n, dtype, whole = len(excess), costs.dtype, is_whole(costs)
-    cost = np.empty(len(network.open), dtype)
-    cost[network.place], cost[network.twin[network.place]] = costs, -costs
-    rough = Market(network, frozen(cost, np.float64), start.astype(float), excess)
-    _auction(rough, scale, whole, control)
-    market = Market(network, frozen(cost, dtype), in_type(rough.price, dtype, whole), excess)
-    suited(_turn_negative, cost)(market, BLUR if dtype == np.float64 else 0)
+    n, dtype, places = len(excess), costs.values.dtype, network.place[: len(costs.values)]
+    cost = np.zeros(len(network.open), dtype)
+    cost[places], cost[network.twin[places]] = costs.values, -costs.values
+    _auction(Market(network, frozen(cost, np.float64), start, excess), costs, schedule, control)
+    market = Market(network, frozen(cost, dtype), schedule.in_type(start, dtype), excess)
+    search = new_search(n, len(cost), dtype)
+    suited(_turn_negative, cost)(
+        market, search.limits[2] + schedule.slack, BLUR if dtype == np.float64 else 0
+    )
     control.begin("augmenting", int(excess[excess > 0].sum()))
-    suited(_balance, cost)(market, new_search(n, len(cost), dtype), control.signals)
+    suited(_balance, cost)(market, search, control.signals)
     return market.price

@@ -12,6 +12,7 @@ from sparsebasis._core.gate import Matrix, as_array, check_form, from_foreign, i
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import owners, pattern
+from sparsebasis._matching.costs.numbers import SAFE
 from sparsebasis._matching.costs.sides import Costs
 
 _EXACT = 2**53  # doubles hold every integer below this
@@ -92,6 +93,8 @@ def as_costs(C: Any, maximize: bool, name: str = "C") -> Given:
     if kind == "O" or (kind == "f" and not np.isfinite(values).all()):
         costs = costs.only(_allowed(matrix, values, maximize, name))
     if kind == "O":
+        if any(isinstance(x, int) and abs(x) >= SAFE for x in costs.values):
+            raise ValueError(f"{name} has an integer of 2^800 or more; scale the costs down")
         whole = all(isinstance(x, numbers.Integral) for x in costs.values)
         costs = costs.with_values(
             np.array([*map(int, costs.values)], object) if whole else costs.values.astype(float)

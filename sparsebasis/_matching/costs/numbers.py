@@ -1,25 +1,27 @@
 """The three kinds of number in which costs are solved: doubles, 64-bit integers, and Python's integers.
 
-A kernel raises OverflowError before a 64-bit sum could wrap around. The same code then runs uncompiled.
+OverflowError is raised before a 64-bit sum could wrap around. The same code then runs uncompiled.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array
+from sparsebasis._core.jit import Array, frozen
 
 LARGEST_COST = 2**59
 LARGEST_DUAL = 2**60  # a cost, two duals and a distance then sum to less than 2^63
 _FAR = 2**62
-_SAFE = 2.0**800  # doubles up to this leave room for the longest path and the highest epsilon
+SAFE = 2.0**800  # doubles up to this leave room for the longest path and the highest epsilon
 BLUR = 2.0**-50  # the round-off of a difference of doubles, beside its terms
 
 
+@functools.cache
 def limits_of(dtype: Any) -> Array:
     """A distance beyond all others, the bound on a dual's size, and zero."""
-    return np.array([_FAR, LARGEST_DUAL, 0] if dtype == np.int64 else [math.inf, math.inf, 0], dtype)
+    return frozen([_FAR, LARGEST_DUAL, 0] if dtype == np.int64 else [math.inf, math.inf, 0], dtype)
 
 
 def suited(kernel: Any, values: Array) -> Any:
@@ -55,7 +57,7 @@ def to_minimize(values: Array, maximize: bool, movable: bool) -> tuple[Array, Un
     largest, exponent = max(high, -low), 0
     if number is int:
         values = values.astype(np.int64 if largest < LARGEST_COST else object, copy=False)
-    elif not 1 / _SAFE < largest < _SAFE:
-        exponent = math.frexp(largest)[1] - math.frexp(_SAFE)[1] * (largest > 1)
+    elif not 1 / SAFE < largest < SAFE:
+        exponent = math.frexp(largest)[1] - math.frexp(SAFE)[1] * (largest > 1)
         values = np.ldexp(values, -exponent)
     return -values if maximize else values, Units(shift, sign, exponent)

@@ -15,6 +15,8 @@ from sparsebasis._core.pattern import degree, positions
 from sparsebasis._matching.costs.numbers import limits_of
 from sparsebasis._matching.costs.sides import Costs, Sides
 
+_ROW_WORK, _COLUMN_WORK = 150, 75  # to scan a row, and to reach a column, costs as much as so many entries
+
 
 class Search(NamedTuple):
     distance: Array  # by column; `far` until it is reached
@@ -49,22 +51,45 @@ def tighten(costs: Costs, sides: Sides, far: Any, slack: Any, blur: float) -> No
 
 
 @kernel
-def lower_to_columns(costs: Costs, least: Array) -> None:
-    """Bring each item of `least` down to its column's lowest cost."""
-    for p in range(len(costs.values)):
-        j = at(costs.lines.indices[p])
-        least[j] = min(least[j], costs.values[p])
+def match_cheapest(costs: Costs, sides: Sides, far: Any, by_columns: bool, wanting: Array) -> int:
+    """Give each required column its lowest cost for a dual, if `by_columns`; and then each row.
+
+    Give each row an unmatched column that is tight. List the rows that then want, and return their number.
+    """
+    lines, count = costs.lines, 0
+    if by_columns and not sides.col_optional.all():
+        sides.col_dual[:] = far
+        for p in range(len(costs.values)):
+            j = at(lines.indices[p])
+            sides.col_dual[j] = min(sides.col_dual[j], costs.values[p])
+        for k in range(costs.width):
+            sides.col_dual[k] = 0 if sides.col_optional[k] else sides.col_dual[k]
+    for i in range(len(sides.row_mate)):
+        least = far
+        for q in positions(lines, i):
+            least = min(least, costs.values[q] - sides.col_dual[at(lines.indices[q])])
+        sides.row_dual[i] = 0 if sides.row_optional[i] and least > 0 else least
+        for q in positions(lines, i):
+            j = at(lines.indices[q])
+            if costs.values[q] - sides.col_dual[j] <= sides.row_dual[i] and sides.col_mate[j] < 0:
+                sides.row_mate[i], sides.col_mate[j] = j, i
+                break
+        wanting[count] = i
+        count += sides.row_mate[i] < 0 and (least < 0 or not sides.row_optional[i])
+    return count
 
 
 @kernel
-def match_tight(costs: Costs, sides: Sides, rows: Array) -> None:
-    """Give each of these rows an unmatched column at no reduced cost, if it has one."""
-    for i in rows:
+def list_tight(costs: Costs, sides: Sides, slack: Any, indptr: Array, indices: Array) -> None:
+    """The pattern of the entries whose reduced cost is within the slack."""
+    count = 0
+    for i in range(len(sides.row_mate)):
+        most = sides.row_dual[i] + slack
         for p in positions(costs.lines, i):
-            j = at(costs.lines.indices[p])
-            if costs.values[p] - sides.col_dual[j] <= sides.row_dual[at(i)] and sides.col_mate[j] < 0:
-                sides.row_mate[at(i)], sides.col_mate[j] = j, i
-                break
+            j = costs.lines.indices[p]
+            indices[np.uint64(count)] = j
+            count += costs.values[p] - sides.col_dual[at(j)] <= most
+        indptr[i + 1] = count
 
 
 @step
@@ -91,7 +116,7 @@ def _shortest_path(
                     shortest, end = distance, wide(j)
                 else:
                     push(search.heap, distance, wide(j), wide(sides.col_mate[j]))
-        work += degree(costs.lines, i)
+        work += degree(costs.lines, i) + _ROW_WORK
         check_stop(signals)
         i = -1
         while i < 0 and search.heap.size[0] and search.heap.time[0] < shortest:
@@ -102,14 +127,19 @@ def _shortest_path(
 
 @kernel
 def augment(costs: Costs, sides: Sides, search: Search, rows: Array, budget: int, signals: Array) -> int:
-    """Serve these wanting rows in turn, until the budget of entries is spent. Return how many were served."""
+    """Serve these wanting rows in turn, until the budget of entries is spent. Return how many were served.
+
+    Or -1, with the duals spoiled, if a row has no path, or none that is short enough for 64 bits.
+    """
     far, largest = search.limits[0], search.limits[1]
     for served in range(len(rows)):
         if budget < 0:
             return served
         root = wide(rows[served])
         shortest, end, reached, work = _shortest_path(costs, sides, search, root, signals)
-        budget -= work + 8 * reached
+        budget -= work + _COLUMN_WORK * reached
+        if shortest == far:
+            return -1
         sides.row_dual[root] += shortest
         fits = abs(sides.row_dual[root]) < largest
         for j in search.reached[:reached]:
@@ -120,7 +150,7 @@ def augment(costs: Costs, sides: Sides, search: Search, rows: Array, budget: int
                 fits &= (-sides.col_dual[at(j)] < largest) & (sides.row_dual[i] < largest)
             search.distance[at(j)] = far
         if not fits:
-            raise OverflowError
+            return -1
         if end < 0:
             sides.row_dual[~end], leaving = 0, ~end
             end, sides.row_mate[leaving] = wide(sides.row_mate[leaving]), -1

@@ -1,6 +1,6 @@
 """The phases of an auction. Epsilon rises until a phase ends within its budget, and then falls.
 
-Nothing here bears on the result, only on the time. The number of phases and the work of each are bounded.
+The number of phases and the work of each are bounded, so no auction hangs; paths finish whatever it leaves.
 """
 
 import math
@@ -13,15 +13,15 @@ from sparsebasis._core.jit import Array
 from sparsebasis._matching.costs.numbers import LARGEST_DUAL
 from sparsebasis._matching.costs.sides import Costs
 
-STRAGGLERS = 8  # are left to the next phase: the last few bidders wander longest
+STRAGGLERS = 4  # are left to the next phase: the last few bidders wander longest
 _FEW = 32  # bidders at the start of a phase; so many searches cost less than more phases
-_RISE, _FALL = 8, 4
-_FIRST_PASSES, _LATER_PASSES = 48, 500  # over the entries: a phase's budget
-_CEILING = (
-    256  # times the highest epsilon: the most that a bid moves a dual. Huge duals would blur the costs.
-)
-_FINEST = 2.0**-44  # of the highest epsilon; below it, bids are lost in round-off
-_FINEST_IF_WHOLE = 2.0**-10  # rounding the duals then mends all but this share of the pairs
+_RISES = (8, 8, 64, 512, *[4096] * 8)  # of epsilon, after each phase that has not ended
+_FALL, _BOLD_FALL = 4, 16
+_CHEAP_PASSES = 2  # over the entries; after a phase that took fewer, epsilon falls boldly
+_FIRST_PASSES, _LATER_PASSES = 32, 500  # a phase's budget
+_CEILING = 64  # times the highest epsilon: the most that a bid moves a dual. Huge duals would blur the costs.
+_FINEST = 2.0**-46  # of the first epsilon: about the round-off of a cost
+_FINEST_IF_WHOLE = 2.0**-6  # rounding the duals then mends all but this share of the pairs
 _SAMPLE = 200  # lines
 
 
@@ -31,38 +31,52 @@ class Phase(NamedTuple):
     budget: int  # entries to read
 
 
-def typical_gap(costs: Costs) -> float:
+def _typical_gap(costs: Costs) -> float:
     """Between a line's two lowest values. Unlike their range, it ignores huge costs that mean 'never'."""
     indptr, gaps = costs.lines.indptr, []
     for line in np.unique(np.linspace(0, len(indptr) - 2, _SAMPLE).astype(int)):
         values = costs.values[indptr[line] : indptr[line + 1]]
         if len(values) and len(above := values[values > values.min()]):
             gaps.append(float(above.min() - values.min()))
-    return float(np.median(gaps)) if gaps else float(np.ptp(costs.values)) or 1.0
+    return float(np.median(gaps)) if gaps else 0.0
 
 
-def is_whole(values: Array) -> bool:
-    return values.dtype != np.float64 or bool((values == np.floor(values)).all())
+class Schedule:
+    """One auction. `start` is its first epsilon, if the costs are not to suggest one."""
 
+    def __init__(self, start: float | None = None) -> None:
+        self._start, self._whole = start, True
+        self.highest = 0.0  # epsilon
+        self.slack: Any = 0  # by how much a pair may miss being tight afterwards: no more than round-off
 
-def run_phases(hold: Callable[[Phase], tuple[int, bool]], scale: float, size: int, whole: bool) -> None:
-    """`hold` runs a phase. It returns the number of its first bidders, and whether it ended."""
-    highest = epsilon = 2.0 ** (math.frexp(scale)[1] - 1)  # powers of two keep ties among whole numbers
-    for _ in range(40):
-        if hold(Phase(epsilon, _CEILING * highest, _FIRST_PASSES * size))[1]:
-            break
-        highest = epsilon = epsilon * _RISE
-    while epsilon > max(_FINEST * highest, _FINEST_IF_WHOLE * whole):
-        epsilon /= _FALL
-        if hold(Phase(epsilon, _CEILING * highest, _LATER_PASSES * size))[0] <= _FEW:
-            break
+    def run(self, hold: Callable[[Phase], tuple[int, int]], costs: Costs, size: int) -> None:
+        """`hold` runs a phase, and returns the number of its first bidders, and its work."""
+        values, spread = costs.values, float(costs.values.max() - costs.values.min()) or 1.0
+        self._whole = values.dtype != np.float64 or bool((values == np.floor(values)).all())
+        epsilon = self._start or _typical_gap(costs) or spread
+        finest = _FINEST_IF_WHOLE if self._whole else _FINEST * epsilon
+        for rise in _RISES:
+            self.highest = epsilon = 2.0 ** (
+                math.frexp(epsilon)[1] - 1
+            )  # such steps keep whole numbers' ties
+            bidders, work = hold(Phase(epsilon, _CEILING * epsilon, _FIRST_PASSES * size))
+            if work <= _FIRST_PASSES * size or epsilon > spread:
+                break
+            epsilon = min(epsilon * rise, 2 * spread)
+        bold = False
+        while epsilon > finest:
+            epsilon = max(epsilon / (_BOLD_FALL if bold else _FALL), finest / 2)
+            bidders, work = hold(Phase(epsilon, _CEILING * self.highest, _LATER_PASSES * size))
+            bold = work < _CHEAP_PASSES * size
+            if bidders <= _FEW:
+                return
+        self.slack = 0 if self._whole else epsilon  # ties never stop bidding
 
-
-def in_type(duals: Array, dtype: Any, whole: bool) -> Array:
-    """An auction's duals as numbers of the costs' kind. Whole costs have whole optimal duals."""
-    duals = np.floor(duals + 0.382) if whole else duals  # no multiple of a coarse epsilon is near the cut
-    if dtype.hasobject:
-        return np.array(list(map(int, duals.tolist())), object)
-    if dtype == np.int64 and abs(duals).max() >= LARGEST_DUAL / 2:
-        raise OverflowError
-    return duals.astype(dtype)
+    def in_type(self, duals: Array, dtype: Any) -> Array:
+        """The auction's duals as numbers of the costs' kind. Whole costs have whole optimal duals."""
+        duals = np.floor(duals + 0.382) if self._whole else duals  # a cut that no coarse epsilon is near
+        if dtype.hasobject:
+            return np.array(list(map(int, duals.tolist())), object)
+        if dtype == np.int64 and abs(duals).max() >= LARGEST_DUAL / 2:
+            raise OverflowError
+        return duals.astype(dtype)
