@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, files, graphs, meshes
+from benchmarks import algebra, chapter6, costs, files, graphs, meshes
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
@@ -19,6 +19,8 @@ SECTIONS = (
     algebra.picture,
     graphs.matching,
     graphs.large,
+    costs.costs,
+    costs.diagonals,
     chapter6.chapter6,
 )
 BY_NAME = {section.__name__: section for section in SECTIONS}

@@ -69,3 +69,26 @@ def suitor(W):
         ends = tuple(side.astype(np.uint64) for side in upper.coords)
         graph = networkit.GraphFromCoo((upper.data.astype(float), ends), n=W.shape[0], weighted=True)
         return best_time(lambda: networkit.matching.SuitorMatcher(graph, False, False).run())[0]
+
+
+def assignment(C):
+    """OR-Tools' cost scaling, without loading the arcs."""
+    if importlib.util.find_spec("ortools"):
+        from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
+
+        solver, arcs = SimpleLinearSumAssignment(), C.tocoo()
+        solver.add_arcs_with_cost(*arcs.coords, arcs.data)
+        return best_time(solver.solve)[0]
+
+
+def flow(C, row_capacity, col_capacity):
+    """OR-Tools' cheapest maximum flow, likewise."""
+    if importlib.util.find_spec("ortools"):
+        from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+        solver, arcs = SimpleMinCostFlow(), C.tocoo()
+        solver.add_arcs_with_capacity_and_unit_cost(
+            arcs.row, C.shape[0] + arcs.col, np.ones(C.nnz, int), arcs.data
+        )
+        solver.set_nodes_supplies(np.arange(sum(C.shape)), np.r_[row_capacity, -col_capacity])
+        return best_time(solver.solve_max_flow_with_min_cost)[0]

@@ -155,6 +155,42 @@ def test_algebra_says_when_it_pads(command, tmp_path):
     assert result(command, "match t.txt")["cardinality"] == 2
 
 
+def test_costs_keep_their_zeros_and_names(command, tmp_path):
+    (tmp_path / "jobs.csv").write_text("source,target,cost\nann,x,0\nann,y,2\nbob,x,1\nbob,y,4\ncy,y,inf\n")
+    assert "row cy can be paired with no column" in command("assign jobs.csv --col-capacity inf")[2][0]
+    assert result(command, "assign jobs.csv")["pairs"] == [["ann", "y"], ["bob", "x"]]
+    (tmp_path / "loads.csv").write_text("name,value\ny,0\nx,5\n")
+    assert result(command, "assign jobs.csv --col-capacity loads.csv --size maximum")["cost"] == 1
+    (tmp_path / "dense.csv").write_text("0,5.5,5,5\n5.5,0,inf,5\n")
+    found = result(command, "assign dense.csv -o pairs.csv --plot pairs.png --base 1")
+    assert (found["cost"], found["pairs"], sum(found["row_duals"] + found["col_duals"])) == (
+        0,
+        [[1, 1], [2, 2]],
+        0,
+    )
+    assert "is inf; when maximizing" in command("assign dense.csv --maximize")[2][0]
+
+
+def test_matching_by_cost_and_capacity(command, tmp_path):
+    (tmp_path / "g.csv").write_text("source,target,weight\n0,1,0\n1,2,-9\n2,3,1\n")
+    assert result(command, "match g.csv --min-cost --perfect")["weight"] == 1
+    assert result(command, "match path.csv --min-cost --maximize")["weight"] == 12
+    assert result(command, "match g.csv --edge-weights --max-cardinality")["cardinality"] == 1
+    assert (
+        "vertices 1, 3, 5; dropping --perfect"
+        in command("match path.csv --min-cost --perfect --base 1")[2][0]
+    )
+    assert result(command, "match a.mtx --row-capacity 2 --col-capacity inf")["cardinality"] == 14
+    assert "--row-capacity is 1.5" in command("match a.mtx --row-capacity 1.5")[2][0]
+    assert "needs --min-cost" in command("match g.csv --perfect")[2][0]
+
+
+def test_the_written_diagonal_is_heavy(command):
+    scipy.io.mmwrite("b.mtx", np.array([[1e-9, 200], [-5, 3]]))
+    assert result(command, "diagonal b.mtx -o c.mtx")["row_perm"] == [1, 0]
+    assert np.allclose(sb.read("c.mtx").diagonal(), [-1, 1])
+
+
 def test_keys_hold_when_a_column_is_chosen(command, tmp_path):
     (tmp_path / "g.csv").write_text("source,target\n0,1\n1,2\n")
     (tmp_path / "n.csv").write_text("node,mass,age\n2,9,0\n1,1,0\n0,2,0\n")

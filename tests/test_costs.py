@@ -57,7 +57,9 @@ def check(C, size, maximize=False, row_capacity=1, col_capacity=1):
         np.broadcast_to(row_capacity, C.shape[0]).sum(), np.broadcast_to(col_capacity, C.shape[1]).sum()
     )
     if size == "full" and most < wanted:
-        with pytest.raises(ValueError, match=f"too few; size='maximum' gives {most:,} of the {wanted:,}"):
+        with pytest.raises(
+            ValueError, match=f"too few pairs; size='maximum' gives {most:,} of the {wanted:,}"
+        ):
             sb.assignment(C, **options)
         return None
     found = sb.assignment(C, **options)
@@ -166,11 +168,11 @@ def test_floats_keep_their_precision(capacity, allowed, start):
 
 def test_a_shortage_names_its_lines():
     C = np.where([[1, 0, 0, 0], [0, 1, 1, 1], [1, 0, 0, 0]], 0, np.inf)
-    with pytest.raises(ValueError, match="rows 0, 2 can be paired only with column 0, which is 1 too few"):
+    with pytest.raises(ValueError, match="rows 0, 2 can be paired only with column 0, for 1 too few"):
         sb.assignment(C)
     with pytest.raises(ValueError, match="columns 0, 2 can be paired only with row 0"):
         sb.assignment(C.T)
-    with pytest.raises(ValueError, match="row 0 can be paired only with column 0, which is 2 too few"):
+    with pytest.raises(ValueError, match="row 0 can be paired only with column 0, for 2 too few"):
         sb.assignment(C, row_capacity=3, col_capacity=np.inf)
     with pytest.raises(ValueError, match="row 0 can be paired with no column"):
         sb.assignment(sp.csr_array((1, 1)))

@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse as sp
 
 import sparsebasis as sb
 from sparsebasis._cli.main import main
@@ -46,7 +47,7 @@ def test_manual(page, tmp_path, monkeypatch):
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
     scipy.io.mmwrite("matrix.mtx", sb.gallery.transport(3, 4))
-    scipy.io.mmwrite("graph.mtx", np.eye(7, k=1))
+    scipy.io.mmwrite("graph.mtx", sp.eye_array(7, k=1))
     for name in "b.txt", "weights.csv":
         np.savetxt(name, np.arange(7))
     for line in re.findall(r"^(?:sparsebasis|\./run) (?!test|warmup)([^#\n]+)", text, re.MULTILINE):

@@ -16,7 +16,6 @@ from oracles import (
     warns_of_rank,
     weighted_square,
 )
-from scipy.optimize import linear_sum_assignment
 from steering import through_fronts
 
 import sparsebasis as sb
@@ -31,7 +30,6 @@ from sparsebasis._elimination.frontal.graph import build_graph
 from sparsebasis._elimination.frontal.minimum_fill import minimum_fill_order
 from sparsebasis._elimination.frontal.tree import build_tree
 from sparsebasis._elimination.scale import scale
-from sparsebasis._matching.costs.heavy import cheapest_assignment
 
 
 @pytest.fixture
@@ -260,21 +258,6 @@ def test_minimum_fill_beats_a_band():
     orders = minimum_fill_order(graph, Control().signals), np.arange(10_000)
     ours, band = (build_tree(graph, each).updates for each in orders)
     assert ours < band / 8
-
-
-def test_cheapest_assignment_agrees_with_scipy():
-    rng = np.random.default_rng(15)
-    for _ in range(100):
-        n = rng.integers(1, 25)
-        C = sp.csc_array(rng.integers(1, 9, (n + rng.integers(4), n)) * 1.0)
-        C = sp.csc_array(C * (rng.random(C.shape) < 0.25))
-        C.eliminate_zeros()
-        found = cheapest_assignment(pattern(C.indptr, C.indices), C.data, C.shape[0], Control().signals)
-        costs, taken = np.where(C.toarray(), C.toarray(), 1e6), np.flatnonzero(found.col_mate >= 0)
-        assert len(taken) == (costs[linear_sum_assignment(costs)] < 1e6).sum()
-        if len(taken) == n:
-            assert costs[found.col_mate, taken].sum() == costs[linear_sum_assignment(costs)].sum()
-            assert (costs - found.row_dual[:, None] - found.col_dual >= 0).all()
 
 
 @pytest.mark.whole_program

@@ -28,7 +28,13 @@ def work(seed):
     w, A = rng.integers(1, 99, 512), rng.integers(-9, 9, (100, 90)) @ rng.integers(-9, 9, (90, 100))
     parallel = sb.vertex_weighted_matching(G, w, method="iterative", workers=3)
     exact = sb.column_basis(A), sb.redundant_rows(G), sb.dulmage_mendelsohn(G), sb.gallai_edmonds(G)
-    return *exact, sb.bipartite_matching(G, w), sb.verify_matching(G, w, parallel, k=2)
+    exact += sb.assignment(A), sb.assignment(A, row_capacity=2), sb.heavy_diagonal(G), sb.min_cost_matching(G)
+    return (
+        *exact,
+        sb.bipartite_b_matching(G, 2, 3, w),
+        sb.bipartite_matching(G, w),
+        sb.verify_matching(G, w, parallel, k=2),
+    )
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +116,8 @@ def test_a_thousand_calls_leak_nothing():
 LONG_CALLS = {
     "search": "G = sb.gallery.kkt_graph(size); w = np.arange(G.shape[0]) % 997; "
     "sb.vertex_weighted_matching(G, w, method='direct-augmenting', progress=True)",
+    "blossoms": "sb.min_cost_matching(sp.triu(sp.random_array((size**3,) * 2, density=9 / size**3, rng=0)), "
+    "progress=True)",
     "markowitz": "sb.matrix_rank(sp.random_array((size**3,) * 2, density=3 / size**3, rng=0), progress=True)",
     "fronts": "sb.matrix_rank(sb.gallery.free_solid(*[size // 2 + 6] * 3), workers=2, progress=True)",
 }

@@ -207,6 +207,21 @@ def test_logical_sparse_as_matlab_and_octave_tag_it(read, kind, values):
     assert np.array_equal(read("a.mat", content), A != 0)
 
 
+def test_costs_keep_zeros_and_infinities(tmp_path):
+    C = np.array([[0, 1.5, np.inf, 2], [-0.5, 0, 0, 1]])
+    stored = sp.csr_array((C.ravel(), np.tile(range(4), 2), [0, 4, 8]))
+    for name, save in {
+        "a.npy": lambda path: np.save(path, C),
+        "a.csv": lambda path: np.savetxt(path, C, delimiter=","),
+        "a.mat": lambda path: scipy.io.savemat(path, {"C": C}),
+        "a.npz": lambda path: sp.save_npz(path, stored),
+        "a.mtx": lambda path: scipy.io.mmwrite(path, C),
+        "b.mtx": lambda path: scipy.io.mmwrite(path, stored),
+    }.items():
+        save(tmp_path / name)
+        assert sb.read(tmp_path / name, costs=True).data.tolist() == C.ravel().tolist()
+
+
 def test_octave_text(read):
     assert read("a.mat", OCTAVE, variable="s.b").tolist() == [[1 + 2j, -0.5j]]
     assert read("a.mat", OCTAVE, variable="n", format="vector").tolist() == [4, 5, 6]

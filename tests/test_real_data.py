@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 import scipy.sparse.linalg as sla
-from oracles import dense, warns_of_rank
+from oracles import check_heavy_diagonal, dense, warns_of_rank
 
 import sparsebasis as sb
 
@@ -41,6 +41,13 @@ def test_null_spaces():
                 assert (
                     not Z.nnz or (sla.norm(B @ Z, axis=0) <= 1e-11 * sla.norm(A) * sla.norm(Z, axis=0)).all()
                 ), name
+
+
+def test_heavy_diagonals():
+    for name, A, _ in corpus():
+        symmetric = A.shape[0] == A.shape[1] and not (abs(A) != abs(A.T)).nnz
+        for found in sb.heavy_diagonal(A), sb.heavy_diagonal(A, symmetric=symmetric):
+            assert len(check_heavy_diagonal(A, found)) == sb.structural_rank(A), name
 
 
 def test_graphs():

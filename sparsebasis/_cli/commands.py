@@ -1,26 +1,17 @@
 """What each command computes, and how it reads in words."""
 
 from argparse import Namespace
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 import sparsebasis as sb
 from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs, some
+from sparsebasis._cli.matchings import assign, diagonal, match
+from sparsebasis._cli.report import Report, report
 from sparsebasis._core.jit import Array
-from sparsebasis._core.pattern import complement
 from sparsebasis._io.request import Reading
-
-
-class Report(NamedTuple):
-    lines: list[str]
-    facts: dict[str, Any]  # for JSON
-    indices: dict[str, Array]  # for JSON: from 0, or names
-    table: dict[str, Array]  # its columns, likewise
-    matrix: Callable[[], Any]
-    draw: Callable[[Any], Any]
 
 
 def _rank_options(options: Namespace) -> dict[str, Any]:
@@ -34,18 +25,6 @@ def _rank_options(options: Namespace) -> dict[str, Any]:
 
 def _method_options(options: Namespace) -> dict[str, Any]:
     return {"method": options.method, "k": options.k, "workers": options.workers}
-
-
-def _report(inputs: Inputs, lines: dict[str, str], facts: dict[str, Any], *rest: Any) -> Report:
-    A, read_as = inputs.A, inputs.read_as
-    first = {
-        "Read as" if name == "file" else f"--{name.replace('_', '-')}": how for name, how in read_as.items()
-    }
-    lines = first | {"Matrix": f"{A.shape[0]:,} x {A.shape[1]:,}, {A.nnz:,} nonzeros"} | lines
-    given = {"read_as": read_as or None, "row_names": inputs.names[ROWS], "col_names": inputs.names[COLUMNS]}
-    facts = {"shape": A.shape} | {name: fact for name, fact in given.items() if fact is not None} | facts
-    width = max(map(len, lines)) + 2
-    return Report([f"{name:{width}}{text}" for name, text in lines.items()], facts, *rest)
 
 
 def _entries(A: Any) -> tuple[dict[str, Any], Array]:
@@ -70,7 +49,7 @@ def _basis_report(inputs: Inputs, found: Any, by_rows: bool, options: Namespace)
         name: getattr(found, name) for name in ("rank", "nnz", "weight", "verified", "optimal", "condition")
     }
     indices = {"rows": inputs.exported(ROWS, found.rows), "columns": inputs.exported(COLUMNS, found.columns)}
-    return _report(
+    return report(
         inputs,
         lines,
         facts,
@@ -118,7 +97,7 @@ def rank(options: Namespace) -> Report:
     numerical = found.rank if found else sb.matrix_rank(A, **_rank_options(options))
     facts = {"rank": numerical, "structural_rank": sb.structural_rank(A), "nullity": A.shape[1] - numerical}
     lines = {name.replace("_", " ").capitalize(): f"{value:,}" for name, value in facts.items()}
-    return _report(inputs, lines, facts, {}, {}, None, lambda ax: sb.plot.basis(A, found, ax=ax))
+    return report(inputs, lines, facts, {}, {}, None, lambda ax: sb.plot.basis(A, found, ax=ax))
 
 
 def null(options: Namespace) -> Report:
@@ -139,7 +118,7 @@ def null(options: Namespace) -> Report:
         lines[f"Vector {k + options.base}"] = some(terms, vector.nnz, ", ")
     values, places = _entries(Z)
     facts = {"rank": Z.shape[0] - Z.shape[1], "nullity": Z.shape[1], "nnz": Z.nnz, **values}
-    return _report(
+    return report(
         inputs, lines, facts, {"entries": places}, {}, lambda: Z, lambda ax: sb.plot.null_basis(Z, ax=ax)
     )
 
@@ -186,7 +165,7 @@ def redundant(options: Namespace) -> Report:
         weights = np.isin(np.arange(A.shape[0]), found.keep)
         sb.plot.basis(A, sb.row_basis(A, weights, rtol=options.rtol, equilibrate=options.equilibrate), ax=ax)
 
-    return _report(inputs, lines, facts, indices, {"row": indices["keep"]}, lambda: A[found.keep], draw)
+    return report(inputs, lines, facts, indices, {"row": indices["keep"]}, lambda: A[found.keep], draw)
 
 
 def blocks(options: Namespace) -> Report:
@@ -209,7 +188,7 @@ def blocks(options: Namespace) -> Report:
         {"structural_rank": form.structural_rank, "blocks": len(heights)},
         {name: getattr(form, name) for name in names},
     )
-    return _report(
+    return report(
         inputs,
         lines,
         facts,
@@ -220,63 +199,7 @@ def blocks(options: Namespace) -> Report:
     )
 
 
-def _find_matching(inputs: Inputs, bipartite: bool, options: Namespace) -> tuple[Any, Array]:
-    A, chosen = inputs.A, _method_options(options) | {"progress": options.progress}
-    found: sb.Matching | sb.BipartiteMatching
-    if options.edge_weights:
-        if options.row_weights or options.col_weights:
-            raise ValueError("--edge-weights does not go with --row-weights or --col-weights")
-        del chosen["k"]
-        W = sp.block_array([[None, A], [A.T, None]]) if bipartite else A
-        found = sb.edge_weighted_matching(W, epsilon=options.epsilon, rng=options.seed, **chosen)
-        return found, found.pairs - [0, A.shape[0] * bipartite]
-    if bipartite and options.weights:
-        raise ValueError(
-            "to match rows to columns, use --row-weights and --col-weights in place of --weights"
-        )
-    if bipartite:
-        found = sb.bipartite_matching(
-            A, inputs.vector("row_weights", ROWS), inputs.vector("col_weights", COLUMNS), **chosen
-        )
-    else:
-        weights = inputs.vector("weights", ROWS)
-        found = sb.vertex_weighted_matching(
-            A, np.ones(A.shape[0], int) if weights is None else weights, **chosen
-        )
-    return found, found.pairs
-
-
-def match(options: Namespace) -> Report:
-    two_sided = bool(options.bipartite or options.row_weights or options.col_weights)
-    A = (inputs := Inputs.read(options, graph=True)).A
-    bipartite = two_sided or A.shape[0] != A.shape[1] or inputs.sides_differ
-    found, pairs = _find_matching(inputs, bipartite, options)
-    second = COLUMNS if bipartite else ROWS
-    weighted = options.edge_weights or options.weights or options.row_weights or options.col_weights
-    lines = {
-        "Matched": f"{found.cardinality:,} " + ("rows to columns" if bipartite else "pairs of vertices"),
-        **({"Weight": f"{found.weight:,}"} if weighted else {}),
-        "Guarantee": "the best possible" if found.guarantee == 1 else f"{found.guarantee:.3g} of the best",
-        "Pairs": inputs.pairs_listed(pairs, second),
-        "Unmatched" + " rows" * bipartite: inputs.listed(
-            ROWS, complement(pairs[:, 0] if bipartite else pairs, A.shape[0])
-        ),
-    }
-    facts = {"bipartite": bipartite} | {
-        name: getattr(found, name) for name in ("cardinality", "weight", "guarantee", "edges_scanned")
-    }
-    ends = inputs.exported(ROWS, pairs[:, 0]), inputs.exported(second, pairs[:, 1])
-    table = dict(zip(("row", "column") if bipartite else ("source", "target"), ends, strict=True))
-    pattern = sp.csr_array((np.ones(len(pairs), int), tuple(pairs.T)), shape=A.shape)
-    return _report(
-        inputs,
-        lines,
-        facts,
-        {"pairs": np.column_stack(ends)},
-        table,
-        lambda: pattern,
-        lambda ax: sb.plot._matching(A, pairs, ax=ax),
-    )
-
-
-COMMANDS = {command.__name__: command for command in (demo, basis, rank, null, redundant, blocks, match)}
+COMMANDS = {
+    command.__name__: command
+    for command in (demo, basis, rank, null, redundant, blocks, diagonal, match, assign)
+}

@@ -13,8 +13,9 @@ from typing import Any
 
 from numba.core import event
 
-from sparsebasis._cli.commands import COMMANDS, Report
+from sparsebasis._cli.commands import COMMANDS
 from sparsebasis._cli.parser import MATRIX_SUFFIXES, PICTURE_SUFFIXES, VectorFile
+from sparsebasis._cli.report import Report
 from sparsebasis._cli.terminal import printable
 from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import run
@@ -66,6 +67,12 @@ def _in_flags(message: str) -> str:
     """The library's advice, in the command line's words."""
     message = message.replace("equilibrate=True", "--equilibrate").replace("An rtol", "An --rtol")
     message = re.sub(r"(?<![\w/.-])b_([ar]tol)(?= )", r"--b-\1", message)
+    message = re.sub(r"\bsize='(\w+)'", r"--size \1", message).replace("symmetric=True", "--symmetric")
+    message = re.sub(
+        r"(?<![\w/.-])(row|col)_capacity\b",
+        r"--\1-capacity",
+        message.replace("perfect=False", "dropping --perfect"),
+    )
     message = re.sub(r"turn off the option (\w+)", r"set the option no_\1", message)
     return re.sub(r"the option (\w+)", lambda found: "--" + found[1].replace("_", "-"), message)
 

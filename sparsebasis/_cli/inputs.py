@@ -1,8 +1,10 @@
 """A command's files: its matrix, the vectors that go with it, and the names of its rows and columns."""
 
+import contextlib
 import re
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -31,16 +33,24 @@ def _for_a_vector(message: str) -> str:
 
 
 class Inputs:
-    def __init__(self, options: Namespace, reading: Reading) -> None:
+    def __init__(self, options: Namespace, reading: Reading, entries: str = "nonzeros") -> None:
+        self.entries = entries
         self.A, self.base, self._options, self._reading = reading.data, options.base, options, reading
         self.names = reading.row_names, reading.col_names
         self.read_as = {"file": reading.how} if reading.how else {}  # by the argument that named the file
 
     @classmethod
-    def read(cls, options: Namespace, graph: bool = False) -> "Inputs":
+    def read(
+        cls, options: Namespace, graph: bool = False, costs: bool = False, two_sided: bool = False
+    ) -> "Inputs":
         """For a `graph`, a list of edges is expected, and padding it to a square changes no answer."""
         names = ("format", "variable", "index_base", "header", "decimal", "shape", "columns", "named")
-        request = as_request(expects_graph=graph, **{name: getattr(options, name) for name in names})
+        request = as_request(
+            expects_graph=graph,
+            costs=costs,
+            two_sided=two_sided,
+            **{name: getattr(options, name) for name in names},
+        )
         reading = read_file(options.file, request)
         if reading.data.ndim != 2:
             raise ValueError(
@@ -51,7 +61,7 @@ class Inputs:
             request.doubt(padding_doubt(reading))
         for doubt in request.doubts:
             warnings.warn(f"{options.file}: {doubt}", stacklevel=1)
-        return cls(options, reading)
+        return cls(options, reading, "costs" if costs else "nonzeros")
 
     @property
     def sides_differ(self) -> bool:
@@ -127,6 +137,15 @@ class Inputs:
         if reading.how:
             self.read_as[argument] = reading.how
         return self._aligned(reading, side, file)
+
+    @contextlib.contextmanager
+    def naming_faults(self) -> Iterator[None]:
+        """Give the rows and columns at fault as the rest of the output does."""
+        try:
+            yield
+        except ValueError as error:
+            fault = getattr(error, "_fault", None)
+            raise (ValueError(fault.describe(self.label)) if fault else error) from None
 
     def label(self, side: int, index: Any) -> str:
         names = self.names[side]

@@ -25,6 +25,13 @@ def vector_file(text: str) -> VectorFile:
     return VectorFile(Path(text), None)
 
 
+def capacity(text: str) -> float | VectorFile:
+    try:
+        return float(text)
+    except ValueError:
+        return vector_file(text)
+
+
 def column_list(text: str) -> list[str | int]:
     return [int(item) if item.strip().isdecimal() else item.strip() for item in text.split(",")]
 
@@ -118,6 +125,16 @@ def _add_method(command: argparse.ArgumentParser, methods: str) -> None:
     )
 
 
+def _add_capacities(command: argparse.ArgumentParser) -> None:
+    for flag, side in ("row", "row"), ("col", "column"):
+        command.add_argument(
+            f"--{flag}-capacity",
+            type=capacity,
+            metavar="N|FILE",
+            help=f"the most pairs for a {side}, or inf (default: 1)",
+        )
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sparsebasis", description="Bases, rank, null spaces, blocks and matchings of sparse matrices."
@@ -129,7 +146,7 @@ def build_parser() -> argparse.ArgumentParser:
     def add(name: str, purpose: str, matrix: str | None, table: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
         if name != "demo":
-            _add_input(command, name in ("basis", "redundant", "match"))
+            _add_input(command, name in ("basis", "redundant", "match", "assign"))
         if name in ("basis", "rank", "null", "redundant"):
             _add_rank(command)
         if name in ("basis", "rank", "null", "redundant", "match"):
@@ -176,6 +193,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     redundant.add_argument("--weights", type=vector_file, metavar="FILE", help="keep heavier rows")
     add("blocks", "permute to block triangular form", "the permuted matrix", None)
+    diagonal = add(
+        "diagonal", "permute and scale so that the diagonal is largest", "the permuted, scaled matrix", None
+    )
+    diagonal.add_argument("--symmetric", action="store_true", help="scale rows and columns alike")
+    assign = add(
+        "assign", "pair rows with columns at the least total cost", "the pairs' pattern", "the pairs"
+    )
+    assign.add_argument("--maximize", action="store_true", help="seek the greatest total")
+    assign.add_argument(
+        "--size",
+        choices=("full", "maximum", "any"),
+        default="full",
+        help="use up the smaller side (default), pair as many as possible, or as many as pays",
+    )
+    _add_capacities(assign)
     match = add(
         "match",
         "match a graph's vertices, or a matrix's rows to its columns",
@@ -190,11 +222,20 @@ def build_parser() -> argparse.ArgumentParser:
         help="vertex weights (default: match as many as possible)",
     )
     kinds.add_argument("--edge-weights", action="store_true", help="take the matrix's values as edge weights")
+    kinds.add_argument(
+        "--min-cost", action="store_true", help="take them as costs, and match as many as possible"
+    )
+    match.add_argument(
+        "--max-cardinality", action="store_true", help="with --edge-weights: match as many as possible"
+    )
+    match.add_argument("--perfect", action="store_true", help="with --min-cost: fail unless all are matched")
+    match.add_argument("--maximize", action="store_true", help="with --min-cost: seek the greatest total")
     match.add_argument(
         "--bipartite", action="store_true", help="match rows to columns (implied if not square)"
     )
     match.add_argument("--row-weights", type=vector_file, metavar="FILE", help="implies --bipartite")
     match.add_argument("--col-weights", type=vector_file, metavar="FILE", help="implies --bipartite")
+    _add_capacities(match)
     edge_methods = "suitor, greedy, locally-dominant, path-growing, global-paths, rama, roma or scaling"
     _add_method(match, f"{vertex_methods}; with --edge-weights, {edge_methods}")
     match.add_argument("--epsilon", type=float, help="the slack of rama, roma and scaling")

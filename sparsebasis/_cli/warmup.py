@@ -66,6 +66,17 @@ def _matchings(rng: np.random.Generator) -> None:
             sb.edge_weighted_matching(sb.summed_edge_weights(G, weights), method=method)
 
 
+def _costs(rng: np.random.Generator) -> None:
+    """The dense case is large and orderly enough for an auction."""
+    steps = np.arange(400)
+    for C in np.outer(steps, steps), np.outer(steps, steps) / 3:
+        sb.assignment(C)
+        sb.assignment(C[:9], row_capacity=2)
+        sb.min_cost_matching(C[:9, :9])
+    sb.heavy_diagonal(sp.block_diag([sp.diags_array([1.0, 9.0], offsets=[0, 1], shape=(9, 9)), [[1], [1]]]))
+    sb.bipartite_b_matching(np.ones((3, 3)), 2, 1, rng.random(3), rng.random(3))
+
+
 def warm_up() -> str:
     folder = cache_folder()
     if folder is None:
@@ -75,6 +86,7 @@ def warm_up() -> str:
         "awkward matrices": _awkward_answers,
         "meshes and designs": _meshes_and_designs,
         "matching": _matchings,
+        "costs and capacities": _costs,
         "reading": lambda _: is_plain(b"1 1\n", 2, "pattern"),
     }
     for name, part in parts.items():

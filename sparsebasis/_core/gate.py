@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sparsebasis._core import storage
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.networks import is_network
-from sparsebasis._core.pattern import Pattern, line_count, pattern
+from sparsebasis._core.pattern import Pattern, line_count, owners, pattern
 
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike
 
@@ -175,6 +175,17 @@ def _check_integer_sums(entries: Any, summed: Any, name: str) -> None:
             raise ValueError(f"duplicate entries of {name} overflow 64 bits when summed; convert it to float")
 
 
+def stored_entries(A: Any, name: str) -> tuple[Array, Array, Array]:
+    """Checked rows, columns and values of any sparse matrix, with its zeros and duplicates."""
+    if A.format not in ("csr", "csc"):
+        return storage.coordinates(A, name)
+    by_rows = A.format == "csr"
+    indptr, indices, values = storage.compressed_arrays(A, A.shape[not by_rows], name)
+    storage.check_range(indices, A.shape[by_rows], name, "indices")
+    lines = owners(pattern(indptr, indices))
+    return (lines, indices, values) if by_rows else (indices, lines, values)
+
+
 def summed(rows: Array, columns: Array, values: Array, shape: Any, name: str) -> Any:
     """A sorted CSR array without duplicates. It keeps its zeros."""
     entries = sp.coo_array((_summable(values), (rows, columns)), shape=shape)
@@ -229,7 +240,4 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
         A = matrix.to_scipy(values.dtype).copy()  # assembly by finite elements leaves stored zeros
         A.eliminate_zeros()
         return matrix._replace(lines=pattern(A.indptr, A.indices), values=A.data)
-    lines = np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(matrix.lines.indptr))
-    if by_rows:
-        return _assemble(lines, indices, values, shape, epsilon, name)
-    return _assemble(indices, lines, values, shape, epsilon, name)
+    return _assemble(*stored_entries(A, name), shape, epsilon, name)

@@ -145,7 +145,8 @@ class Parser:
                         (f"{shown(cell)} is not a number" if cell else "a cell is empty") + advice,
                     )
             numbers = np.array(list(map(_spelled_out, cells)))
-        if not (finite := np.isfinite(numbers)).all():
+            numbers = numbers.real if all(map(NUMBER.fullmatch, cells)) else numbers  # an infinity
+        if not (finite := ~np.isnan(numbers) if self._request.costs else np.isfinite(numbers)).all():
             k = int(finite.argmin())
             rows.refuse(k // across, f"{shown(cells[k])} is not a finite number; remove or replace it")
         return numbers.reshape(-1, across), joined
@@ -154,7 +155,10 @@ class Parser:
         advice = "; vertices and indices must be integers" + self.columns.index_advice
         numbers, joined = self._numbers(rows, cells, advice, False)
         self._index_marks.note(rows, cells, joined)
-        if numbers.dtype != np.int64 and (bad := (abs(numbers) >= _EXACT) | (numbers % 1 != 0)).any():
+        if (
+            numbers.dtype != np.int64
+            and (bad := (abs(numbers) >= _EXACT) | (numbers != np.floor(numbers))).any()
+        ):
             k = int(bad.argmax())
             rows.refuse(
                 k // numbers.shape[1], f"{shown(cells[k])} is not a valid index{self.columns.index_advice}"

@@ -26,8 +26,8 @@ class Entries:
         for pile, piece in zip(self._piles, pieces, strict=True):
             pile.add(piece)
 
-    def add_dense(self, first_row: int, block: Array) -> None:
-        rows, columns = block.nonzero()
+    def add_dense(self, first_row: int, block: Array, zeros: bool) -> None:
+        rows, columns = (np.ones(block.shape, bool) if zeros else block).nonzero()
         self.add(rows + first_row, columns, block[rows, columns])
 
     def arrays(self) -> tuple[Array, Array, Array]:
@@ -35,14 +35,14 @@ class Entries:
         return rows.array(), columns.array(), values.array()
 
 
-def as_entries(A: Array) -> Any:
+def as_entries(A: Array, zeros: bool) -> Any:
     """A dense array as a COO one, without its 64-bit indices all at once."""
     entries, step = (
         Entries(np.result_type(A.dtype, np.float32 if A.dtype.kind == "f" else bool)),
         _BLOCK // (A.shape[1] or 1) + 1,
     )
     for first in range(0, len(A), step):
-        entries.add_dense(first, A[first : first + step])
+        entries.add_dense(first, A[first : first + step], zeros)
     return assemble(*entries.arrays(), (A.shape[0], A.shape[1]), "general")
 
 

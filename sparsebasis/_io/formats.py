@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._core.gate import as_matrix, input_size
+from sparsebasis._core.gate import as_matrix, input_size, stored_entries, summed
 from sparsebasis._core.jit import Array
 from sparsebasis._io import binary
 from sparsebasis._io.entries import as_entries
@@ -110,7 +110,10 @@ def _checked(path: Path, request: Request) -> Reading:
         return reading._replace(data=_as_vector(A))
     dtype = _result_type(A.dtype)
     if isinstance(A, np.ndarray) and A.ndim == 2 and A.dtype.kind in "biufc":
-        A = as_entries(A)
+        A = as_entries(A, request.costs)
+    if request.costs and sp.issparse(A):
+        A = summed(*stored_entries(A, "it"), A.shape, "it")
+        return reading._replace(data=sp.csr_array((A.data.astype(dtype), A.indices, A.indptr), shape=A.shape))
     A = as_matrix(A)  # each step frees the form before it
     A = sp.csr_array(A.to_scipy(dtype))
     A.indices, A.indptr = (np.require(array, requirements="W") for array in (A.indices, A.indptr))

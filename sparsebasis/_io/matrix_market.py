@@ -131,9 +131,9 @@ def _array_places(places: Array, header: _Header) -> tuple[Array, Array]:
     return places - starts[columns] + columns + below, columns
 
 
-def _gathered(pieces: Iterator[_Piece], header: _Header, vector: bool) -> Any:
+def _gathered(pieces: Iterator[_Piece], header: _Header, request: Request) -> Any:
     dtype = {"integer": np.int64, "complex": complex}.get(header.field, float)
-    if not header.sparse and (header.axes == 1 or (vector and header.symmetry == "general")):
+    if not header.sparse and (header.axes == 1 or (request.vector and header.symmetry == "general")):
         pile = Pile(dtype)
         for (values,) in pieces:
             pile.add(values)
@@ -141,7 +141,11 @@ def _gathered(pieces: Iterator[_Piece], header: _Header, vector: bool) -> Any:
     entries, count = Entries(dtype), 0
     for piece in pieces:
         if not header.sparse:
-            places, before, count = np.flatnonzero(piece[0]), count, count + len(piece[0])
+            places, before, count = (
+                np.flatnonzero((piece[0] != 0) | request.costs),
+                count,
+                count + len(piece[0]),
+            )
             piece = *_array_places(before + places, header), piece[0][places]
         entries.add(*piece)
     A = assemble(*entries.arrays(), header.shape, header.symmetry)
@@ -153,9 +157,9 @@ def read_matrix_market(text: Text, head: list[str], request: Request) -> Any:
     if header.entries > _FEW_ENTRIES and header.axes == 2 and request.decimal != ",":
         with contextlib.suppress(NotPlain):
             if not header.sparse:
-                return _gathered(_plain_arrays(header, body), header, request.vector)
+                return _gathered(_plain_arrays(header, body), header, request)
             if header.entries * _BYTES_PER_ENTRY < most_bytes(RESULT_COPIES):  # SciPy reserves them at once
                 blocks = plain_blocks(body, 2, header.field)
                 rows, columns, values = parse_plain(blocks, header.entries, header.shape, header.field)
                 return assemble(rows, columns, values, header.shape, header.symmetry)
-    return _gathered(_strict_pieces(header, body, request), header, request.vector)
+    return _gathered(_strict_pieces(header, body, request), header, request)

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from sparsebasis._core.arguments import one_of
+from sparsebasis._core.arguments import as_flag, one_of
 from sparsebasis._core.storage import MAX_DIMENSION
 from sparsebasis._io.formats import read_file
 from sparsebasis._io.request import Reading, Request
@@ -82,6 +82,7 @@ def read(
     columns: Sequence[str | int] | None = None,
     named: bool | None = None,
     return_names: bool = False,
+    costs: bool = False,
 ) -> Any:
     """Read a matrix, a graph or a vector from a file.
 
@@ -112,11 +113,14 @@ def read(
         in the order in which they appear.
     return_names : bool
         Return ``(A, row_names, col_names)``, with None for a side that has no names.
+    costs : bool
+        Keep zeros and infinities as stored entries, for `assignment` and `min_cost_matching`.
 
     Returns
     -------
     csr_array or ndarray
-        A matrix, with duplicates summed and without stored zeros; or a 1-D array for a vector.
+        A matrix, with duplicates summed and, unless they are `costs`, without zeros; or a 1-D array for a
+        vector.
 
     Raises
     ------
@@ -149,6 +153,7 @@ def read(
         shape=shape,
         columns=columns,
         named=named,
+        costs=as_flag(costs, "costs"),
     )
     reading = read_file(path, request)
     if not return_names:

@@ -8,7 +8,7 @@ from sparsebasis._core.jit import Array
 
 @dataclass
 class Request:
-    """The options of `read`, two hints from the command line, and the warnings that are due."""
+    """The options of `read`, some hints from the command line, and the warnings that are due."""
 
     format: str | None = None
     variable: str | None = None
@@ -18,8 +18,10 @@ class Request:
     shape: tuple[int, int] | None = None
     columns: tuple[str | int, ...] | None = None
     named: bool | None = None
+    costs: bool = False
     preferred: tuple[str, ...] = ()  # variables to take if the file has them
     expects_graph: bool = False
+    two_sided: bool = False  # a list pairs rows with columns, and is not made square
     doubts: list[str] = field(default_factory=list)
 
     @property

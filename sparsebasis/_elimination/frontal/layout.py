@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array, at, kernel
+from sparsebasis._core.jit import Array, at, frozen, kernel
 from sparsebasis._core.pattern import line_count, pattern, positions
 from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, random_vector, size
 from sparsebasis._elimination.thresholds import (
@@ -23,7 +23,8 @@ from sparsebasis._elimination.thresholds import (
     VALUE_SYMMETRY,
     WEIGHT_RANGE,
 )
-from sparsebasis._matching.costs.heavy import cheapest_assignment
+from sparsebasis._matching.costs.parts import cheapest_with_highest_duals
+from sparsebasis._matching.costs.sides import Costs
 
 _BALANCING_SWEEPS = 16
 _SAMPLE = 2000  # entries that show how symmetric a pattern is
@@ -132,8 +133,9 @@ def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
     """The diagonal gets the largest product, and the matching's duals weigh the rows."""
     (m, n), rows = sizes.shape, sizes.indices
     costs = -np.log(sizes.data) - np.log(layout.weight)[rows]
-    control.begin("matching", n)
-    found = cheapest_assignment(pattern(sizes.indptr, rows), costs - costs.min(), m, control.signals)
+    found = cheapest_with_highest_duals(
+        Costs(pattern(sizes.indptr, rows), frozen(costs, float), m), control
+    ).swapped()
     home, left = found.row_mate.copy(), np.flatnonzero(found.row_mate < 0)
     if len(left):
         home[left] = left % n  # for an empty row

@@ -45,7 +45,7 @@ def read_dense(table: Table, request: Request) -> Reading:
     )
     entries, height = Entries(), 0
     for cells in Parser(table.body, columns, request, table=True):
-        entries.add_dense(height, cells.values)
+        entries.add_dense(height, cells.values, request.costs)
         height += len(cells.values)
         if labels:
             labels.add(cells)

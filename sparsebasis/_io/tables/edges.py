@@ -39,7 +39,7 @@ def _has_names(table: Table, ends: list[int], request: Request) -> bool:
 
 def _is_rectangular(table: Table, roles: Roles, request: Request) -> bool:
     says_so = table.header is not None and words.ROW.fullmatch(table.keys[roles.ends[0]])
-    return request.format == "triplets" or bool(says_so)
+    return request.format == "triplets" or request.two_sided or bool(says_so)
 
 
 def _sizes_in_first_row(table: Table, request: Request) -> list[int]:

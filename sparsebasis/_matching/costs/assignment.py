@@ -191,7 +191,7 @@ def assignment(
                 solver = _with_capacities(original, capacities[::turn], size, control)
             found = _solve_finely(solver, original.with_values(values))
         except Shortage as shortage:
-            raise ValueError(shortage.describe(by_rows, nodes[::turn])) from None
+            raise shortage.explained(by_rows, nodes) from None
         lines = (np.searchsorted(original.lines.indptr, found.places, "right") - 1).astype(np.int32)
         ends = [lines, original.lines.indices[found.places]][::turn]
         order = np.argsort(ends[0], kind="stable")

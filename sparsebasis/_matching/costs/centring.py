@@ -49,8 +49,9 @@ def _limit_rises(costs: Costs, sides: Sides, rise: Array, heap: Heap, signals: A
                     push(heap, most, wide(k), wide(sides.col_mate[k]))
 
 
-def _highest_rises(costs: Costs, sides: Sides, signals: Array) -> Array:
-    rise = np.minimum(0, sides.row_dual[sides.col_mate] + sides.col_dual) - sides.col_dual
+def highest_rises(costs: Costs, sides: Sides, bounds: Array | float, signals: Array) -> Array:
+    """How far each column's dual can rise within its bound, if the duals of the matched rows fall in step."""
+    rise = bounds - sides.col_dual
     _limit_rises(costs, sides, rise, new_heap(len(costs.values) + len(rise), float), signals)
     return rise
 
@@ -58,8 +59,8 @@ def _highest_rises(costs: Costs, sides: Sides, signals: Array) -> Array:
 def centre(costs: Costs, sides: Sides, signals: Array) -> None:
     """Change the duals of the matched lines; those of the others lose their meaning."""
     by_column, by_row = (
-        _highest_rises(costs, sides, signals),
-        _highest_rises(costs.transposed(), sides.swapped(), signals),
+        highest_rises(lines, view, np.minimum(0, view.row_dual[view.col_mate] + view.col_dual), signals)
+        for lines, view in ((costs, sides), (costs.transposed(), sides.swapped()))
     )
     rows = np.flatnonzero(sides.row_mate >= 0)
     change = (by_row[rows] - by_column[sides.row_mate[rows]]) / 2

@@ -8,10 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core import storage
-from sparsebasis._core.gate import Matrix, as_array, check_form, from_foreign, is_sorted, summed
+from sparsebasis._core.gate import (
+    Matrix,
+    as_array,
+    check_form,
+    from_foreign,
+    is_sorted,
+    stored_entries,
+    summed,
+)
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.pattern import owners, pattern
+from sparsebasis._core.pattern import pattern
 from sparsebasis._matching.costs.numbers import SAFE
 from sparsebasis._matching.costs.sides import Costs
 
@@ -48,10 +56,7 @@ def _sparse(C: Any, name: str) -> Matrix:
         matrix = Matrix(pattern(indptr, indices), values, C.shape, by_rows, 0.0)
         if is_sorted(matrix):
             return matrix
-        rows, columns = (owners(matrix.lines), indices)[:: 1 if by_rows else -1]
-    else:
-        rows, columns, values = storage.coordinates(C, name)
-    A = summed(rows, columns, values, C.shape, name)
+    A = summed(*stored_entries(C, name), C.shape, name)
     return Matrix(pattern(A.indptr, A.indices), A.data, C.shape, True, 0.0)
 
 

@@ -13,12 +13,13 @@ from sparsebasis._core.networks import GraphLike, weighted_adjacency
 from sparsebasis._core.pattern import line_count, owners, pattern, places_of
 from sparsebasis._core.weights import exact_sum
 from sparsebasis._matching.costs.gate import Given, as_costs
-from sparsebasis._matching.costs.infeasible import why_not_perfect
+from sparsebasis._matching.costs.infeasible import not_perfect
 from sparsebasis._matching.costs.numbers import to_minimize
 from sparsebasis._matching.costs.sides import Costs
 from sparsebasis._matching.edge.graph import chosen
 from sparsebasis._matching.edge.largest import cheapest_largest
-from sparsebasis._matching.general.cardinality import extend_to_maximum
+from sparsebasis._matching.general import cardinality
+from sparsebasis._matching.general.forest import EVEN, ODD
 from sparsebasis._matching.result import Matching, cardinality_of
 
 
@@ -50,9 +51,12 @@ def best_largest(
 ) -> Matching:
     """For a symmetric graph."""
     graph = graph.only(owners(graph.lines) != graph.lines.indices)
-    extend_to_maximum(graph.lines, mate := unset(graph.width), True, control)
+    cardinality.extend_to_maximum(graph.lines, mate := unset(graph.width), True, control)
     if perfect and mate.min(initial=0) < 0:
-        raise ValueError(why_not_perfect(graph.lines, mate, nodes, control))
+        labels = cardinality.maximize(graph.lines, mate, control.signals, complete=True).label
+        raise not_perfect(
+            np.flatnonzero(labels == EVEN), np.flatnonzero(labels == ODD), int((mate < 0).sum()), nodes
+        )
     mate = cheapest_largest(graph.lines, to_minimize(graph.values, maximize, True)[0], mate, control)
     total = exact_sum(chosen(graph.lines, graph.values, mate))
     return Matching(mate, cardinality_of(mate), total, 1.0, control.scanned, nodes)

@@ -1,55 +1,67 @@
 """Why an assignment cannot be full (Hall, 1935), or a matching perfect (Tutte, 1947)."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._core.networks import labelled
-from sparsebasis._core.pattern import Pattern
 from sparsebasis._core.weights import UNLIMITED
-from sparsebasis._matching.general.cardinality import maximize
-from sparsebasis._matching.general.forest import EVEN, ODD
 
 _SHOWN = 10
+_KINDS = {"row": (0, "rows"), "column": (1, "columns"), "vertex": (0, "vertices")}  # the axis and the plural
 
 
-def _listed(kind: str, indices: Array, names: Array | None) -> str:
-    shown = ", ".join(map(repr, labelled(indices[:_SHOWN], names).tolist()))
-    more = f", ... ({len(indices):,} in all)" * (len(indices) > _SHOWN)
-    return f"{kind if len(indices) == 1 else kind.replace('vertex', 'vertice') + 's'} {shown}{more}"
+class Fault(NamedTuple):
+    """Its text has a {} for each group of lines, so that the command line can name them in its own way."""
+
+    text: str
+    groups: Sequence[tuple[str, Array]]
+
+    def error(self, nodes: Sequence[Array | None]) -> ValueError:
+        error = ValueError(
+            self.describe(lambda axis, k: str(k) if (names := nodes[axis]) is None else repr(names[k]))
+        )
+        vars(error)["_fault"] = self
+        return error
+
+    def describe(self, label: Callable[[int, Any], str]) -> str:
+        def listed(kind: str, lines: Array) -> str:
+            (axis, plural), more = _KINDS[kind], f", ... ({len(lines):,} in all)" * (len(lines) > _SHOWN)
+            shown = ", ".join(label(axis, k) for k in lines[:_SHOWN])
+            return f"{kind if len(lines) == 1 else plural} {shown}{more}"
+
+        return self.text.format(*(listed(*group) for group in self.groups))
 
 
 @dataclass
 class Shortage(Exception):
+    """What a solver knows of it, which has only lines and their partners."""
+
     lines: Array
     partners: Array
     lack: int  # pairs that these lines must go without
     possible: int  # pairs in all
     wanted: int
 
-    def describe(self, by_rows: bool, names: list[Array | None]) -> str:
-        kinds = ("row", "column") if by_rows else ("column", "row")
-        lines = _listed(kinds[0], self.lines, names[0])
-        cause = f"{lines} can be paired with no {kinds[1]}"
-        if len(self.partners):
-            cause = f"{lines} can be paired only with {_listed(kinds[1], self.partners, names[1])}"
+    def explained(self, by_rows: bool, nodes: Sequence[Array | None]) -> ValueError:
         if self.wanted >= UNLIMITED:
-            return "there is no full assignment, since both sides are unlimited; use size='maximum'"
-        return (
-            f"there is no full assignment: {cause}, which is {self.lack:,} too few; "
+            return ValueError(
+                "there is no full assignment, since both sides are unlimited; use size='maximum'"
+            )
+        kind, other = ("row", "column") if by_rows else ("column", "row")
+        partners = "only with {}" if len(self.partners) else f"with no {other}"
+        text = (
+            f"there is no full assignment: {{}} can be paired {partners}, for {self.lack:,} too few pairs; "
             f"size='maximum' gives {self.possible:,} of the {self.wanted:,} pairs"
         )
+        return Fault(text, [(kind, self.lines), (other, self.partners)]).error(nodes)
 
 
-def why_not_perfect(graph: Pattern, mate: Array, nodes: Array | None, control: Control) -> str:
-    """`mate` is a maximum matching."""
-    labels, left = maximize(graph, mate, control.signals, complete=True).label, int((mate < 0).sum())
-    loose, barrier = np.flatnonzero(labels == EVEN), np.flatnonzero(labels == ODD)
-    without = f"without {_listed('vertex', barrier, nodes)}, " * bool(len(barrier))
+def not_perfect(loose: Array, barrier: Array, left: int, nodes: Array | None) -> ValueError:
+    """From the sets D and A of Gallai and Edmonds, and the number of vertices that must be left out."""
     parts = len(barrier) + left
-    return (
-        f"there is no perfect matching: {without}the graph has {parts:,} part{'s' * (parts > 1)} of odd "
-        f"size, made of {_listed('vertex', loose, nodes)}; perfect=False leaves {left:,} unmatched"
+    text = (
+        f"there is no perfect matching: {'without {1}, ' * bool(len(barrier))}the graph has {parts:,} "
+        f"part{'s' * (parts > 1)} of odd size, made of {{0}}; perfect=False leaves {left:,} unmatched"
     )
+    return Fault(text, [("vertex", loose), ("vertex", barrier)]).error([nodes])

@@ -11,6 +11,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel, scratch
 from sparsebasis._core.pattern import Pattern, line_count, owners, positions
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
+from sparsebasis._matching.costs.centring import highest_rises
 from sparsebasis._matching.costs.infeasible import Shortage
 from sparsebasis._matching.costs.schedule import Schedule
 from sparsebasis._matching.costs.sides import Costs, Sides
@@ -67,10 +68,9 @@ def cheapest_of_all(costs: Costs, schedule: Schedule, control: Control) -> Sides
     )
 
 
-def cheapest_maximum(costs: Costs, schedule: Schedule, control: Control, full: bool = False) -> Sides:
-    """Unmatched lines get the highest dual of their side. If `full`, an unmatched row raises `Shortage`."""
-    m, n = line_count(costs.lines), costs.width
-    solver = Solver(costs, np.zeros(m, bool), np.ones(n, bool) if n > m else np.zeros(n, bool), control)
+def _largest(costs: Costs, col_optional: Array, full: bool, schedule: Schedule, control: Control) -> Sides:
+    m = line_count(costs.lines)
+    solver = Solver(costs, np.zeros(m, bool), col_optional, control)
     if not (left := solver.start()):
         return solver.sides
     row_mate, col_mate = solver.sides.row_mate.copy(), solver.sides.col_mate.copy()
@@ -84,3 +84,17 @@ def cheapest_maximum(costs: Costs, schedule: Schedule, control: Control, full: b
     if left < 0:
         raise OverflowError
     return solver.finish(schedule)
+
+
+def cheapest_maximum(costs: Costs, schedule: Schedule, control: Control, full: bool = False) -> Sides:
+    """Unmatched lines get the highest dual of their side. If `full`, an unmatched row raises `Shortage`."""
+    col_optional = (np.ones if costs.width > line_count(costs.lines) else np.zeros)(costs.width, bool)
+    return _largest(costs, col_optional, full, schedule, control)
+
+
+def cheapest_with_highest_duals(costs: Costs, control: Control) -> Sides:
+    """The column duals are as near to 0 as they can be, from below. Paths alone leave them so."""
+    sides = _largest(costs, np.ones(costs.width, bool), False, schedule := Schedule(), control)
+    if schedule.highest or not sides.col_optional.all():
+        sides.col_dual[:] += highest_rises(costs, sides, 0.0, control.signals)
+    return sides
