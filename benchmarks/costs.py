@@ -13,7 +13,7 @@ import sparsebasis as sb
 from benchmarks import peers
 from benchmarks.harness import best_time, files_in, geometric_mean, load, ratio, table
 
-_PATIENCE = 20  # seconds for SciPy's sparse matching, which does not always end
+_PATIENCE = 10  # seconds for SciPy's sparse matching, which does not always end
 
 
 def _random_costs(rng, rows, columns):

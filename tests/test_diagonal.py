@@ -7,6 +7,7 @@ from oracles import check_heavy_diagonal
 from scipy.optimize import linear_sum_assignment
 
 import sparsebasis as sb
+from sparsebasis._matching.costs.logarithm import negative_logs
 
 
 def best_log_product(A):
@@ -33,6 +34,12 @@ def test_the_largest_product_and_its_scales(symmetric):
         assert (len(diagonal), np.log(abs(diagonal)).sum()) == best_log_product(A)
         assert not symmetric or (found.row_scale == found.col_scale).all()
         assert not m == n == len(diagonal) or (found.col_perm == np.arange(n)).all()
+
+
+def test_the_logarithm_is_numpys():
+    rng = np.random.default_rng(1)
+    sizes = np.r_[np.exp(rng.uniform(-744, 709, 10**5)), rng.uniform(0.5, 2, 10**5), 1, 5e-324, 1.79e308]
+    assert np.allclose(negative_logs(-sizes), -np.log(sizes), 1e-15, 0)
 
 
 def chain(n, ratio):

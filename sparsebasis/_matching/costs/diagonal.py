@@ -12,6 +12,7 @@ from sparsebasis._core.jit import Array, frozen, kernel, scratch
 from sparsebasis._core.pattern import owners, pattern
 from sparsebasis._core.results import Result
 from sparsebasis._matching.costs.centring import balance, centre
+from sparsebasis._matching.costs.logarithm import negative_logs
 from sparsebasis._matching.costs.parts import cheapest_maximum
 from sparsebasis._matching.costs.schedule import Schedule
 from sparsebasis._matching.costs.sides import Costs, Sides
@@ -45,12 +46,7 @@ class HeavyDiagonal(Result):
 
 
 def _log_costs(matrix: Matrix) -> Costs:
-    values = matrix.values.astype(complex if matrix.values.dtype.kind == "c" else float, copy=False)
-    with np.errstate(over="ignore"):
-        logs = np.log(abs(values))
-    if values.dtype.kind == "c" and (huge := np.isinf(logs)).any():
-        logs[huge] = np.log(values[huge]).real
-    return Costs(matrix.lines, frozen(np.negative(logs, out=logs), float), matrix.width)
+    return Costs(matrix.lines, frozen(negative_logs(matrix.values), float), matrix.width)
 
 
 def _fit_unmatched(costs: Costs, duals: list[Array], unmatched: list[Array]) -> None:
