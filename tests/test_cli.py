@@ -169,6 +169,16 @@ def test_costs_keep_their_zeros_and_names(command, tmp_path):
         0,
     )
     assert "is inf; when maximizing" in command("assign dense.csv --maximize")[2][0]
+    assert "C[cy, y] is inf" in command("assign jobs.csv --maximize")[2][0]
+
+
+def test_small_tables_of_costs(command, tmp_path):
+    (tmp_path / "list.csv").write_text("worker,job,cost\n0,0,4\n0,1,1\n1,0,2\n")
+    assert result(command, "assign list.csv")["cost"] == 3
+    (tmp_path / "square.csv").write_text("4,1,3\n2,0,5\n3,2,2\n")
+    _, out, err = command("assign square.csv --json")
+    assert json.loads(out)["cost"] == 5
+    assert "may list edges" in err[0]
 
 
 def test_matching_by_cost_and_capacity(command, tmp_path):

@@ -57,9 +57,7 @@ def check(C, size, maximize=False, row_capacity=1, col_capacity=1):
         np.broadcast_to(row_capacity, C.shape[0]).sum(), np.broadcast_to(col_capacity, C.shape[1]).sum()
     )
     if size == "full" and most < wanted:
-        with pytest.raises(
-            ValueError, match=f"too few pairs; size='maximum' gives {most:,} of the {wanted:,}"
-        ):
+        with pytest.raises(ValueError, match=f"short; size='maximum' gives {most:,} of the {wanted:,}"):
             sb.assignment(C, **options)
         return None
     found = sb.assignment(C, **options)
@@ -166,13 +164,44 @@ def test_floats_keep_their_precision(capacity, allowed, start):
         assert small[found.rows, found.columns].sum() == best
 
 
+@pytest.mark.parametrize("size", SIZES)
+def test_huge_floats_that_go_unused_blur_nothing(size, start):
+    """Against the same costs as Python's integers."""
+    rng, checked = np.random.default_rng(6), 0
+    for trial in range(250):
+        C, sign = sp.coo_array(random_costs(rng, 9)), (-1) ** trial
+        huge = rng.choice([1, 2.0**70, 2.0**140], C.nnz, p=[0.86, 0.07, 0.07])
+        C.data = rng.integers(-999, 999, C.nnz) * huge
+        most = [rng.integers(0, 3, k) if trial % 4 > 1 else 1 for k in C.shape]
+        options = {"size": size, "maximize": sign < 0, "row_capacity": most[0], "col_capacity": most[1]}
+        whole = dense(C, sign * np.inf).astype(object)
+        whole[C.coords] = [int(x) for x in C.data]
+        try:
+            best = sb.assignment(whole, **options)
+        except ValueError:
+            continue
+        found, terms = sb.assignment(C, **options), abs(whole[best.rows, best.columns]).sum()
+        assert abs(whole[found.rows, found.columns].sum() - best.cost) <= 1e-12 * terms
+        checked += 1
+    assert checked > 50
+
+
+def test_stored_zeros_that_may_be_padding():
+    C = sp.diags_array([[0, 0], [5], [5]], offsets=[0, 1, -1], dtype=int)
+    for given in C, sp.bsr_array([[0, 5], [5, 0]], blocksize=(2, 2)):
+        with pytest.warns(UserWarning, match="may be padding"):
+            assert sb.assignment(given).cost == 0
+
+
 def test_a_shortage_names_its_lines():
     C = np.where([[1, 0, 0, 0], [0, 1, 1, 1], [1, 0, 0, 0]], 0, np.inf)
-    with pytest.raises(ValueError, match="rows 0, 2 can be paired only with column 0, for 1 too few"):
+    with pytest.raises(ValueError, match="rows 0, 2 can be paired only with column 0, which is 1 pair short"):
         sb.assignment(C)
     with pytest.raises(ValueError, match="columns 0, 2 can be paired only with row 0"):
         sb.assignment(C.T)
-    with pytest.raises(ValueError, match="row 0 can be paired only with column 0, for 2 too few"):
+    with pytest.raises(
+        ValueError, match="row 0 can be paired only with column 0, which at these capacities is 2"
+    ):
         sb.assignment(C, row_capacity=3, col_capacity=np.inf)
     with pytest.raises(ValueError, match="row 0 can be paired with no column"):
         sb.assignment(sp.csr_array((1, 1)))
@@ -251,6 +280,7 @@ def test_bipartite_networks():
     G = nx.Graph([("ann", "x", {"weight": 0}), ("y", "ann", {"weight": -2}), ("bob", "y", {"weight": -3})])
     nx.set_node_attributes(G, {"ann": 0, "bob": 0, "x": 1, "y": 1}, "bipartite")
     assert sb.assignment(G).pairs.tolist() == [["ann", "x"], ["bob", "y"]]
+    assert sb.assignment(G, weight=None).cost == 2
     assert sb.assignment(G, col_capacity={"x": 0, "y": 2}).cost == -5
     assert sb.bipartite_b_matching(G, 1, {"x": 0, "y": 1}, {"ann": 1, "bob": 2}).pairs.tolist() == [
         ["bob", "y"]
@@ -305,6 +335,13 @@ def test_general_graphs_lose_no_precision(kind):
     G = nx.Graph([(*edge, {"weight": cost}) for edge, cost in costs.items()])
     best = (200, 200 * dear) if "path" in kind else best_by_networkx(G, -1)
     assert exactly(G, sb.min_cost_matching(G, perfect=True)) == best
+
+
+def test_distances_as_libraries_give_them():
+    C = abs(np.subtract.outer([0, 2.0, 3, 5], [0, 2.0, 3, 5]))
+    C[0, 1] = np.nextafter(C[0, 1], 9)
+    np.fill_diagonal(C, np.nan)
+    assert sb.min_cost_matching(C).pairs.tolist() == [[0, 1], [2, 3]]
 
 
 def test_general_refusals():

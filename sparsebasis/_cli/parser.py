@@ -221,7 +221,9 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="vertex weights (default: match as many as possible)",
     )
-    kinds.add_argument("--edge-weights", action="store_true", help="take the matrix's values as edge weights")
+    kinds.add_argument(
+        "--edge-weights", action="store_true", help="take the matrix's values as edge weights; 0 is no edge"
+    )
     kinds.add_argument(
         "--min-cost", action="store_true", help="take them as costs, and match as many as possible"
     )

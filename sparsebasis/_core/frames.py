@@ -31,7 +31,7 @@ def by_label(series: Any, nodes: Array, name: str) -> Any:
     known = dict(series.items())
     if len(known) < len(series):
         twice = series.index[series.index.duplicated()].tolist()[0]
-        raise ValueError(f"{name} has the label {twice!r} twice; give each node one weight")
+        raise ValueError(f"{name} has the label {twice!r} twice; give each node one value")
     shared = sum(node in known for node in nodes)
     if shared == len(nodes) or list(known) != list(range(len(nodes))):
         return known

@@ -94,10 +94,12 @@ def weighted_adjacency(G: Any, attribute: Any, cheapest: bool | None = None) -> 
     return _with_values(best, attribute, (len(G), len(G))), _labels(G)
 
 
-def biadjacency(G: Any, cheapest: bool | None = None) -> tuple[Any, Array | None, Array | None]:
+def biadjacency(
+    G: Any, attribute: Any = None, cheapest: bool | None = None
+) -> tuple[Any, Array | None, Array | None]:
     """A matrix, and the nodes of its rows and columns: those whose attribute "bipartite" is 0 and 1.
 
-    It holds costs if `cheapest` says which way they count, and otherwise ones.
+    It holds ones, or the costs in an attribute; `cheapest` says which way they count.
     """
     if not is_network(G):
         return G, None, None
@@ -113,8 +115,8 @@ def biadjacency(G: Any, cheapest: bool | None = None) -> tuple[Any, Array | None
             other = "vertex_weighted_matching" if cheapest is None else "min_cost_matching"
             raise ValueError(f"edge ({u!r}, {v!r}) stays on one side; use {other}")
         ends.append((place[v], place[u]) if sides[u] else (place[u], place[v]))
-    best = _best_edges(G, ends, None if cheapest is None else "weight", bool(cheapest), True)
-    return _with_values(best, "weight", (len(rows), len(columns))), _labels(rows), _labels(columns)
+    best = _best_edges(G, ends, attribute, bool(cheapest), True)
+    return _with_values(best, attribute, (len(rows), len(columns))), _labels(rows), _labels(columns)
 
 
 def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights", axis: int = 0) -> Any:
@@ -123,7 +125,8 @@ def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights
         weights = aligned(weights, G, axis) if nodes is None else by_label(weights, nodes, name)
     if nodes is None and isinstance(weights, str | Mapping):
         raise ValueError(
-            f"{name} must be in the order of the matrix; names and mappings need a NetworkX graph"
+            f"{name} must be in the order of the matrix, or a Series with a DataFrame's labels; "
+            "names and mappings need a NetworkX graph"
         )
     if nodes is None or not isinstance(weights, str | Mapping):
         return weights
@@ -131,7 +134,7 @@ def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights
     for node in nodes:
         if known.get(node) is None:
             source = f"attribute {weights!r}" if isinstance(weights, str) else f"entry in {name}"
-            raise ValueError(f"node {node!r} has no {source}; give every node a weight")
+            raise ValueError(f"node {node!r} has no {source}; every node needs one")
     return [known[node] for node in nodes]
 
 

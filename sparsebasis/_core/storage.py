@@ -3,7 +3,6 @@
 from typing import Any, NoReturn
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 
@@ -68,14 +67,23 @@ def _check_dia(A: Any, name: str) -> None:
         corrupt(name, "offsets and data differ in length")
 
 
+def _diagonal_entries(A: Any) -> tuple[Array, Array, Array]:
+    """SciPy's conversion drops zeros, and overflows on diagonals far outside the matrix."""
+    inside = (A.offsets > -A.shape[0]) & (A.offsets < A.shape[1])
+    values = A.data[inside, : A.shape[1]]
+    columns = np.broadcast_to(np.arange(values.shape[1]), values.shape)
+    rows = columns - A.offsets[inside, None].astype(np.int64)
+    stored = (rows >= 0) & (rows < A.shape[0])
+    return rows[stored], columns[stored], values[stored]
+
+
 def coordinates(A: Any, name: str) -> tuple[Array, Array, Array]:
     """Checked rows, columns and values of a sparse matrix that is neither CSR nor CSC."""
     check = {"bsr": _check_bsr, "lil": _check_lil, "dia": _check_dia}.get(A.format)
     if check:
         check(A, name)
-    if A.format == "dia":  # SciPy permits diagonals outside the matrix; far ones overflow its conversion
-        inside = (A.offsets > -A.shape[0]) & (A.offsets < A.shape[1])
-        A = sp.dia_array((A.data[inside], A.offsets[inside]), shape=A.shape)
+    if A.format == "dia":
+        return _diagonal_entries(A)
     entries = A if A.format == "coo" else A.tocoo()
     _check_coo(entries, name)
     return entries.row, entries.col, entries.data

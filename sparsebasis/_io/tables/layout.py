@@ -167,9 +167,15 @@ def _as_edges(table: Table, request: Request, pairs: list[tuple[int, ...]]) -> R
     reading = read_edges(table, roles, request)
     counted = len(table.sample[0]) < table.width
     shaped = request.shape not in (None, (len(table.sample), len(roles.ends + roles.weight)))
-    if not (counted or shaped or not reading.numbered or _is_plain_graph(table, reading, pairs, request)):
+    priced = request.costs and any(
+        words.WEIGHT[1].fullmatch(table.keys[k]) for k in roles.weight if table.keys
+    )
+    if reading.numbered and not (
+        counted or shaped or priced or _is_plain_graph(table, reading, pairs, request)
+    ):
+        kind = "triplets" if request.two_sided else "an edge list"
         padding = " padded to a square," * bool(reading.padded_from and roles.weight)
-        request.doubt(f"it is read as an edge list,{padding} but may be a matrix; {_FORMATS}")
+        request.doubt(f"it is read as {kind},{padding} but may be a matrix; {_FORMATS}")
     return reading
 
 
@@ -199,7 +205,8 @@ def _guess(table: Table, request: Request) -> Reading:
     if misfits or len(weight) > 1:
         listlike = len(pairs) >= _MOSTLY * (len(pairs) + misfits) and max(map(max, pairs)) > 1
         return _as_dense(table, request, listlike and table.width <= _WIDEST_LIST and not table.names)
-    if _is_senseless(table, pairs, weight):
+    square = request.costs and not table.names and len(table.sample) == table.width
+    if square or _is_senseless(table, pairs, weight):
         return _as_dense(table, request, True)
     return _as_edges(table, request, pairs)
 

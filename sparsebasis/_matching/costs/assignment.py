@@ -1,6 +1,6 @@
 """The assignment problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
@@ -26,6 +26,7 @@ from sparsebasis._matching.costs.sides import Costs
 
 Size = Literal["full", "maximum", "any"]
 _COARSE = 2**8  # an epsilon of so many times the mean cost chosen has blurred the costs
+_DWARFING = 2**10  # a gain of so many times the largest cost chosen has blurred them too
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,7 +99,8 @@ def _with_capacities(pattern: Costs, capacities: list[Array], size: Size, contro
             crowded = reached_from(network, short[:1])[:m]
             lack = int(capacities[0][crowded].sum() - np.count_nonzero(used & crowded[rows]))
             partners = np.unique(columns[crowded[rows]])
-            raise Shortage(np.flatnonzero(crowded), partners, lack, count, int(capacities[0].sum()))
+            wanted = int(capacities[0].sum())
+            raise Shortage(np.flatnonzero(crowded), partners, lack, count, wanted, limited=True)
     return lambda costs, schedule: _Solution(*cheapest_pairs(costs, capacities, count, schedule, control))
 
 
@@ -115,6 +117,20 @@ def _solve_finely(solver: _Solver, costs: Costs) -> _Solution:
     return found
 
 
+def _past_huge_gains(solver: _Solver, costs: Costs) -> _Solution:
+    """A huge gain that goes unused makes the duals huge, and hides the other doubles. Solve again without it.
+
+    Only the first duals hold for all the entries; they prove the new pairs as far as their round-off allows.
+    """
+    found = _solve_finely(solver, costs)
+    values, least = costs.values, costs.values.min(initial=0)
+    while values.dtype == np.float64 and -least / _DWARFING > abs(values[found.places]).max(initial=0):
+        kept = values > least / _DWARFING
+        found = found._replace(places=np.flatnonzero(kept)[_solve_finely(solver, costs.only(kept)).places])
+        least = values[kept].min(initial=0)
+    return found
+
+
 def assignment(
     C: GraphLike,
     *,
@@ -122,6 +138,7 @@ def assignment(
     size: Size = "full",
     row_capacity: NodeWeights = 1,
     col_capacity: NodeWeights = 1,
+    weight: Hashable = "weight",
     progress: bool = False,
 ) -> Assignment:
     """Pair rows with columns at the least total cost.
@@ -131,7 +148,7 @@ def assignment(
     C : sparse array or matrix, 2-D array_like, or NetworkX graph
         Costs of any sign. In a sparse array every stored entry is an allowed pair, zeros too; in a dense one,
         every finite entry. ``np.inf`` forbids a pair (``-np.inf``, when maximizing). A graph's nodes need the
-        attribute ``"bipartite"``, 0 or 1, and an edge costs its ``"weight"``, or 1.
+        attribute ``"bipartite"``, 0 or 1.
     maximize : bool
         Seek the greatest total.
     size : {"full", "maximum", "any"}
@@ -139,6 +156,8 @@ def assignment(
         pairs, and ``"any"`` the best of all.
     row_capacity, col_capacity : int or array_like
         As in `bipartite_b_matching`. A pair is used at most once.
+    weight : str or None
+        For a NetworkX graph, the edge attribute to use; an edge without it costs 1, as all do with None.
     progress : bool
         Show progress on standard error.
 
@@ -167,7 +186,7 @@ def assignment(
     """
     one_of(size, get_args(Size), "size")
     maximize = as_flag(maximize, "maximize")
-    entries, *nodes = biadjacency(C, cheapest=not maximize)
+    entries, *nodes = biadjacency(C, weight, cheapest=not maximize)
 
     def job(control: Control) -> Assignment:
         given = as_costs(entries, maximize)
@@ -189,7 +208,7 @@ def assignment(
                 solver = _without_capacities(size, control)
             else:
                 solver = _with_capacities(original, capacities[::turn], size, control)
-            found = _solve_finely(solver, original.with_values(values))
+            found = _past_huge_gains(solver, original.with_values(values))
         except Shortage as shortage:
             raise shortage.explained(by_rows, nodes) from None
         lines = (np.searchsorted(original.lines.indptr, found.places, "right") - 1).astype(np.int32)

@@ -13,7 +13,7 @@ from sparsebasis._core.networks import GraphLike, weighted_adjacency
 from sparsebasis._core.pattern import line_count, owners, pattern, places_of
 from sparsebasis._core.weights import exact_sum
 from sparsebasis._matching.costs.gate import Given, as_costs
-from sparsebasis._matching.costs.infeasible import not_perfect
+from sparsebasis._matching.costs.infeasible import at_entry, not_perfect
 from sparsebasis._matching.costs.numbers import to_minimize
 from sparsebasis._matching.costs.sides import Costs
 from sparsebasis._matching.edge.graph import chosen
@@ -21,6 +21,8 @@ from sparsebasis._matching.edge.largest import cheapest_largest
 from sparsebasis._matching.general import cardinality
 from sparsebasis._matching.general.forest import EVEN, ODD
 from sparsebasis._matching.result import Matching, cardinality_of
+
+_ALIKE = 2 / 3  # of their digits; distances from matrix products differ from their mirror images in the rest
 
 
 def _both_ways(given: Given) -> Costs:
@@ -35,12 +37,18 @@ def _both_ways(given: Given) -> Costs:
     mirror = places.T.tocsr()
     twice = places.minimum(mirror).tocoo()
     here, first = values[places_of(lines, twice.row, twice.col)], values[twice.data - 1]
-    if (differs := here != first).any():
+    differs = here != first
+    if values.dtype == np.float64:
+        differs &= abs(here / 2 - first / 2) > given.epsilon**_ALIKE * abs(here / 2)
+    if differs.any():
         k = differs.argmax()
         i, j = (twice.row[k], twice.col[k])[:: 1 if given.by_rows else -1]
-        raise ValueError(
-            f"C[{i}, {j}] is {here[k]} but C[{j}, {i}] is {first[k]}; an edge has one cost, so make C "
-            "symmetric or pass one triangle, sparse. In a dense array, 0 is a cost and infinity means no edge"
+        raise at_entry(
+            f"C[{{0}}, {{1}}] is {here[k]} but C[{{1}}, {{0}}] is {first[k]}; an edge has one cost, so make "
+            "C symmetric or pass one triangle, sparse. In a dense array, 0 is a cost and infinity means no "
+            "edge",
+            i,
+            j,
         )
     whole = places.maximum(mirror)
     return Costs(pattern(whole.indptr, whole.indices), values[whole.data - 1], n)
@@ -76,8 +84,8 @@ def min_cost_matching(
     ----------
     C : square sparse array or matrix, 2-D array_like, or NetworkX graph
         Costs of any sign, read as in `assignment`: a stored zero is an edge, as is every finite entry of a
-        dense array. The edge {i, j} costs ``C[i, j]`` or ``C[j, i]``; if both are given they must be equal.
-        The diagonal is ignored.
+        dense array. The edge {i, j} costs ``C[i, j]`` or ``C[j, i]``; if both are given they must be equal,
+        but for round-off. The diagonal is ignored.
     maximize : bool
         Seek the greatest total, among the largest matchings.
     perfect : bool
@@ -109,6 +117,8 @@ def min_cost_matching(
     matrix, nodes = weighted_adjacency(C, weight, cheapest=not maximize)
 
     def job(control: Control) -> Matching:
-        return best_largest(_both_ways(as_costs(matrix, maximize)), maximize, perfect, nodes, control)
+        return best_largest(
+            _both_ways(as_costs(matrix, maximize, loops=False)), maximize, perfect, nodes, control
+        )
 
     return run(job, brief=input_size(matrix) < BRIEF_IF_QUADRATIC, progress=progress)

@@ -4,11 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import UNLIMITED
 
 _SHOWN = 10
 _KINDS = {"row": (0, "rows"), "column": (1, "columns"), "vertex": (0, "vertices")}  # the axis and the plural
+_INDICES = {"i": 0, "j": 1}  # these stand without a noun
 
 
 class Fault(NamedTuple):
@@ -26,11 +29,18 @@ class Fault(NamedTuple):
 
     def describe(self, label: Callable[[int, Any], str]) -> str:
         def listed(kind: str, lines: Array) -> str:
+            if kind in _INDICES:
+                return label(_INDICES[kind], lines[0])
             (axis, plural), more = _KINDS[kind], f", ... ({len(lines):,} in all)" * (len(lines) > _SHOWN)
             shown = ", ".join(label(axis, k) for k in lines[:_SHOWN])
             return f"{kind if len(lines) == 1 else plural} {shown}{more}"
 
         return self.text.format(*(listed(*group) for group in self.groups))
+
+
+def at_entry(text: str, i: int, j: int) -> ValueError:
+    """In the text, {0} is the row and {1} the column."""
+    return Fault(text, [("i", np.array([i])), ("j", np.array([j]))]).error([None, None])
 
 
 @dataclass
@@ -42,6 +52,7 @@ class Shortage(Exception):
     lack: int  # pairs that these lines must go without
     possible: int  # pairs in all
     wanted: int
+    limited: bool = False  # by capacities
 
     def explained(self, by_rows: bool, nodes: Sequence[Array | None]) -> ValueError:
         if self.wanted >= UNLIMITED:
@@ -51,7 +62,8 @@ class Shortage(Exception):
         kind, other = ("row", "column") if by_rows else ("column", "row")
         partners = "only with {}" if len(self.partners) else f"with no {other}"
         text = (
-            f"there is no full assignment: {{}} can be paired {partners}, for {self.lack:,} too few pairs; "
+            f"there is no full assignment: {{}} can be paired {partners}, which "
+            f"{'at these capacities ' * self.limited}is {self.lack:,} pair{'s' * (self.lack > 1)} short; "
             f"size='maximum' gives {self.possible:,} of the {self.wanted:,} pairs"
         )
         return Fault(text, [(kind, self.lines), (other, self.partners)]).error(nodes)

@@ -15,7 +15,7 @@ from sparsebasis._matching.costs.sides import Costs
 
 STRAGGLERS = 4  # are left to the next phase: the last few bidders wander longest
 _FEW = 32  # bidders at the start of a phase; so many searches cost less than more phases
-_RISES = (8, 8, 64, 512, *[4096] * 8)  # of epsilon, after each phase that has not ended
+_RISES = (8, 8, 64, 512, *[4096] * 4, *(2.0**k for k in (20, 20, 30, 60, 120, 240, 480, 800)), 1)  # of epsilon, after each phase that has not ended
 _FALL, _BOLD_FALL = 4, 16
 _CHEAP_PASSES = 2  # over the entries; after a phase that took fewer, epsilon falls boldly
 _FIRST_PASSES, _LATER_PASSES = 32, 500  # a phase's budget
@@ -56,9 +56,8 @@ class Schedule:
         epsilon = self._start or _typical_gap(costs) or spread
         finest = _FINEST_IF_WHOLE if self._whole else _FINEST * epsilon
         for rise in _RISES:
-            self.highest = epsilon = 2.0 ** (
-                math.frexp(epsilon)[1] - 1
-            )  # such steps keep whole numbers' ties
+            # Powers of two keep the ties of whole numbers.
+            self.highest = epsilon = 2.0 ** (math.frexp(epsilon)[1] - 1)
             bidders, work = hold(Phase(epsilon, _CEILING * epsilon, _FIRST_PASSES * size))
             if work <= _FIRST_PASSES * size or epsilon > spread:
                 break
@@ -68,7 +67,7 @@ class Schedule:
             epsilon = max(epsilon / (_BOLD_FALL if bold else _FALL), finest / 2)
             bidders, work = hold(Phase(epsilon, _CEILING * self.highest, _LATER_PASSES * size))
             bold = work < _CHEAP_PASSES * size
-            if bidders <= _FEW:
+            if bidders <= _FEW or work > _LATER_PASSES * size:  # a finer phase would do no better
                 return
         self.slack = 0 if self._whole else epsilon  # ties never stop bidding
 
