@@ -18,6 +18,12 @@ if TYPE_CHECKING:
         null_space_operator as null_space_operator,
     )
     from sparsebasis._bases.redundant import RedundantRows as RedundantRows, redundant_rows as redundant_rows
+    from sparsebasis._bases.solve.api import (
+        Factorization as Factorization,
+        LeastSquares as LeastSquares,
+        factorize as factorize,
+        lstsq as lstsq,
+    )
     from sparsebasis._core.results import RankWarning as RankWarning
     from sparsebasis._io.reader import read as read
     from sparsebasis._matching.bipartite.api import (
@@ -59,6 +65,7 @@ _MODULES = {
     "_bases.basis": "Basis basis_weights column_basis matrix_rank row_basis",
     "_bases.null.spaces": "left_null_space null_space null_space_operator",
     "_bases.redundant": "RedundantRows redundant_rows",
+    "_bases.solve.api": "Factorization LeastSquares factorize lstsq",
     "_core.results": "RankWarning",
     "_io.reader": "read",
     "_matching.bipartite.api": "BipartiteMatching bipartite_matching structural_rank",

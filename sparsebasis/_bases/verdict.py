@@ -77,10 +77,20 @@ def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
     return advice
 
 
+def _warn(doubts: list[str], advice: list[str], stacklevel: int) -> None:
+    first, *others = doubts + advice
+    message = " ".join([first, *(text[0].upper() + text[1:] for text in others)])
+    warnings.warn(message, RankWarning, stacklevel=stacklevel + 1)
+
+
 def warn_of_doubts(found: Factorization, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
     """One warning, for the rank and for whatever the last check found in a result. A flaw may be empty."""
     unclear = not found.evidence.clear
     if doubts := ([_doubt(found)] if unclear else []) + [flaw for flaw in flaws if flaw]:
-        first, *others = doubts + _advice(found.scaled, equilibrate, unclear)
-        message = " ".join([first, *(text[0].upper() + text[1:] for text in others)])
-        warnings.warn(message, RankWarning, stacklevel=stacklevel)
+        _warn(doubts, _advice(found.scaled, equilibrate, unclear), stacklevel)
+
+
+def warn_of_flaws(found: Factorization, equilibrate: bool, flaw: str, stacklevel: int = 3) -> None:
+    """Where the rank has had its warning."""
+    if flaw:
+        _warn([flaw], _advice(found.scaled, equilibrate, False), stacklevel)

@@ -30,7 +30,7 @@ from sparsebasis._elimination.thresholds import (
     WORST_CONDITION,
 )
 
-_SMALLEST_SWEEPS, _SCHUR_SWEEPS, _PATIENT_SWEEPS = 5, 3, 20
+_SMALLEST_SWEEPS, _SCHUR_SWEEPS, PATIENT_SWEEPS = 5, 3, 20
 
 
 class Smallest(NamedTuple):
@@ -82,7 +82,9 @@ class Evidence(NamedTuple):
         return self._replace(smallest=Smallest(value, right.conj(), left.conj()))
 
 
-def smallest_singular_value(A: Any, block: Block, enough: float = math.inf) -> Smallest:
+def smallest_singular_value(
+    A: Any, block: Block, enough: float = math.inf, patient: bool = False
+) -> Smallest:
     """The search ends after one sweep if that shows the value to be above `enough`.
 
     It does unless the random start is all but orthogonal to the singular vector (Dixon, 1983).
@@ -93,7 +95,7 @@ def smallest_singular_value(A: Any, block: Block, enough: float = math.inf) -> S
     left[block.rows] = 1
     left *= random_vector(len(left), 1)
     with np.errstate(all="ignore"):
-        for sweep in range(_SMALLEST_SWEEPS):
+        for sweep in range(PATIENT_SWEEPS if patient else _SMALLEST_SWEEPS):
             right = block.solve(left / norm(left))
             first = norm(right)
             right /= first
@@ -101,7 +103,7 @@ def smallest_singular_value(A: Any, block: Block, enough: float = math.inf) -> S
             largest, previous = norm(left), largest
             if not 0 < largest < math.inf:
                 return Smallest(0.0, left, right)
-            if sweep and largest < CONVERGED * previous:
+            if sweep and not patient and largest < CONVERGED * previous:
                 break
             if not sweep and math.sqrt(BAD_LUCK / block.rank**0.5 / first / largest) > enough:
                 break
@@ -189,5 +191,5 @@ def weigh(scaled: Scaled, block: Block, control: Control) -> Evidence:
     if dropped > enough:
         dropped = min(dropped, schur_norm(A, block, tolerance))
     if below < dropped <= tolerance / ALL_BUT:
-        dropped, below = schur_norm(A, block, tolerance, _PATIENT_SWEEPS), tolerance / ALL_BUT
+        dropped, below = schur_norm(A, block, tolerance, PATIENT_SWEEPS), tolerance / ALL_BUT
     return Evidence(smallest, kept, dropped, dropped <= below and _is_gap(kept, dropped, tolerance))

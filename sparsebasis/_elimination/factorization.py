@@ -4,6 +4,7 @@ import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +26,14 @@ from sparsebasis._elimination.order import (
     frontal_order,
 )
 from sparsebasis._elimination.repair import Heard, Inquiry, careful_eliminations
-from sparsebasis._elimination.scale import Scaled, equilibrated, scale
+from sparsebasis._elimination.scale import Scaled, equilibrated, of_unit_size, scale
 from sparsebasis._elimination.thresholds import (
+    COUNTING,
     DELAY_ALLOWANCE,
     EPSILON,
     FRONT_CARES,
+    FRONTS_LEAST_ENTRIES,
+    HEADROOM,
     MARGIN,
     PROOF_WORK,
     QUICK,
@@ -160,3 +164,20 @@ def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, co
     else:
         block = by_markowitz(order, QUICK, Budget(budget), control).block()
     return block.transposed() if order.transposed else block
+
+
+def factor_nonsingular(K: Any, definite: bool, workers: int, control: Control) -> Block:
+    """For a Hermitian matrix of our own making, with entries up to about 1: any stable pivot will do.
+
+    If it is `definite`, but for the signs of two blocks, fronts will seldom have to delay one.
+    """
+    scaled = of_unit_size(K, EPSILON / HEADROOM, 0.0)
+    fronts = functools.cache(lambda: frontal_order(scaled, control))
+    if not definite or K.nnz < FRONTS_LEAST_ENTRIES:
+        order = ScalarOrder(scaled, False, [any_order(np.arange(K.shape[1]))])
+        budget = Budget(
+            TRIAL_WORK + TRIAL_WORK_PER_ENTRY * K.nnz, TRIAL_FINISH, lambda: fronts().analysis.work
+        )
+        with contextlib.suppress(OverBudget):
+            return by_markowitz(order, QUICK, budget, control).block()
+    return by_fronts(fronts(), COUNTING, UNLIMITED, workers, control).block()

@@ -173,7 +173,7 @@ def _largest_singular_value(A: Any, largest: float) -> float:
     return estimate
 
 
-def _times_power_of_two(values: Array, exponents: Any) -> Array:
+def times_power_of_two(values: Array, exponents: Any) -> Array:
     if values.dtype.kind == "c":
         return np.ldexp(values.real, exponents) + 1j * np.ldexp(values.imag, exponents)
     return np.ldexp(values, exponents)
@@ -193,7 +193,7 @@ def _measured(A: Any, rtol: float, epsilon: float) -> Scaled:
     largest, exponent = max(parts.max(), -parts.min()), 0
     if not 1 / SAFE_MAGNITUDE < largest < SAFE_MAGNITUDE:
         largest, exponent = np.frexp(largest)
-        A = sp.csc_array((_times_power_of_two(A.data, -exponent), A.indices, A.indptr), shape=A.shape)
+        A = sp.csc_array((times_power_of_two(A.data, -exponent), A.indices, A.indptr), shape=A.shape)
     norm = _largest_singular_value(A, largest)
     negligible = min(rtol * norm, max(ROUND_OFF, HEADROOM * epsilon) * largest) / 4
     cancellation = min(rtol / HEADROOM, CANCELLATION)
@@ -212,6 +212,6 @@ def equilibrated(matrix: Matrix, given: Scaled, way: Callable[[Any], tuple[Array
     _reserve_copies(matrix)
     A = matrix.to_scipy(matrix.values.dtype)
     by_row, by_column = way(A)
-    values = _times_power_of_two(A.data, by_row[A.indices] + np.repeat(by_column, np.diff(A.indptr)))
+    values = times_power_of_two(A.data, by_row[A.indices] + np.repeat(by_column, np.diff(A.indptr)))
     scaled = _measured(sp.csc_array((values, A.indices, A.indptr), shape=A.shape), given.rtol, matrix.epsilon)
     return replace(scaled, row_scale=np.ldexp(1.0, by_row), col_scale=np.ldexp(1.0, by_column), given=given)

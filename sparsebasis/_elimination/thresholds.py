@@ -241,3 +241,16 @@ SEARCH_WORK, LOCAL_WORK = 1_000_000, 200_000_000
 POOL_WORK_PER_ENTRY = 300
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20
+
+# Solve -----------------------------------------------------------------------------------------------------
+
+# A correction this small, beside what it corrects, is round-off; so is a residual beside its terms.
+SETTLED = 32 * EPSILON
+# Refinement goes on while each step gains this factor, for at most so many steps.
+LEAST_GAIN, MOST_REFINEMENTS = 2, 12
+# Normal equations with a unit diagonal serve down to this eigenvalue: a step then gains about four digits.
+LEAST_NORMAL = 1e-12
+# A solution whose last correction is above this share of it has under six digits that can be trusted.
+UNSETTLED = 1e-6
+# A null space gets a dense basis if that takes no more multiply-adds than this: a hundredth of a second.
+BASIS_WORK = 30_000_000

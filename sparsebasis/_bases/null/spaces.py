@@ -1,6 +1,6 @@
 """The public null-space functions."""
 
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args, overload
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,28 +11,36 @@ from sparsebasis._bases.null.faint import faint_columns, sparse_basis_apart
 from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
-from sparsebasis._core.arguments import one_of
+from sparsebasis._core.arguments import as_workers, one_of
+from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array
-from sparsebasis._elimination.factorization import Factorization
+from sparsebasis._core.weights import Weights
+from sparsebasis._elimination.factorization import Factorization, factor_matrix
 from sparsebasis._elimination.scale import check_rtol
 from sparsebasis._matching.options import as_method
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-NullMethod = Literal["sparse", "fundamental"]
+    from sparsebasis._bases.solve.solver import Solver
+
+SparseMethod = Literal["sparse", "fundamental"]
+NullMethod = Literal["sparse", "fundamental", "orthonormal"]
+
+
+def _preference(matrix: Matrix, equilibrate: bool) -> tuple[Weights, Array]:
+    """Also a mask of the faint columns, which matter only if they are raised."""
+    faint = faint_columns(matrix) if equilibrate else np.zeros(0, bool)
+    weights = default_weights(matrix) - faint * (matrix.shape[0] + 1) if faint.any() else None
+    return column_weights(matrix, weights), faint
 
 
 def _factor(
     matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control: Control
 ) -> tuple[Factorization, Array]:
-    """Also a mask of the faint columns, which matter only if they are raised."""
-    faint, exact = faint_columns(matrix) if equilibrate else np.zeros(0, bool), as_method("exact", 2, workers)
-    weights = column_weights(
-        matrix, default_weights(matrix) - faint * (matrix.shape[0] + 1) if faint.any() else None
-    )
+    (weights, faint), exact = _preference(matrix, equilibrate), as_method("exact", 2, workers)
     found = factor_basis(matrix, weights, exact, check_rtol(rtol), equilibrate, control)
     return for_null_vectors(found, weights.keys, control), faint
 
@@ -44,26 +52,72 @@ def _inaccuracy(found: Factorization, residual: float) -> str:
     return f"the null vectors are inaccurate: |Az| reaches {residual:.1e} of |A| |z|, above {allowed:.1e}."
 
 
+def _sparse_vectors(found: Factorization, faint: Array, method: str, control: Control) -> tuple[Any, str]:
+    if fundamental := method == "fundamental":
+        Z = fundamental_basis(found.scaled, found.block, control)
+    else:
+        Z = sparse_basis_apart(found, faint, control)
+    Z, residual = finished(found, Z, fundamental, control)
+    return Z, _inaccuracy(found, residual)
+
+
+def null_vectors(
+    matrix: Matrix, solver: "Solver", left: bool, method: Any, equilibrate: bool, control: Control
+) -> tuple[Any, str]:
+    """From factors that are at hand; and what is wrong with the vectors."""
+    if one_of(method, get_args(NullMethod), "method") == "orthonormal":
+        with one_blas_thread(), np.errstate(all="ignore"):
+            basis, residual = solver.orthonormal(left, control)
+        return basis, _inaccuracy(solver.found, residual)
+    weights, faint = _preference(matrix.T if left else matrix, equilibrate)
+    found = for_null_vectors(solver.sides[left].upright(), weights.keys, control)
+    Z, flaw = _sparse_vectors(found, faint, method, control)
+    return Z.conj(copy=False) if left else Z, flaw
+
+
 def _null_space(
     matrix: Matrix, method: Any, rtol: Any, equilibrate: bool, workers: Any, progress: bool
-) -> sp.csc_array:
-    fundamental = one_of(method, get_args(NullMethod), "method") == "fundamental"
+) -> Any:
+    def job(control: Control) -> tuple[Factorization, tuple[Any, str]]:
+        if one_of(method, get_args(NullMethod), "method") != "orthonormal":
+            found, faint = _factor(matrix, rtol, equilibrate, workers, control)
+            return found, _sparse_vectors(found, faint, method, control)
+        from sparsebasis._bases.solve.orthonormal import check_room
+        from sparsebasis._bases.solve.solver import Solver
 
-    def job(control: Control) -> tuple[sp.csc_array, Factorization, float]:
-        found, faint = _factor(matrix, rtol, equilibrate, workers, control)
-        Z = (
-            fundamental_basis(found.scaled, found.block, control)
-            if fundamental
-            else sparse_basis_apart(found, faint, control)
+        check_room(
+            matrix.shape[1], matrix.shape[1] - min(*matrix.shape, len(matrix.values)), matrix.values.dtype
         )
-        Z, residual = finished(found, Z, fundamental, control)
-        return Z, found, residual
+        found = factor_matrix(
+            matrix, check_rtol(rtol), equilibrate, (), threads := as_workers(workers), control
+        )
+        return found, null_vectors(matrix, Solver(found, threads), False, method, equilibrate, control)
 
-    Z, found, residual = run(job, brief=is_brief(matrix), progress=progress)
-    warn_of_doubts(found, equilibrate, _inaccuracy(found, residual), stacklevel=4)
+    found, (Z, flaw) = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
     return Z
 
 
+@overload
+def null_space(
+    A: MatrixLike,
+    *,
+    method: Literal["orthonormal"],
+    rtol: float | None = ...,
+    equilibrate: bool = ...,
+    workers: int = ...,
+    progress: bool = ...,
+) -> Array: ...
+@overload
+def null_space(
+    A: MatrixLike,
+    *,
+    method: SparseMethod = ...,
+    rtol: float | None = ...,
+    equilibrate: bool = ...,
+    workers: int = ...,
+    progress: bool = ...,
+) -> sp.csc_array: ...
 def null_space(
     A: MatrixLike,
     *,
@@ -72,21 +126,22 @@ def null_space(
     equilibrate: bool = False,
     workers: int = 1,
     progress: bool = False,
-) -> sp.csc_array:
+) -> Any:
     """A sparse basis of the vectors x with ``A @ x = 0``.
 
     Parameters
     ----------
     A, rtol, equilibrate, workers, progress
         As in `column_basis`.
-    method : {"sparse", "fundamental"}
+    method : {"sparse", "fundamental", "orthonormal"}
         ``"fundamental"`` is ``[-B^-1 N; I]`` for a column basis B: vector k has 1 in the k-th column
-        outside B, and 0 in the others. ``"sparse"`` works longer for fewer nonzeros.
+        outside B, and 0 in the others. ``"sparse"`` works longer for fewer nonzeros. ``"orthonormal"``
+        is dense, as from `scipy.linalg.null_space`.
 
     Returns
     -------
-    csc_array
-        Of shape ``(n, n - rank)``. The columns are independent, but not orthogonal.
+    csc_array or ndarray
+        Of shape ``(n, n - rank)``. The columns of a sparse basis are independent, but not orthogonal.
 
     Raises
     ------
@@ -118,6 +173,26 @@ def null_space(
     return _null_space(checked(A), method, rtol, equilibrate, workers, progress)
 
 
+@overload
+def left_null_space(
+    A: MatrixLike,
+    *,
+    method: Literal["orthonormal"],
+    rtol: float | None = ...,
+    equilibrate: bool = ...,
+    workers: int = ...,
+    progress: bool = ...,
+) -> Array: ...
+@overload
+def left_null_space(
+    A: MatrixLike,
+    *,
+    method: SparseMethod = ...,
+    rtol: float | None = ...,
+    equilibrate: bool = ...,
+    workers: int = ...,
+    progress: bool = ...,
+) -> sp.csc_array: ...
 def left_null_space(
     A: MatrixLike,
     *,
@@ -126,7 +201,7 @@ def left_null_space(
     equilibrate: bool = False,
     workers: int = 1,
     progress: bool = False,
-) -> sp.csc_array:
+) -> Any:
     """A sparse basis of the vectors y with ``y.conj() @ A = 0``: `null_space` of the conjugate transpose.
 
     Parameters
@@ -136,7 +211,7 @@ def left_null_space(
 
     Returns
     -------
-    csc_array
+    csc_array or ndarray
         Of shape ``(m, m - rank)``.
 
     Examples
@@ -145,7 +220,8 @@ def left_null_space(
     >>> sb.left_null_space([[-1], [1]]).toarray().ravel().tolist()
     [1.0, 1.0]
     """
-    return _null_space(checked(A).T, method, rtol, equilibrate, workers, progress).conj(copy=False)
+    Z = _null_space(checked(A).T, method, rtol, equilibrate, workers, progress)
+    return Z.conj() if Z.dtype.kind == "c" else Z
 
 
 def null_space_operator(

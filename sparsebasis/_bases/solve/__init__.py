@@ -1,0 +1,1 @@
+"""Solutions and orthonormal null bases, from the one factorization."""
