@@ -3,8 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from sparsebasis._elimination.block import Block
 from sparsebasis._elimination.budget import DENSE_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.eliminate import by_fronts, by_markowitz, by_matched_rows, by_structure
 from sparsebasis._elimination.equilibration import by_logarithms, by_maxima
-from sparsebasis._elimination.evidence import Evidence, condition_number, weigh
+from sparsebasis._elimination.evidence import Evidence, condition_number, schur_norm, weigh
 from sparsebasis._elimination.floors import Elimination
 from sparsebasis._elimination.markowitz.engine import Doomed, Tier, any_order
 from sparsebasis._elimination.order import (
@@ -24,19 +23,19 @@ from sparsebasis._elimination.order import (
     StructuredOrder,
     choose_order,
     frontal_order,
+    is_tall,
 )
 from sparsebasis._elimination.repair import Heard, Inquiry, careful_eliminations
-from sparsebasis._elimination.scale import Scaled, equilibrated, of_unit_size, scale
+from sparsebasis._elimination.scale import Scaled, equilibrated, scale
 from sparsebasis._elimination.thresholds import (
-    COUNTING,
     DELAY_ALLOWANCE,
     EPSILON,
     FRONT_CARES,
-    FRONTS_LEAST_ENTRIES,
-    HEADROOM,
     MARGIN,
+    NOISY,
     PROOF_WORK,
     QUICK,
+    STRICT,
     TRIAL_FINISH,
     TRIAL_WORK,
     TRIAL_WORK_PER_ENTRY,
@@ -153,6 +152,23 @@ def factor_matrix(
     return best
 
 
+def with_spanning_block(found: Factorization, control: Control) -> Factorization:
+    """Under a loose tolerance, a block that served to count may be too poor to stand for the matrix."""
+    scaled, evidence, rank = found.scaled, found.evidence, found.block.rank
+    if not (evidence.clear and evidence.spectrum and evidence.dropped > NOISY * scaled.norm):
+        return found
+    left = schur_norm(scaled.A, found.block, scaled.tolerance)
+    if left > scaled.tolerance:
+        upright = scaled.transposed() if (tall := is_tall(scaled.A)) else scaled
+        order = ScalarOrder(upright, tall, [any_order(np.arange(upright.A.shape[1]))])
+        with contextlib.suppress(OverBudget):
+            block = by_markowitz(order, STRICT, Budget(PROOF_WORK), control).block(rank)
+            block = block.transposed() if tall else block
+            if block.rank == rank and schur_norm(scaled.A, block, scaled.tolerance) < left:
+                return replace(found, block=block)
+    return found
+
+
 def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, control: Control) -> Block:
     """One quick elimination of these columns alone, with no evidence."""
     order = choose_order(scaled.on_columns(columns), [any_order(columns)], control)
@@ -164,20 +180,3 @@ def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, co
     else:
         block = by_markowitz(order, QUICK, Budget(budget), control).block()
     return block.transposed() if order.transposed else block
-
-
-def factor_nonsingular(K: Any, definite: bool, workers: int, control: Control) -> Block:
-    """For a Hermitian matrix of our own making, with entries up to about 1: any stable pivot will do.
-
-    If it is `definite`, but for the signs of two blocks, fronts will seldom have to delay one.
-    """
-    scaled = of_unit_size(K, EPSILON / HEADROOM, 0.0)
-    fronts = functools.cache(lambda: frontal_order(scaled, control))
-    if not definite or K.nnz < FRONTS_LEAST_ENTRIES:
-        order = ScalarOrder(scaled, False, [any_order(np.arange(K.shape[1]))])
-        budget = Budget(
-            TRIAL_WORK + TRIAL_WORK_PER_ENTRY * K.nnz, TRIAL_FINISH, lambda: fronts().analysis.work
-        )
-        with contextlib.suppress(OverBudget):
-            return by_markowitz(order, QUICK, budget, control).block()
-    return by_fronts(fronts(), COUNTING, UNLIMITED, workers, control).block()

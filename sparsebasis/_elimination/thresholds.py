@@ -96,6 +96,8 @@ class FrontCare(NamedTuple):
 FRONT_CARES = FrontCare(10, QUICK.floor, 32, PIVOT_THRESHOLD), FrontCare(300, 1e-5, 256, 0.4)
 # To count the signs of pivots, any stable one will do.
 COUNTING = FrontCare(0, 0, 0, PIVOT_THRESHOLD)
+# In a definite matrix, every diagonal pivot is stable.
+DEFINITE = FrontCare(0, 0, 0, EPSILON)
 # A front, and then the root, lowers its floor by this at a time.
 FLOOR_STEP = 10
 # With this median growth, the quick block will fail its verdict: a costly dense finish would be wasted.
@@ -248,8 +250,22 @@ REBASE_FACTORIZATIONS = 20
 SETTLED = 32 * EPSILON
 # Refinement goes on while each step gains this factor, for at most so many steps.
 LEAST_GAIN, MOST_REFINEMENTS = 2, 12
-# Normal equations with a unit diagonal serve down to this eigenvalue: a step then gains about four digits.
-LEAST_NORMAL = 1e-12
+# Normal equations with a unit diagonal are shifted by this, which is above their round-off.
+SHIFT = 1e-13
+# A direction is weak if a step of refinement leaves more than this of an error in it. After so many sweeps,
+# round-off is all that is left of the others.
+WEAK_RATE, WEAK_SWEEPS = 0.02, 7
+# Conjugate gradients reduce a residual by this: about what factors of the normal equations would.
+GRADIENT_GAIN = 1e-10
+# They serve in place of costly factors if so many solves take no longer.
+SOLVES_PER_FACTORIZATION = 20
+# Rows are stiff if they differ in size by more than this. A block is skewed if its null vectors are as much
+# longer than their free parts, so that a projection along them would lose as many digits.
+STIFF, SKEWED = 1e4, 1e4
+# A row up to so many times the smallest singular value is light: its square keeps six digits of that.
+LIGHT_ROW = 1e5
+# What a block leaves of the matrix is noise in the data if it is above this share: round-off stays below.
+NOISY = 1e-12
 # A solution whose last correction is above this share of it has under six digits that can be trusted.
 UNSETTLED = 1e-6
 # A null space gets a dense basis if that takes no more multiply-adds than this: a hundredth of a second.

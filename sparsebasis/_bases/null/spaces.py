@@ -17,7 +17,7 @@ from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import Weights
-from sparsebasis._elimination.factorization import Factorization, factor_matrix
+from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.scale import check_rtol
 from sparsebasis._matching.options import as_method
 
@@ -83,15 +83,12 @@ def _null_space(
             found, faint = _factor(matrix, rtol, equilibrate, workers, control)
             return found, _sparse_vectors(found, faint, method, control)
         from sparsebasis._bases.solve.orthonormal import check_room
-        from sparsebasis._bases.solve.solver import Solver
+        from sparsebasis._bases.solve.solver import new_solver
 
-        check_room(
-            matrix.shape[1], matrix.shape[1] - min(*matrix.shape, len(matrix.values)), matrix.values.dtype
-        )
-        found = factor_matrix(
-            matrix, check_rtol(rtol), equilibrate, (), threads := as_workers(workers), control
-        )
-        return found, null_vectors(matrix, Solver(found, threads), False, method, equilibrate, control)
+        n = matrix.shape[1]
+        check_room(n, n - min(*matrix.shape, len(matrix.values)), matrix.values.dtype)
+        solver = new_solver(matrix, check_rtol(rtol), equilibrate, as_workers(workers), control)
+        return solver.found, null_vectors(matrix, solver, False, method, equilibrate, control)
 
     found, (Z, flaw) = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, flaw, stacklevel=4)

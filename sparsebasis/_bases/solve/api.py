@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from sparsebasis._bases.null.spaces import NullMethod, SparseMethod, null_vectors
 from sparsebasis._bases.solve.gap import gap_of
 from sparsebasis._bases.solve.requests import SolveMethod, as_sides, is_shortest, solved
-from sparsebasis._bases.solve.solver import Solver
+from sparsebasis._bases.solve.solver import Solver, new_solver
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
 from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
@@ -25,7 +25,6 @@ from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.pattern import pattern
 from sparsebasis._core.results import Result
-from sparsebasis._elimination.factorization import factor_matrix
 from sparsebasis._elimination.scale import check_rtol
 
 _Result = TypeVar("_Result")
@@ -84,7 +83,10 @@ class Factorization:
 
     @property
     def gap(self) -> tuple[float, float]:
-        self._gap = self._gap or self._run(lambda control: gap_of(self._solver.found, control), False)
+        solver = self._solver
+        self._gap = self._gap or self._run(
+            lambda control: gap_of(solver.found, solver.workers, control), False
+        )
         return self._gap
 
     def __repr__(self) -> str:
@@ -168,9 +170,7 @@ class Factorization:
 
 
 def _solver(matrix: Matrix, rtol: float | None, equilibrate: bool, workers: int, progress: bool) -> Solver:
-    def job(control: Control) -> Solver:
-        return Solver(factor_matrix(matrix, rtol, equilibrate, (), workers, control), workers)
-
+    job = functools.partial(new_solver, matrix, rtol, equilibrate, workers)
     return run(job, brief=is_brief(matrix), progress=progress)
 
 
@@ -284,7 +284,7 @@ def lstsq(
     sides = as_sides(aligned(b, A, 0), matrix.shape)
 
     def job(control: Control) -> tuple[Solver, tuple[Array, Any, str]]:
-        solver = Solver(factor_matrix(matrix, rtol, equilibrate, (), workers, control), workers)
+        solver = new_solver(matrix, rtol, equilibrate, workers, control)
         return solver, solved(solver, sides, False, shortest, control)
 
     solver, (x, residual, flaw) = run(

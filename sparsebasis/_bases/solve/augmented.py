@@ -1,125 +1,155 @@
-"""Least squares with independent columns T, by sparse factors of the augmented system (Bjorck, 1967):
+"""Least squares with independent columns T, and its dual, the shortest s with a given T^H s.
 
-    [ a I   T ] [ s / a ]   [ v ]
-    [ T^H   0 ] [   y   ] = [ 0 ]        so that v = T y + s, with s orthogonal to T.
-
-With unit columns and a = 1, the short rows are eliminated beforehand, which leaves the normal equations with
-a border of long rows. That squares the condition; where refinement could not mend it, a is about T's smallest
-singular value, and the engine chooses all the pivots.
+The normal equations square the condition, so they only start the work. Refinement on the augmented system
+finishes it, and the few directions that they cannot see, as in a regression on powers of the year, get a
+dense QR. Rows of very different sizes make many such directions; then the augmented system is factored.
 """
 
+import contextlib
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 
-from sparsebasis._bases.solve.side import Side
+from sparsebasis._bases.solve.side import Side, sizes_of
+from sparsebasis._bases.solve.systems import Factors, Gradients, normal_system, stiff_system
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
-from sparsebasis._elimination.block import Block
-from sparsebasis._elimination.equilibration import by_maxima
-from sparsebasis._elimination.evidence import smallest_singular_value
-from sparsebasis._elimination.factorization import factor_nonsingular
-from sparsebasis._elimination.projection import lengths
-from sparsebasis._elimination.scale import adjoint_product, largest_by_column, random_vector
-from sparsebasis._elimination.thresholds import LEAST_GAIN, LEAST_NORMAL, MOST_REFINEMENTS, SETTLED
+from sparsebasis._elimination.block import BATCH
+from sparsebasis._elimination.budget import UNLIMITED, OverBudget
+from sparsebasis._elimination.equilibration import by_logarithms
+from sparsebasis._elimination.projection import orthonormal
+from sparsebasis._elimination.scale import adjoint_product, largest_by_column, norm, random_vector
+from sparsebasis._elimination.thresholds import (
+    BAD_LUCK,
+    DENSE_WORK,
+    LEAST_GAIN,
+    MOST_REFINEMENTS,
+    PROOF_WORK,
+    SETTLED,
+    STIFF,
+    WEAK_RATE,
+    WEAK_SWEEPS,
+)
 
-_BYTES_PER_ENTRY = 60  # of the system, while it is assembled and scaled
-_SHORT = 40  # entries; a row with no more is never worth a place in the border
-_PRODUCTS_PER_ENTRY = 40  # the longest rows go to the border until the others need no more
+_FIRST_WIDTH, _COPIES = 4, 4  # of the weak directions
 
 
-@dataclass(frozen=True)
-class Augmented:
-    T: Any  # by rows, with unit columns
-    units: Array  # that made them so
-    border: Array  # the rows that keep their unknown
-    weight: float  # a
-    scale: Array  # of the system's rows and columns
-    block: Block
+class Weak(NamedTuple):
+    directions: Array
+    images: Array  # T times those: orthonormal
 
-    def _solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
-        """The y and s with s + T y = top and T^H s = bottom, roughly."""
-        inner, count = top.copy(), len(self.border)
-        inner[self.border] = 0
-        sides = np.r_[top[self.border], (bottom - adjoint_product(self.T, inner)) / self.weight]
-        solved = self.scale[:, None] * self.block.solve(self.scale[:, None] * sides)
-        rest = top - self.T @ solved[count:]
-        rest[self.border] = self.weight * solved[:count]
-        return solved[count:], rest
 
-    def split(self, vectors: Array, sizes: Array, control: Control) -> tuple[Array, Array, Array]:
-        """The coefficients on the columns as they were given; s; and its error over `sizes`."""
-        y, s = self._solve(vectors, np.zeros((self.T.shape[1], 1)))
-        errors = lengths(vectors) / sizes
-        for _ in range(MOST_REFINEMENTS):
+class Augmented(NamedTuple):
+    system: Factors | Gradients
+    units: Array  # T's columns are the block's rows of M, times these
+    weak: Weak | None = None
+
+    def _solve(self, top: Array, bottom: Array, control: Control) -> tuple[Array, Array]:
+        y, s = self.system.solve(top, bottom, control)
+        if self.weak:
+            parts = adjoint_product(self.weak.images, s) - adjoint_product(self.weak.directions, bottom)
+            return y + self.weak.directions @ parts, s - self.weak.images @ parts
+        return y, s
+
+    def _refined(
+        self, top: Array, bottom: Array, sizes: Array, control: Control
+    ) -> tuple[Array, Array, Array]:
+        """y, s, and the error of s, beside `sizes` or itself."""
+        T, (y, s) = self.system.T, self._solve(top, bottom, control)
+        errors = np.maximum(sizes_of(top), sizes_of(s)) / (sizes := np.maximum(sizes, sizes_of(s)))
+        for count in range(MOST_REFINEMENTS):
             if (last := errors.max()) <= SETTLED:
                 break
             control.check()
-            more_y, more_s = self._solve(vectors - s - self.T @ y, -adjoint_product(self.T, s))
-            y, s, errors = y + more_y, s + more_s, lengths(more_s) / sizes
-            if not errors.max() < last / LEAST_GAIN:
+            more_y, more_s = self._solve(top - s - T @ y, bottom - adjoint_product(T, s), control)
+            y, s, errors = y + more_y, s + more_s, sizes_of(more_s) / sizes
+            if count and not errors.max() < last / LEAST_GAIN:
                 break
+        return y, s, errors
+
+    def fit(self, vectors: Array, sizes: Array, control: Control) -> tuple[Array, Array, Array]:
+        """The best coefficients on the block's rows; what is left; and that one's error over `sizes`."""
+        y, s, errors = self._refined(vectors, np.zeros((len(self.units), vectors.shape[1])), sizes, control)
         return self.units[:, None] * y, s, errors
 
-
-def _long_rows(T: Any) -> Array:
-    counts = np.diff(T.indptr).astype(float)
-    order = np.argsort(counts, kind="stable")
-    costly = np.cumsum(counts[order] ** 2) > _PRODUCTS_PER_ENTRY * T.nnz
-    dense = counts[order] > max(_SHORT, math.sqrt(T.nnz))  # its square alone outweighs T
-    return np.sort(order[(costly | dense) & (T.shape[1] ** 2 > T.nnz)])
+    def shortest(self, images: Array, sizes: Array, control: Control) -> tuple[Array, Array]:
+        """The shortest vectors that have these products with the block's rows; and their errors."""
+        top = np.zeros((self.system.T.shape[0], images.shape[1]), images.dtype)
+        return self._refined(top, self.units[:, None] * images, sizes, control)[1:]
 
 
-def _factored(
-    T: Any, units: Array, border: Array, weight: float, workers: int, control: Control
-) -> tuple[Augmented, Any]:
-    counts, inner = np.diff(T.indptr).astype(float), np.ones(T.shape[0], bool)
-    inner[border] = False
-    entries = min(np.square(counts[inner]).sum(), T.shape[1] ** 2) + 2 * counts[border].sum() + len(border)
-    reserve(_BYTES_PER_ENTRY * entries * (T.dtype.itemsize // 8), "the least-squares system")
-    short, long = T[inner] if len(border) else T, T[border]
-    K = -(short.T.conj(copy=False) @ short)
-    if len(border):
-        K = sp.block_array([[weight * sp.eye_array(len(border)), long], [long.T.conj(), K]])
-    K, scale = sp.csc_array(K), np.ones(K.shape[0])
-    K.eliminate_zeros()
-    K.sort_indices()
-    if weight < 1:
-        scale = np.exp2(sum(by_maxima(K)) // 2)
-        K.data *= scale[K.indices] * np.repeat(scale, np.diff(K.indptr))
-    return Augmented(T, units, border, weight, scale, factor_nonsingular(K, weight == 1, workers, control)), K
+def _unmended(system: Factors | Gradients, errors: Array, control: Control) -> Array:
+    """What a step of refinement leaves of these errors in y."""
+    control.check()
+    return np.asarray(errors - system.solve(system.T @ errors, np.zeros_like(errors), control)[0])
 
 
-def _weakest(side: Side, other: Side, units: Array) -> float:
+def _is_sound(system: Factors | Gradients, control: Control) -> bool:
+    errors = random_vector(system.T.shape[1], 13)[:, None].astype(system.T.dtype)
+    return norm((errors := _unmended(system, errors, control)).ravel()) < BAD_LUCK or (
+        norm(_unmended(system, errors, control).ravel()) < BAD_LUCK
+    )
+
+
+def _weak_directions(system: Factors | Gradients, control: Control) -> Weak | None:
+    """By subspace iteration on the step of refinement. None if they are too many."""
+    (m, n), dtype, width = system.T.shape, system.T.dtype, _FIRST_WIDTH
+    control.begin("finding weak directions")
+    while width <= max(BATCH, math.isqrt(DENSE_WORK // m)):
+        reserve(_COPIES * width * (m + n) * dtype.itemsize, "the least-squares system")
+        V = orthonormal(random_vector(n * min(width, n), 14).reshape(n, -1).astype(dtype))
+        for _ in range(WEAK_SWEEPS):
+            V, rates = np.linalg.qr(_unmended(system, V, control))
+        if width >= n or abs(rates.diagonal()).min() < WEAK_RATE:
+            images, R = np.linalg.qr(system.T @ V)
+            if not (np.isfinite(R).all() and R.diagonal().all()):
+                return None
+            return Weak(scipy.linalg.solve_triangular(R, V.T, "T").T, images)
+        width *= 2
+    return None
+
+
+def _weakest(side: Side, units: Array) -> float:
     """About the smallest singular value of the block with T's columns, which is no more than T's own."""
-    vector, size = random_vector(side.length, 11)[:, None], 1.0
+    vector, other = random_vector(side.length, 11)[:, None], Side(side.found, not side.adjoint)
     for _ in range(2):
         weights = np.zeros((other.length, 1), side.M.dtype)
         weights[side.spanning] = other.solve(vector / abs(vector).max())[side.spanning] / units[:, None]
         weights[side.spanning] /= abs(weights).max() * units[:, None]
         vector = side.solve(weights)
-        size = float(abs(vector).max())
-    return 1 / size
+    return 1 / float(abs(vector).max())
+
+
+def _in_units(T: Any, units: Array) -> Any:
+    return sp.csc_array((T.data * np.repeat(units, np.diff(T.indptr)), T.indices, T.indptr), T.shape)
+
+
+def _is_stiff(T: Any) -> bool:
+    sizes = largest_by_column(T.T)
+    return bool(sizes.max() > STIFF * sizes[sizes > 0].min())
 
 
 def augmented(side: Side, workers: int, control: Control) -> Augmented:
-    """For the block's rows of M, as columns: s is then in the null space."""
+    """For the block's rows of M, as columns: what a fit leaves is then in the null space."""
     T = sp.csc_array(side.M.T.conj(copy=False))[:, side.spanning]
     units = 1 / largest_by_column(T)
-    T.data *= np.repeat(units, np.diff(T.indptr))
-    sizes = np.sqrt(np.add.reduceat(abs(T.data) ** 2, T.indptr[:-1]))
-    T.data /= np.repeat(sizes, np.diff(T.indptr))
-    T, units = T.tocsr(), units / sizes
-    normal, K = _factored(T, units, _long_rows(T), 1.0, workers, control)
-    if (
-        normal.block.rank == K.shape[0]
-        and smallest_singular_value(K, normal.block, LEAST_NORMAL).value > LEAST_NORMAL
-    ):
-        return normal
-    del normal, K
-    weight = min(_weakest(side, Side(side.found, not side.adjoint), units), math.sqrt(LEAST_NORMAL))
-    return _factored(T, units, np.arange(T.shape[0]), weight, workers, control)[0]
+    units /= np.sqrt(np.add.reduceat(abs(_in_units(T, units).data) ** 2, T.indptr[:-1]))
+    system = normal_system(_in_units(T, units).tocsr(), workers, control)
+    if _is_sound(system, control):
+        return Augmented(system, units)
+    scale = np.ldexp(1.0, by_logarithms(T)[1])
+    scale /= (largest_by_column(T) * scale).max()
+    T = _in_units(T, scale).tocsr()
+
+    def whole(budget: int) -> Augmented:
+        return Augmented(stiff_system(T, _weakest(side, scale), budget, workers, control), scale)
+
+    if _is_stiff(T):
+        with contextlib.suppress(OverBudget):
+            return whole(PROOF_WORK)
+    weak = _weak_directions(system, control)
+    return Augmented(system, units, weak) if weak else whole(UNLIMITED)

@@ -1,9 +1,13 @@
 """Bounds on the singular values on both sides of the rank, taken further than the verdict needed them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from sparsebasis._bases.solve.side import sizes_of
+from sparsebasis._bases.solve.solver import Solver
+from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._elimination.evidence import (
     PATIENT_SWEEPS,
@@ -12,19 +16,32 @@ from sparsebasis._elimination.evidence import (
     smallest_singular_value,
 )
 from sparsebasis._elimination.factorization import Factorization
+from sparsebasis._elimination.scale import random_vector
 from sparsebasis._elimination.thresholds import ALL_BUT, EPSILON, SURELY
 
 
-def gap_of(found: Factorization, control: Control) -> tuple[float, float]:
+def _last_kept(found: Factorization, workers: int, control: Control) -> float:
+    """By power iteration on the pseudo-inverse, from above."""
+    plain = replace(found.scaled, row_scale=None, col_scale=None, given=None)
+    solver = Solver(replace(found, scaled=plain), workers)
+    vector = random_vector(plain.A.shape[0], 15)[:, None].astype(plain.A.dtype)
+    with one_blas_thread(), np.errstate(all="ignore"):
+        for sweep in range(PATIENT_SWEEPS):
+            vector = solver.solve(vector / sizes_of(vector), bool(sweep % 2), True, control).x
+    return float(np.nan_to_num(1 / sizes_of(vector)[0]))
+
+
+def gap_of(found: Factorization, workers: int, control: Control) -> tuple[float, float]:
+    """The block's own bounds, unless they were too loose for the verdict."""
     scaled, block, spectrum = found.scaled, found.block, found.evidence.spectrum
     A, noise = scaled.A, EPSILON * scaled.norm
     kept = smallest_singular_value(A, block, patient=True).value / ALL_BUT
     dropped = min(narrow_residual(A, block, 0, control), ALL_BUT * schur_norm(A, block, 0, PATIENT_SWEEPS))
     if spectrum and spectrum.rank == block.rank:
-        slack = ALL_BUT if spectrum.sharp else SURELY
-        kept, dropped = max(kept, spectrum.kept / slack), min(dropped, spectrum.dropped * slack)
+        if kept < spectrum.kept / SURELY:
+            kept = max(kept, min(spectrum.kept, _last_kept(found, workers, control)) / SURELY)
+        dropped = min(dropped, spectrum.dropped * (ALL_BUT if spectrum.sharp else SURELY))
     kept, dropped = max(kept - noise, 0), (dropped + noise) * (block.rank < min(A.shape))
     with np.errstate(over="ignore"):
-        return float(np.ldexp(kept, -scaled.shift)) if block.rank else math.inf, float(
-            np.ldexp(dropped, -scaled.shift)
-        )
+        kept, dropped = np.ldexp([kept if block.rank else math.inf, dropped], -scaled.shift).tolist()
+    return kept, dropped

@@ -9,12 +9,21 @@ import numpy as np
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Factored
 from sparsebasis._elimination.factorization import Factorization
-from sparsebasis._elimination.scale import Scaled
+from sparsebasis._elimination.projection import lengths
+from sparsebasis._elimination.scale import Scaled, norm, random_vector
+
+_TINY = 2.0**-1000
 
 
 def _transposed(scaled: Scaled) -> Scaled:
     given = scaled.given and scaled.given.transposed()
     return replace(scaled.transposed(), row_scale=scaled.col_scale, col_scale=scaled.row_scale, given=given)
+
+
+def sizes_of(vectors: Array) -> Array:
+    """Lengths whose squares do not overflow, and that can be divided by."""
+    largest = abs(vectors).max(axis=0, initial=_TINY)
+    return np.asarray(np.maximum(largest * lengths(vectors / largest), _TINY))
 
 
 def _times(scale: Array | None, vectors: Array) -> Array:
@@ -68,6 +77,12 @@ class Side:
         if shift := scaled.shift - scaled.unscaled.shift:
             return _times(self.col_scale, solved * 2.0 ** (shift // 2)) * 2.0 ** (shift - shift // 2)
         return _times(self.col_scale, solved)
+
+    def skew(self) -> float:
+        """The length of a typical fundamental null vector."""
+        free = random_vector(self.length, 10)[:, None].astype(self.M.dtype)
+        free[self.taken] = 0
+        return float(sizes_of(free - self.solve(self.M @ free))[0]) / norm(free.ravel())
 
     def upright(self) -> Factorization:
         """That of M, but for a conjugation; the factors are the same."""

@@ -12,16 +12,24 @@ import numpy as np
 
 from sparsebasis._bases.solve.augmented import Augmented, augmented
 from sparsebasis._bases.solve.orthonormal import misses, null_basis, orthonormalized
-from sparsebasis._bases.solve.side import Side
+from sparsebasis._bases.solve.side import Side, sizes_of
 from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import BATCH, in_batches
-from sparsebasis._elimination.factorization import Factorization
-from sparsebasis._elimination.projection import lengths
+from sparsebasis._elimination.factorization import Factorization, factor_matrix, with_spanning_block
 from sparsebasis._elimination.scale import adjoint_product
-from sparsebasis._elimination.thresholds import BASIS_WORK, LEAST_GAIN, MOST_REFINEMENTS, REFINED, SETTLED
+from sparsebasis._elimination.thresholds import (
+    BASIS_WORK,
+    LEAST_GAIN,
+    MOST_REFINEMENTS,
+    NOISY,
+    REFINED,
+    SETTLED,
+    SKEWED,
+)
 
-_TINY = 2.0**-1000
+Errors = Array | float
 
 
 class Solution(NamedTuple):
@@ -31,12 +39,6 @@ class Solution(NamedTuple):
     residual: Array  # ||b - M x||
     gradient: Array  # ||M^H (b - M x)|| over ||M|| (||b|| + ||M|| ||x||)
     error: Array  # the last correction, beside what it corrected
-
-
-def _sizes(vectors: Array) -> Array:
-    """Lengths whose squares do not overflow, and that can be divided by."""
-    largest = abs(vectors).max(axis=0, initial=_TINY)
-    return np.asarray(np.maximum(largest * lengths(vectors / largest), _TINY))
 
 
 class Solver:
@@ -51,79 +53,88 @@ class Solver:
     def __reduce__(self) -> tuple[Any, ...]:
         return Solver, (self.found, self.workers), {"_kept": dict(self._kept)}
 
+    @property
+    def _is_noisy(self) -> bool:
+        scaled, evidence = self.found.scaled, self.found.evidence
+        noisy = evidence.dropped > NOISY * scaled.norm and self.found.block.rank
+        return bool(noisy and evidence.clear and not scaled.given)
+
     def _null_space(self, side: Side, control: Control) -> Array | Augmented:
         while not self._lock.acquire(timeout=0.1):
             control.check()
         try:
             if side.adjoint not in self._kept:
                 narrow = side.nullity <= BATCH or side.length * side.nullity**2 <= BASIS_WORK
-                self._kept[side.adjoint] = (
-                    null_basis(side, control) if narrow else augmented(side, self.workers, control)
-                )
+                if narrow and (side.col_scale is None or side.skew() <= SKEWED):
+                    self._kept[side.adjoint] = null_basis(side, control)
+                else:
+                    self._kept[side.adjoint] = augmented(side, self.workers, control)
             return self._kept[side.adjoint]
         finally:
             self._lock.release()
 
-    def _shortened(self, side: Side, x: Array, sizes: Array, control: Control) -> tuple[Array, Array | float]:
-        """x without its part in the null space; and the error over `sizes`."""
-        if not side.nullity:
-            return x, 0.0
-        space = self._null_space(side, control)
-        if isinstance(space, Augmented):
-            _, null, errors = space.split(x, sizes, control)
-            return x - null, errors
-        return x - space @ (space.conj().T @ x), 0.0
-
-    def _fitted(
-        self, side: Side, b: Array, sizes: Array, control: Control
-    ) -> tuple[Array, Array, Array | float]:
+    def _fitted(self, side: Side, b: Array, sizes: Array, control: Control) -> tuple[Array, Array, Errors]:
         """The basic least-squares solution, its residual, and that one's error over `sizes`."""
         space = self._null_space(self.sides[not side.adjoint], control)
         if not isinstance(space, Augmented):
-            rest = space @ (space.conj().T @ b)
+            rest = space @ adjoint_product(space, b)
             return side.solve(b - rest), rest, 0.0
         x = np.zeros((side.length, b.shape[1]), b.dtype)
-        x[side.taken], rest, errors = space.split(b, sizes, control)
+        x[side.taken], rest, errors = space.fit(b, sizes, control)
         return x, rest, errors
+
+    def _shortest(
+        self, side: Side, b: Array, x: Array | None, sizes: Array, control: Control
+    ) -> tuple[Array, Errors]:
+        """With the product of x, or else with b; and the error, over `sizes` or its own length."""
+        space = self._null_space(side, control)
+        if isinstance(space, Augmented):
+            return space.shortest((b if x is None else side.M @ x)[side.spanning], sizes, control)
+        x = side.solve(b) if x is None else x
+        for _ in range(2):  # the first round leaves the round-off of the longer vector
+            x = x - space @ adjoint_product(space, x)
+        return x, 0.0
 
     def _refined(
         self, side: Side, b: Array, fit: bool, shortest: bool, control: Control
     ) -> tuple[Array, Array]:
         """The solution and its error. Unless `fit`, b is taken to be consistent."""
         x, left = np.zeros((side.length, b.shape[1]), b.dtype), b
-        size, changes, errors = _sizes(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
+        size, changes, errors = sizes_of(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
         for count in range(MOST_REFINEMENTS):
             control.check()
+            step = None
             if fit:
                 step, rest, error = self._fitted(side, left, size, control)
                 b, errors = b - rest, np.maximum(errors, error)
-            else:
-                step = side.solve(left)
-            if shortest:
-                long = _sizes(step)
-                step, error = self._shortened(side, step, _sizes(x) if count else long, control)
-                if not count and (long > REFINED * _sizes(step)).any():  # the round-off of the longer is left
-                    step, error = self._shortened(side, step, _sizes(step), control)
+            if shortest and side.nullity:
+                step, error = self._shortest(side, left, step, sizes_of(x), control)
                 errors = np.maximum(errors, error)
+            step = side.solve(left) if step is None else step
             x += step
-            last, changes = changes, _sizes(step) / _sizes(x)
-            # The next change would be smaller by as much again.
-            if (
-                not (
-                    (changes * np.minimum(changes / last, 1) > SETTLED) & (changes < last / LEAST_GAIN)
-                ).any()
-                and count
-            ):
+            last, changes = changes, sizes_of(step) / sizes_of(x)
+            coming = changes * np.minimum(changes / last, 1)  # the next would be smaller by as much again
+            if count and not ((coming > SETTLED) & (changes < last / LEAST_GAIN)).any():
                 break
             left = b - side.M @ x
-        return x, np.maximum(errors, changes * np.minimum(changes / last, 1))
+        return x, np.maximum(errors, coming)
+
+    def _denoised(self, side: Side, b: Array, x: Array, control: Control) -> Array:
+        """The block's lines span a noisy matrix only roughly. A step with all the lines squares the error."""
+        other = self.sides[not side.adjoint]
+
+        def solved(side: Side, b: Array) -> Array:
+            return self._refined(side, b, bool(self.sides[not side.adjoint].nullity), True, control)[0]
+
+        x = x + solved(side, solved(other, other.M @ (b - side.M @ x)))
+        return np.asarray(other.M @ solved(other, x))
 
     def _is_consistent(self, side: Side, b: Array) -> Array:
         """Whether the block's solution leaves only round-off. If so, the left null space is not needed."""
         x = side.solve(b)
         x += side.solve(b - side.M @ x)
-        scale = 1 if side.row_scale is None else side.row_scale[:, None]
-        return np.asarray(_sizes(scale * (b - side.M @ x)) <= SETTLED * _sizes(scale * b))
+        left, scales = b - side.M @ x, [1] if side.row_scale is None else [1, side.row_scale[:, None]]
+        return np.all([sizes_of(each * left) <= SETTLED * sizes_of(each * b) for each in scales], axis=0)
 
     def solve(self, b: Array, adjoint: bool, shortest: bool, control: Control) -> Solution:
         side, count, norm = self.sides[adjoint], b.shape[1], self.found.scaled.unscaled.norm or 1.0
@@ -141,10 +152,14 @@ class Solver:
                 for kind in np.unique(fit):
                     chosen = batch[fit == kind]
                     x[:, chosen], errors[chosen] = self._refined(side, b[:, chosen], kind, shortest, control)
+            if shortest and self._is_noisy:
+                x[:, batch] = self._denoised(side, given, x[:, batch], control)
             left = given - side.M @ x[:, batch]
-            residuals[batch] = _sizes(left) * left.any(axis=0)
+            residuals[batch] = sizes_of(left) * left.any(axis=0)
             gradients[batch] = (
-                _sizes(adjoint_product(side.M, left)) / norm / (_sizes(given) + norm * _sizes(x[:, batch]))
+                sizes_of(adjoint_product(side.M, left))
+                / norm
+                / (sizes_of(given) + norm * sizes_of(x[:, batch]))
             )
             gradients[batch] *= given.any(axis=0)
         return Solution(x, residuals, gradients, errors * x.any(axis=0))
@@ -159,3 +174,10 @@ class Solver:
             if (new := misses(side, better).max()) < miss:
                 return better, float(new)
         return basis, float(miss)
+
+
+def new_solver(
+    matrix: Matrix, rtol: float | None, equilibrate: bool, workers: int, control: Control
+) -> Solver:
+    found = factor_matrix(matrix, rtol, equilibrate, (), workers, control)
+    return Solver(with_spanning_block(found, control), workers)

@@ -15,7 +15,15 @@ from sparsebasis._matching.costs.sides import Costs
 
 STRAGGLERS = 4  # are left to the next phase: the last few bidders wander longest
 _FEW = 32  # bidders at the start of a phase; so many searches cost less than more phases
-_RISES = (8, 8, 64, 512, *[4096] * 4, *(2.0**k for k in (20, 20, 30, 60, 120, 240, 480, 800)), 1)  # of epsilon, after each phase that has not ended
+_RISES = (
+    8,
+    8,
+    64,
+    512,
+    *[4096] * 4,
+    *(2.0**k for k in (20, 20, 30, 60, 120, 240, 480, 800)),
+    1,
+)  # of epsilon, after each phase that has not ended
 _FALL, _BOLD_FALL = 4, 16
 _CHEAP_PASSES = 2  # over the entries; after a phase that took fewer, epsilon falls boldly
 _FIRST_PASSES, _LATER_PASSES = 32, 500  # a phase's budget
