@@ -1,7 +1,7 @@
-"""Minimize |x - measured| subject to A x = b by the null-space method: reconcile noisy flows in a network."""
+"""Least squares subject to A x = b, with redundant constraints: reconcile noisy flows in a network."""
 
 import numpy as np
-from scipy.sparse.linalg import lsqr, spsolve
+import scipy.sparse as sp
 
 import sparsebasis as sb
 
@@ -9,18 +9,21 @@ rng = np.random.default_rng(0)
 A = sb.gallery.grid_incidence(15)
 flows = rng.standard_normal(A.shape[1])
 b, measured = A @ flows, flows + 0.1 * rng.standard_normal(A.shape[1])
+factors = sb.factorize(A)
 
-# One solution, from a basis; all others differ from it by Z y.
-basis = sb.column_basis(A)
-start = np.zeros(A.shape[1])
-start[basis.columns] = spsolve(A[basis.rows][:, basis.columns], b[basis.rows])
-Z = sb.null_space(A)
-x = start + Z @ spsolve(Z.T @ Z, Z.T @ (measured - start))
-
-# The same without forming Z.
-operator = sb.null_space_operator(A)
-implicit = start + operator @ lsqr(operator, measured - start, atol=1e-13, btol=1e-13, iter_lim=5000)[0]
-
+# The nearest flows that balance: add the shortest correction.
+x = measured + factors.solve(b - A @ measured)
 print(f"error {np.linalg.norm(measured - flows):.2f} before, {np.linalg.norm(x - flows):.2f} after")
-assert np.allclose(x, measured - np.linalg.lstsq(A.toarray(), A @ measured - b)[0])
-assert np.allclose(x, implicit)
+assert np.allclose(x, measured + np.linalg.pinv(A.toarray()) @ (b - A @ measured))
+
+# With meters on only some pipes, minimize |C x - readings| over all the solutions, start + Z y.
+C = sp.eye_array(A.shape[1], format="csr")[rng.random(A.shape[1]) < 0.5]
+start, Z = factors.solve(b, method="basic"), factors.null_space()
+fit = sb.lstsq(C @ Z, C @ (measured - start))
+x = start + Z @ fit.x
+print(f"{C.shape[0]} meters determine {fit.rank} of the {Z.shape[1]} loops")
+
+# The gradient lies in the span of the constraints; the same factors give its multipliers.
+gradient = C.T @ (C @ (x - measured))
+assert np.allclose(A @ x, b)
+assert np.allclose(A.T @ factors.solve(gradient, adjoint=True), gradient)

@@ -155,6 +155,25 @@ def test_algebra_says_when_it_pads(command, tmp_path):
     assert result(command, "match t.txt")["cardinality"] == 2
 
 
+def test_solve(command, tmp_path):
+    np.savetxt("b.txt", b := np.arange(7))
+    best = np.linalg.pinv(A.toarray()) @ b
+    found = result(command, "solve a.mtx -b b.txt -o x.txt --base 1 --plot x.png")
+    assert (found["rank"], found["residual"]) == (6, pytest.approx(np.linalg.norm(A @ best - b)))
+    assert np.allclose(found["x"], best)
+    assert np.loadtxt("x.txt").tolist() == found["x"]
+    assert np.count_nonzero(result(command, "solve a.mtx -b b.txt --method basic -o x.mtx")["x"]) <= 6
+    assert result(command, "null a.mtx --method orthonormal")["nullity"] == 6
+    (tmp_path / "named.csv").write_text(",iron,zinc\nfirst,1.5,0\nsecond,0,2j\n")
+    (tmp_path / "b.csv").write_text("name,value\nsecond,4\nfirst,3\n")
+    assert result(command, "solve named.csv -b b.csv -o x.csv")["imaginary"] == [0, -2]
+    x, names, _ = sb.read("x.csv", format="vector", return_names=True)
+    assert (x.tolist(), names.tolist()) == ([2, -2j], ["iron", "zinc"])
+    np.savetxt("short.txt", [1, 2])
+    assert "b must have shape (7,)" in command("solve a.mtx -b short.txt")[2][0]
+    assert command("solve a.mtx")[0] == 2
+
+
 def test_costs_keep_their_zeros_and_names(command, tmp_path):
     (tmp_path / "jobs.csv").write_text("source,target,cost\nann,x,0\nann,y,2\nbob,x,1\nbob,y,4\ncy,y,inf\n")
     assert "row cy can be paired with no column" in command("assign jobs.csv --col-capacity inf")[2][0]

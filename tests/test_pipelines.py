@@ -31,6 +31,7 @@ def work(seed):
     exact += sb.assignment(A), sb.assignment(A, row_capacity=2), sb.heavy_diagonal(G), sb.min_cost_matching(G)
     return (
         *exact,
+        sb.lstsq(G, w),
         sb.bipartite_b_matching(G, 2, 3, w),
         sb.bipartite_matching(G, w),
         sb.verify_matching(G, w, parallel, k=2),
@@ -71,6 +72,12 @@ def test_blas_keeps_to_one_thread_inside_the_callers_limit():
 def test_processes(expected, start):
     with multiprocessing.get_context(start).Pool(2) as pool:
         assert pool.map_async(work, range(6)).get(600) == expected
+
+
+def test_a_factorization_travels_with_its_factors():
+    factors, b = sb.factorize(sb.gallery.free_solid(7, 7, 7)), np.arange(1536)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert np.array_equal(pool.apply_async(factors.solve, [b]).get(600), factors.solve(b))
 
 
 def test_dask_cluster():

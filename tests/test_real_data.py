@@ -43,6 +43,18 @@ def test_null_spaces():
                 ), name
 
 
+def test_solutions():
+    for name, A, reference in corpus():
+        if reference["clear_gap"] and max(A.shape) <= 700:
+            b, rank = np.random.default_rng(0).standard_normal(A.shape[0]), reference["rank"]
+            U, values, Vh = np.linalg.svd(dense(A), full_matrices=False)
+            best = Vh[:rank].conj().T @ (b @ U[:, :rank].conj() / values[:rank])
+            x = warns_of_rank(lambda A=A, b=b: sb.lstsq(A, b).x)[0]
+            assert np.linalg.norm(x - best) <= 1e-11 * values[0] / values[rank - 1] * np.linalg.norm(best), (
+                name
+            )
+
+
 def test_heavy_diagonals():
     for name, A, _ in corpus():
         symmetric = A.shape[0] == A.shape[1] and not (abs(A) != abs(A.T)).nnz

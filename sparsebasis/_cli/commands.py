@@ -105,6 +105,7 @@ def null(options: Namespace) -> Report:
     Z = (sb.left_null_space if options.left else sb.null_space)(
         inputs.A, method=options.method, **_rank_options(options)
     )
+    Z = sp.csc_array(Z)
     lines = {
         "Rank": f"{Z.shape[0] - Z.shape[1]:,}",
         "Left null vectors" if options.left else "Null vectors": f"{Z.shape[1]:,}, with {Z.nnz:,} nonzeros",
@@ -120,6 +121,27 @@ def null(options: Namespace) -> Report:
     facts = {"rank": Z.shape[0] - Z.shape[1], "nullity": Z.shape[1], "nnz": Z.nnz, **values}
     return report(
         inputs, lines, facts, {"entries": places}, {}, lambda: Z, lambda ax: sb.plot.null_basis(Z, ax=ax)
+    )
+
+
+def solve(options: Namespace) -> Report:
+    inputs = Inputs.read(options)
+    A, b = inputs.A, inputs.vector("rhs", ROWS)
+    assert b is not None
+    found = sb.lstsq(A, b, method=options.method, **_rank_options(options))
+    x, names, size = found.x, inputs.names[COLUMNS], float(np.hypot.reduce(abs(b), initial=0))
+    terms = [f"[{inputs.label(COLUMNS, j)}] = {value:.6g}" for j, value in enumerate(x[:6])]
+    lines = {
+        "Rank": f"{found.rank:,}",
+        "Residual": f"{found.residual:.3g}, where b has length {size:.3g}",
+        "Solution": "the only one" if found.rank == len(x) else f"the {options.method} one of many",
+        "x": some(terms, len(x), ", "),
+    }
+    facts = {"rank": found.rank, "residual": found.residual, "x": x.real}
+    facts |= {"imaginary": x.imag} if x.dtype.kind == "c" else {}
+    table = ({} if names is None else {"name": names}) | {"x": x}
+    return report(
+        inputs, lines, facts, {}, table, lambda: sp.csc_array(x[:, None]), lambda ax: ax.plot(x.real, ".")
     )
 
 
@@ -201,5 +223,5 @@ def blocks(options: Namespace) -> Report:
 
 COMMANDS = {
     command.__name__: command
-    for command in (demo, basis, rank, null, redundant, blocks, diagonal, match, assign)
+    for command in (demo, basis, rank, null, solve, redundant, blocks, diagonal, match, assign)
 }

@@ -93,8 +93,8 @@ def _collected_warnings() -> Iterator[list[str]]:
 
 
 def _counted_from(base: int, arrays: dict[str, Array]) -> dict[str, Array]:
-    """Names pass."""
-    return {name: array if array.dtype == object else array + base for name, array in arrays.items()}
+    """Names and values pass."""
+    return {name: array if array.dtype.kind in "Ofc" else array + base for name, array in arrays.items()}
 
 
 def _as_json(report: Report, base: int, cautions: list[str]) -> str:

@@ -146,10 +146,10 @@ def build_parser() -> argparse.ArgumentParser:
     def add(name: str, purpose: str, matrix: str | None, table: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
         if name != "demo":
-            _add_input(command, name in ("basis", "redundant", "match", "assign"))
-        if name in ("basis", "rank", "null", "redundant"):
+            _add_input(command, name in ("basis", "solve", "redundant", "match", "assign"))
+        if name in ("basis", "rank", "null", "solve", "redundant"):
             _add_rank(command)
-        if name in ("basis", "rank", "null", "redundant", "match"):
+        if name in ("basis", "rank", "null", "solve", "redundant", "match"):
             command.add_argument(
                 "--workers", type=int, default=1, help="threads; -1 is every core (default: 1)"
             )
@@ -172,7 +172,19 @@ def build_parser() -> argparse.ArgumentParser:
     add("rank", "find the numerical and the structural rank", None, None)
     null = add("null", "find a sparse basis of the null space", "the basis", None)
     null.add_argument("--left", action="store_true", help="of the conjugate transpose")
-    null.add_argument("--method", choices=("sparse", "fundamental"), default="sparse", help="default: sparse")
+    null.add_argument(
+        "--method", choices=("sparse", "fundamental", "orthonormal"), default="sparse", help="default: sparse"
+    )
+    solve = add("solve", "solve A x = b, or come as near as possible", "x", "x")
+    solve.add_argument(
+        "-b", "--rhs", type=vector_file, required=True, metavar="FILE", help="the right-hand side"
+    )
+    solve.add_argument(
+        "--method",
+        choices=("minimum-norm", "basic"),
+        default="minimum-norm",
+        help="the shortest x (default), or one with no more nonzeros than the rank",
+    )
     redundant = add(
         "redundant", "find the equations that follow from the others", "the kept rows", "their indices"
     )

@@ -26,6 +26,7 @@ def _linear_algebra(rng: np.random.Generator) -> None:
             sb.column_basis(A, rng.random(A.shape[1]))
             sb.null_space(A)
             sb.redundant_rows(A)
+            sb.lstsq(A, np.ones((A.shape[0], 2)))
     sb.dulmage_mendelsohn(network)
 
 
@@ -51,6 +52,7 @@ def _meshes_and_designs(rng: np.random.Generator) -> None:
     for unit in 1.0, 1.0j:
         for A in K, shuffled, design:
             sb.null_space(unit * A, workers=2)
+            sb.lstsq(unit * A, np.ones((A.shape[0], 2)))
 
 
 def _matchings(rng: np.random.Generator) -> None:

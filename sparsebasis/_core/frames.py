@@ -17,13 +17,23 @@ def is_series(values: Any) -> bool:
     return _is_pandas(values, "Series")
 
 
-def aligned(values: Any, A: Any, axis: int) -> Any:
-    """A Series in the order of a DataFrame's rows or columns, if it has their labels. All else passes."""
-    if is_series(values) and _is_pandas(A, "DataFrame") and len(values) == A.shape[axis]:
-        labels = A.axes[axis]
-        if values.index.is_unique and labels.is_unique and labels.isin(values.index).all():
-            return values.reindex(labels).to_numpy()
+def labels_of(A: Any) -> list[Array | None]:
+    """Of a DataFrame's rows and columns, where they are unique."""
+    if not _is_pandas(A, "DataFrame"):
+        return [None, None]
+    return [labels.to_numpy() if labels.is_unique else None for labels in A.axes]
+
+
+def in_order(values: Any, labels: Array | None) -> Any:
+    """A Series or DataFrame in the order of these labels, if its index has them. All else passes."""
+    if labels is not None and (is_series(values) or _is_pandas(values, "DataFrame")):
+        if len(values) == len(labels) and values.index.is_unique and values.index.isin(labels).all():
+            return values.to_numpy()[values.index.get_indexer(labels)]
     return values
+
+
+def aligned(values: Any, A: Any, axis: int) -> Any:
+    return in_order(values, labels_of(A)[axis])
 
 
 def by_label(series: Any, nodes: Array, name: str) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from sparsebasis import __version__
 from sparsebasis._bases.null.spaces import NullMethod, SparseMethod, null_vectors
 from sparsebasis._bases.solve.gap import gap_of
 from sparsebasis._bases.solve.requests import SolveMethod, as_sides, is_shortest, solved
@@ -20,7 +21,7 @@ from sparsebasis._bases.solve.solver import Solver, new_solver
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
 from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
-from sparsebasis._core.frames import aligned
+from sparsebasis._core.frames import aligned, in_order, labels_of
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.pattern import pattern
@@ -34,7 +35,7 @@ _Result = TypeVar("_Result")
 def _build() -> str:
     """A digest of the package's source. Only the same code understands pickled factors."""
     files = sorted(Path(__file__).parents[2].rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return __version__ + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 class Factorization:
@@ -57,8 +58,8 @@ class Factorization:
 
     __module__ = "sparsebasis"
 
-    def __init__(self, matrix: Matrix, equilibrate: bool, solver: Solver) -> None:
-        self._matrix, self._equilibrate, self._solver = matrix, equilibrate, solver
+    def __init__(self, matrix: Matrix, equilibrate: bool, solver: Solver, labels: list[Array | None]) -> None:
+        self._matrix, self._equilibrate, self._solver, self._labels = matrix, equilibrate, solver, labels
         self._gap: tuple[float, float] | None = None
 
     @property
@@ -99,6 +100,7 @@ class Factorization:
             "rtol": self._solver.found.scaled.rtol,
             "equilibrate": self._equilibrate,
             "workers": self._solver.workers,
+            "labels": self._labels,
             "build": _build(),
             "factors": pickle.dumps(self._solver, pickle.HIGHEST_PROTOCOL),
         }
@@ -109,7 +111,7 @@ class Factorization:
             with contextlib.suppress(ImportError, AttributeError):  # another NumPy or SciPy
                 solver = pickle.loads(state["factors"])
         solver = solver or _solver(matrix, state["rtol"], state["equilibrate"], state["workers"], False)
-        self._matrix, self._equilibrate, self._solver, self._gap = matrix, state["equilibrate"], solver, None
+        vars(self).update(vars(Factorization(matrix, state["equilibrate"], solver, state["labels"])))
 
     def _run(self, job: Callable[[Control], _Result], progress: bool, count: int = 1) -> _Result:
         size = (self._solver.found.block.size + self._matrix.size) * count
@@ -137,7 +139,7 @@ class Factorization:
         ndarray
         """
         shortest, adjoint = is_shortest(method), as_flag(adjoint, "adjoint")
-        sides = as_sides(b, self.shape, adjoint)
+        sides = as_sides(in_order(b, self._labels[adjoint]), self.shape, adjoint)
         x, _, flaw = self._run(
             lambda control: solved(self._solver, sides, adjoint, shortest, control), progress, sides[:1].size
         )
@@ -211,7 +213,7 @@ def factorize(
     )
     solver = _solver(matrix, rtol, equilibrate, workers, progress)
     warn_of_doubts(solver.found, equilibrate)
-    return Factorization(matrix, equilibrate, solver)
+    return Factorization(matrix, equilibrate, solver, labels_of(A))
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,6 +9,7 @@ from sparsebasis._bases.solve.solver import Solver
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
+from sparsebasis._core.frames import is_series, warn_if_reordered
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
@@ -28,6 +29,8 @@ def as_sides(b: Any, shape: tuple[int, int], adjoint: bool = False) -> Array:
     if sp.issparse(b):
         reserve(16 * np.prod(b.shape, dtype=float), "b, as a dense array,")
         b = b.toarray()
+    if is_series(b):
+        warn_if_reordered(b, "b")
     b = as_array(b, "b")
     if b.dtype.kind not in "biufc":
         raise TypeError(f"b must hold numbers, not {b.dtype}")

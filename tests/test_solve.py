@@ -1,0 +1,258 @@
+"""Solutions and orthonormal null spaces: against an SVD and, in mixed units, rational arithmetic."""
+
+import collections
+import copy
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+from families import draw, integers, network
+from numpy.linalg import norm
+from oracles import dense, warns_of_rank
+from test_promise import CASES, Svd, as_if_large
+
+import sparsebasis as sb
+from sparsebasis._bases.solve import augmented, solver, systems
+from sparsebasis._core import memory
+
+WAYS = ("bases", "normal equations", "border", "gradients", "augmented")
+
+
+def steer(patch, way):
+    """Treat every null space as wide, in one of the ways."""
+    if way != "bases":
+        patch.setattr(solver, "BATCH", 0)
+        patch.setattr(solver, "BASIS_WORK", 0)
+    if way in ("border", "gradients"):
+        patch.setattr(systems, "FRONTS_LEAST_ENTRIES", 0)
+        patch.setattr(systems, "_SHORT", 0)
+        patch.setattr(systems, "_PRODUCTS_PER_ENTRY", 1)
+    if way == "gradients":
+        patch.setattr(systems, "_affordable_steps", lambda *_: 300)
+    if way == "augmented":
+        patch.setattr(augmented, "_is_sound", lambda *_: False)
+        patch.setattr(augmented, "_weak_directions", lambda *_: None)
+
+
+def check_solutions(factors, M, adjoint, noise, rng, tally):
+    """Within the bounds of perturbation theory, for a change of the matrix by `noise`."""
+    (U, values, Vh), rank = np.linalg.svd(M), factors.rank
+    b = np.c_[rng.standard_normal(len(M)), M @ rng.standard_normal(M.shape[1])]
+    best = Vh[:rank].conj().T @ (U[:, :rank].conj().T @ b / values[:rank, None])
+    condition, left = values[0] / values[rank - 1], norm(b - M @ best, axis=0)
+    for method in "minimum-norm", "basic":
+        x, warned = warns_of_rank(lambda method=method: factors.solve(b, method=method, adjoint=adjoint))
+        tally["false warning" if warned and condition < 1e8 else "other"] += 1
+        if method == "basic":
+            assert not np.delete(x, factors.rows if adjoint else factors.columns, 0).any()
+            error, bound = M @ (x - best), values[0] * norm(x, axis=0) + condition * left + norm(b, axis=0)
+        else:
+            error, bound = x - best, condition * (norm(best, axis=0) + condition * left / values[0])
+        assert warned or (norm(error, axis=0) <= noise * bound).all(), method
+
+
+def check_null_spaces(factors, M, adjoint, svd):
+    call = factors.left_null_space if adjoint else factors.null_space
+    for method in "orthonormal", "sparse":
+        Z, warned = warns_of_rank(lambda method=method: dense(call(method=method)))
+        assert Z.shape == (M.shape[1], M.shape[1] - factors.rank)
+        if method == "orthonormal":
+            assert np.allclose(Z.conj().T @ Z, np.eye(Z.shape[1]), 0, 1e-13)
+        Z = Z / abs(Z).max(axis=0)
+        assert warned or (norm(M @ Z, axis=0) <= max(10 * svd.rtol, 1e-13) * svd.norm * norm(Z, axis=0)).all()
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_every_solution_holds_or_warns(way):
+    tally = collections.Counter()
+    for seed in range(WAYS.index(way), CASES, len(WAYS)):
+        case, rng = draw(seed), np.random.default_rng(seed)
+        svd, A = Svd(case.A, case.options.get("rtol")), case.A.astype(np.result_type(case.A, float))
+        with pytest.MonkeyPatch.context() as patch:
+            as_if_large(patch, seed)
+            steer(patch, way)
+            factors, warned = warns_of_rank(lambda case=case: sb.factorize(case.A, **case.options))
+            assert factors.clear != warned
+            values, scaled = np.r_[np.inf, svd.values, 0][factors.rank :], case.options["equilibrate"]
+            if not scaled:
+                assert not svd.norm or factors.gap[0] <= (values[0] + 1e-15) * svd.norm, seed
+                assert factors.gap[1] >= (values[1] - 1e-15) * svd.norm, seed
+            if factors.clear and factors.rank == svd.rank > 0:
+                noise = max(1e-13, 300 * values[1], svd.rtol * scaled)
+                for adjoint, M in (False, A), (True, A.conj().T):
+                    check_solutions(factors, M, adjoint, noise, rng, tally)
+                    check_null_spaces(factors, M, adjoint, svd)
+    assert tally["false warning"] < 0.01 * tally["other"]
+
+
+def some_solution(A, b):
+    """Of a consistent system of fractions."""
+    rows, pivots = np.c_[A, b], []
+    for j in range(A.shape[1]):
+        if len(below := np.flatnonzero(rows[len(pivots) :, j] != 0)):
+            k, i = len(pivots), len(pivots) + below[0]
+            rows[[k, i]] = rows[[i, k]]
+            pivot = rows[k] / rows[k, j]
+            rows -= np.outer(rows[:, j], pivot)
+            rows[k] = pivot
+            pivots.append(j)
+    x = np.zeros(A.shape[1], object)
+    x[pivots] = rows[: len(pivots), -1]
+    return x, len(pivots)
+
+
+def exact_solution(A, b):
+    A, b = (np.frompyfunc(Fraction, 1, 1)(np.asarray(each, float)) for each in (A, b))
+    fit, rank = some_solution(A.T @ A, A.T @ b)
+    return (A.T @ some_solution(A @ A.T, A @ fit)[0]).astype(float), rank
+
+
+@pytest.mark.parametrize("way", ["bases", "normal equations"])
+def test_equilibration_keeps_the_callers_lengths(way, monkeypatch):
+    steer(monkeypatch, way)
+    rng = np.random.default_rng(0)
+    for trial in range(60):
+        A = (network, integers)[trial % 2](rng)[:12, :14]
+        A = A.T if trial % 3 else A
+        A = 2.0 ** rng.integers(-14, 14, (len(A), 1)) * A * 2.0 ** rng.integers(-14, 14, A.shape[1])
+        b = rng.standard_normal(len(A))
+        (best, rank), found = exact_solution(A, b), sb.lstsq(A, b, equilibrate=True)
+        assert found.rank == rank
+        assert norm(found.x - best) <= 1e-7 * norm(best)
+
+
+def test_a_stray_entry_that_equilibration_raises():
+    A = np.array([[1, 1e-40, 0], [1, 0, 1]])
+    assert np.allclose(sb.lstsq(A, [1, 3], equilibrate=True).x, [1, 0, 2])
+
+
+def dummies(rng, count, *levels):
+    return sp.hstack([sp.eye_array(k, format="csr")[rng.integers(0, k, count)] for k in levels], format="csr")
+
+
+def test_a_regression_on_powers_of_the_year():
+    """Centred years span the same columns, and are well conditioned."""
+    rng = np.random.default_rng(0)
+    D, years, y = dummies(rng, 5000, 60, 9), rng.integers(1990, 2025, (5000, 1)), rng.standard_normal(5000)
+    X, centred = (sp.hstack([D, each ** np.arange(1.0, 4)]) for each in (years, (years - 2007) / 17))
+    fitted = X @ sb.lstsq(X, y, equilibrate=True, method="basic").x
+    assert np.allclose(fitted, centred @ np.linalg.lstsq(dense(centred), y)[0], 0, 1e-7)
+
+
+def test_heavy_rows_become_constraints():
+    rng = np.random.default_rng(0)
+    D, y, heavy = dummies(rng, 3000, 200, 50), rng.standard_normal(3000), np.arange(3000) < 40
+    weights = np.where(heavy, 1e10, 1)
+    x = sb.lstsq(sp.diags_array(weights) @ D, weights * y, equilibrate=True).x
+    C, rest = dense(D[heavy]), dense(D[~heavy])
+    start, Z = np.linalg.pinv(C) @ y[heavy], scipy.linalg.null_space(C)
+    assert np.allclose(x, start + Z @ np.linalg.lstsq(rest @ Z, y[~heavy] - rest @ start, 1e-10)[0], 0, 1e-9)
+
+
+def test_noise_does_not_depend_on_the_block():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((200, 20)) @ rng.standard_normal((20, 90)) + 1e-7 * rng.standard_normal((200, 90))
+    best = np.linalg.pinv(A, 1e-5) @ (b := rng.standard_normal(200))
+    assert norm(sb.lstsq(A, b, rtol=1e-5).x - best) < 1e-11 * norm(best)
+
+
+def test_the_checks_can_fail(monkeypatch):
+    with pytest.warns(sb.RankWarning, match="x is ill-conditioned"):
+        sb.lstsq(H := scipy.linalg.hilbert(10), H @ np.sin(np.arange(10)))
+    with pytest.warns(sb.RankWarning, match="x overflows"):
+        sb.lstsq([[1e-300]], [1e300])
+    monkeypatch.setattr(solver.Solver, "_is_consistent", lambda *_: np.ones(1, bool))
+    with pytest.warns(sb.RankWarning, match="the normal equations miss") as caught:
+        sb.factorize([[1], [1]]).solve([0, 1])
+    assert caught[0].filename == __file__
+
+
+def test_right_hand_sides_of_every_kind():
+    A, rng = sb.gallery.transport(5, 9), np.random.default_rng(0)
+    inverse, B = np.linalg.pinv(dense(A)), rng.standard_normal((14, 70))
+    B[:, ::3], B[:, 1] = dense(A)[:, :24], 0
+    for b in B, B[:, 2], B[:, :0], B + 1j * B[::-1], B > 0, B.astype(np.float32), sp.csr_array(B), B.tolist():
+        given = copy.deepcopy(b)
+        found, b = sb.lstsq(A, given), dense(b)
+        assert (found.x.shape, np.array_equal(dense(given), b)) == ((inverse @ b).shape, True)
+        assert np.allclose(found.x, inverse @ b)
+        assert np.allclose(found.residual, norm(b - A @ found.x, axis=0))
+    for size, length in (1e-300, 1e-300), (1e300, 1e300), (1e100, 1e-100):
+        assert np.allclose(sb.lstsq(A * size, B * length).x / (length / size), inverse @ B)
+    assert pickle.loads(pickle.dumps(found)) == found
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (0, 3), (3, 0), (2, 50)])
+def test_rank_zero(shape):
+    factors, b = sb.factorize(sp.csr_array(shape)), np.ones(shape[0])
+    assert (factors.rank, factors.clear, factors.gap) == (0, True, (np.inf, 0))
+    assert factors.solve(b).tolist() == [0] * shape[1]
+    assert sb.lstsq(np.zeros(shape), b).residual == pytest.approx(norm(b))
+    assert np.array_equal(factors.null_space(method="orthonormal"), np.eye(shape[1]))
+    assert factors.left_null_space().shape == (shape[0], shape[0])
+
+
+@pytest.mark.parametrize(
+    ("b", "options", "message"),
+    [
+        ([1, 2, 3], {}, r"shape \(2,\) or \(2, k\), one value for each row"),
+        ([1, 2], {"adjoint": True}, "one value for each column"),
+        (1, {}, r"has shape \(\)"),
+        ([1, np.nan], {}, r"b\[1\] is nan"),
+        ([[1, 2], [np.inf, 3]], {}, r"b\[1, 0\] is inf"),
+        (["a", "b"], {}, "must hold numbers"),
+        ([1, 2], {"method": "qr"}, "method must be"),
+        ([1, 2], {"adjoint": "T"}, "True or False"),
+    ],
+)
+def test_refusals(b, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        sb.factorize(np.ones((2, 3))).solve(b, **options)
+
+
+def test_labels():
+    pd = pytest.importorskip("pandas")
+    A, b = pd.DataFrame([[1, 0], [0, 2]], ["a", "b"], ["u", "v"]), pd.Series({"b": 4, "a": 1})
+    factors = pickle.loads(pickle.dumps(sb.factorize(A)))
+    for x in sb.lstsq(A, b).x, factors.solve(b), factors.solve(b.to_frame()).ravel():
+        assert x.tolist() == [1, 2]
+    assert factors.solve(b.set_axis(["v", "u"]), adjoint=True).tolist() == [1, 2]
+
+
+def test_orthonormal_null_spaces_are_scipys():
+    A = sb.gallery.grid_incidence(6) * np.exp(1j * np.arange(60))
+    for M in A, A.T, A.real:
+        for Q, N in (sb.null_space, M), (sb.left_null_space, M.conj().T):
+            Q, best = Q(M, method="orthonormal"), scipy.linalg.null_space(dense(N))
+            assert type(Q) is np.ndarray
+            assert np.allclose(Q @ Q.conj().T, best @ best.conj().T)
+
+
+def test_too_many_orthonormal_vectors(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 2**29)
+    with pytest.raises(MemoryError, match=r"orthonormal null vectors .* the other methods"):
+        sb.null_space(sb.gallery.transport(300, 300), method="orthonormal")
+    with pytest.raises(MemoryError, match="9,000 orthonormal null vectors"):
+        sb.factorize(sp.kron(sp.eye_array(9000), np.ones((2, 2)))).left_null_space(method="orthonormal")
+
+
+@pytest.mark.parametrize("A", [sb.gallery.grid_incidence(30), sb.gallery.free_solid(7, 7, 7)], ids=range(2))
+def test_shared_and_stored_factors(A, monkeypatch):
+    given, B = A.copy(), np.random.default_rng(0).standard_normal((8, A.shape[0]))
+    factors, expected = sb.factorize(given), [sb.lstsq(A, b).x for b in B]
+    given.data[:], factors.rows[:] = 0, 0
+    with ThreadPoolExecutor(4) as pool:
+        assert np.array_equal(list(pool.map(factors.solve, B)), expected)
+    factors.null_space(method="orthonormal")[:] = 0
+    stored = pickle.dumps(factors)
+    with monkeypatch.context() as patch:
+        for name in "factor_matrix", "augmented", "null_basis":
+            patch.delattr(solver, name)
+        assert np.array_equal(pickle.loads(stored).solve(B[0]), expected[0])
+    state = factors.__getstate__() | {"build": "an earlier one", "factors": b"of no use"}
+    (later := sb.Factorization.__new__(sb.Factorization)).__setstate__(state)
+    assert np.allclose(later.solve(B[0]), expected[0])
