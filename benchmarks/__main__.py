@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, costs, files, graphs, meshes
+from benchmarks import algebra, chapter6, costs, files, graphs, meshes, solving
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
@@ -14,6 +14,7 @@ SECTIONS = (
     meshes.meshes,
     meshes.large_meshes,
     meshes.designs,
+    solving.solving,
     files.reading,
     algebra.startup,
     algebra.picture,

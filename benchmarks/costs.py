@@ -1,7 +1,5 @@
 """Assignment, heavy diagonals and capacities beside their peers."""
 
-import multiprocessing
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
@@ -11,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import sparsebasis as sb
 from benchmarks import peers
-from benchmarks.harness import best_time, files_in, geometric_mean, load, ratio, table
+from benchmarks.harness import best_time, files_in, geometric_mean, load, ratio, table, within
 
 _PATIENCE = 10  # seconds for SciPy's sparse matching, which does not always end
 
@@ -109,11 +107,7 @@ def _scipy_diagonal(A):
 
 def _speeds(A):
     ours = best_time(lambda: sb.heavy_diagonal(A), runs=30)[0]
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        try:
-            return ours, *(theirs / ours for theirs in pool.apply_async(_scipy_diagonal, [A]).get(_PATIENCE))
-        except multiprocessing.TimeoutError:
-            return ours, None, None
+    return ours, *(ratio(theirs, ours) for theirs in within(_PATIENCE, _scipy_diagonal, A) or (None, None))
 
 
 def diagonals(options):

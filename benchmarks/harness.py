@@ -1,5 +1,6 @@
 """Timing, inputs, and tables in the manual."""
 
+import multiprocessing
 import os
 import platform
 import re
@@ -25,6 +26,15 @@ def best_time(call, runs=7, patience=1.5):
         result = call()
         seconds.append(time.perf_counter() - began)
     return min(seconds), result
+
+
+def within(seconds, function, *arguments):
+    """Its result from another process, or None if that takes longer."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(function, arguments).get(seconds)
+        except multiprocessing.TimeoutError:
+            return None
 
 
 def geometric_mean(values):
