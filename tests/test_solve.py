@@ -32,7 +32,7 @@ def steer(patch, way):
         patch.setattr(systems, "_SHORT", 0)
         patch.setattr(systems, "_PRODUCTS_PER_ENTRY", 1)
     if way == "gradients":
-        patch.setattr(systems, "_affordable_steps", lambda *_: 300)
+        patch.setattr(systems, "_affordable_steps", lambda *_: 3000)
     if way == "augmented":
         patch.setattr(augmented, "_is_sound", lambda *_: False)
         patch.setattr(augmented, "_weak_directions", lambda *_: None)
@@ -143,6 +143,25 @@ def test_a_regression_on_powers_of_the_year():
     assert np.allclose(fitted, centred @ np.linalg.lstsq(dense(centred), y)[0], 0, 1e-7)
 
 
+@pytest.mark.parametrize("degree", [11, 13])
+def test_a_polynomial_is_not_taken_for_stiff(degree):
+    rng = np.random.default_rng(33)
+    X, y = np.vander(t := rng.random(3000), degree + 1), np.sin(5 * t) + 0.1 * rng.standard_normal(3000)
+    best, x = np.linalg.lstsq(X, y, 1e-15)[0], warns_of_rank(lambda: sb.lstsq(X, y).x)[0]
+    assert norm(x - best) < 1e-14 * np.linalg.cond(X) * norm(best)
+
+
+def test_times_in_nanoseconds_keep_the_fit():
+    rng = np.random.default_rng(0)
+    D, y = dense(dummies(rng, 200, 1, 4, 5)), rng.standard_normal(200)
+    start, length = rng.integers(0, 3 * 10**7, 200), rng.integers(0, 10**5, 200)
+    X, plain = (
+        np.c_[D, 2**30 * (1.7e9 + np.c_[start, start + length]), 2**30 * length],
+        np.c_[D, start, length],
+    )
+    assert np.allclose(X @ sb.lstsq(X, y, equilibrate=True).x, plain @ np.linalg.lstsq(plain, y)[0], 0, 1e-6)
+
+
 def test_heavy_rows_become_constraints():
     rng = np.random.default_rng(0)
     D, y, heavy = dummies(rng, 3000, 200, 50), rng.standard_normal(3000), np.arange(3000) < 40
@@ -199,7 +218,7 @@ def test_rank_zero(shape):
 @pytest.mark.parametrize(
     ("b", "options", "message"),
     [
-        ([1, 2, 3], {}, r"shape \(2,\) or \(2, k\), one value for each row"),
+        ([1, 2, 3], {}, r"shape \(2,\), one value for each row"),
         ([1, 2], {"adjoint": True}, "one value for each column"),
         (1, {}, r"has shape \(\)"),
         ([1, np.nan], {}, r"b\[1\] is nan"),
@@ -221,6 +240,9 @@ def test_labels():
     for x in sb.lstsq(A, b).x, factors.solve(b), factors.solve(b.to_frame()).ravel():
         assert x.tolist() == [1, 2]
     assert factors.solve(b.set_axis(["v", "u"]), adjoint=True).tolist() == [1, 2]
+    with pytest.warns(UserWarning, match="only some of the matrix's labels"):
+        assert sb.lstsq(A, b.set_axis(["B", "a"])).x.tolist() == [4, 0.5]
+    assert sb.lstsq(A.astype({"u": bool, "v": "Float64"}), b).x.tolist() == [1, 2]
 
 
 def test_orthonormal_null_spaces_are_scipys():

@@ -130,6 +130,8 @@ def solve(options: Namespace) -> Report:
     assert b is not None
     found = sb.lstsq(A, b, method=options.method, **_rank_options(options))
     x, names, size = found.x, inputs.names[COLUMNS], float(np.hypot.reduce(abs(b), initial=0))
+    if not np.isfinite(x).all():
+        raise ValueError("the solution overflows; scale b down")
     terms = [f"[{inputs.label(COLUMNS, j)}] = {value:.6g}" for j, value in enumerate(x[:6])]
     lines = {
         "Rank": f"{found.rank:,}",

@@ -67,7 +67,7 @@ def _in_flags(message: str) -> str:
     """The library's advice, in the command line's words."""
     message = message.replace("equilibrate=True", "--equilibrate").replace("An rtol", "An --rtol")
     message = re.sub(r"(?<![\w/.-])b_([ar]tol)(?= )", r"--b-\1", message)
-    message = re.sub(r"\bsize='(\w+)'", r"--size \1", message).replace("symmetric=True", "--symmetric")
+    message = re.sub(r"\b(size|method)='(\w+)'", r"--\1 \2", message).replace("symmetric=True", "--symmetric")
     message = re.sub(
         r"(?<![\w/.-])(row|col)_capacity\b",
         r"--\1-capacity",

@@ -177,7 +177,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve = add("solve", "solve A x = b, or come as near as possible", "x", "x")
     solve.add_argument(
-        "-b", "--rhs", type=vector_file, required=True, metavar="FILE", help="the right-hand side"
+        "-b", "--rhs", type=vector_file, required=True, metavar="FILE", help="one right-hand side"
     )
     solve.add_argument(
         "--method",

@@ -17,6 +17,16 @@ def is_series(values: Any) -> bool:
     return _is_pandas(values, "Series")
 
 
+def as_numbers(A: Any) -> Any:
+    """A DataFrame's columns in one type. NumPy would take dummies beside floats for objects."""
+    if not (_is_pandas(A, "DataFrame") and all(dtype.kind in "biufc" for dtype in A.dtypes)) or A.empty:
+        return A
+    if (array := np.asarray(A)).dtype != object:
+        return array
+    columns = [column.to_numpy() for _, column in A.items()]
+    return np.column_stack(columns)
+
+
 def labels_of(A: Any) -> list[Array | None]:
     """Of a DataFrame's rows and columns, where they are unique."""
     if not _is_pandas(A, "DataFrame"):
@@ -27,8 +37,15 @@ def labels_of(A: Any) -> list[Array | None]:
 def in_order(values: Any, labels: Array | None) -> Any:
     """A Series or DataFrame in the order of these labels, if its index has them. All else passes."""
     if labels is not None and (is_series(values) or _is_pandas(values, "DataFrame")):
-        if len(values) == len(labels) and values.index.is_unique and values.index.isin(labels).all():
-            return values.to_numpy()[values.index.get_indexer(labels)]
+        index, shared = values.index, values.index.isin(labels)
+        if len(values) == len(labels) and index.is_unique and shared.all():
+            return values.iloc[index.get_indexer(labels)].reset_index(drop=True)
+        if len(values) == len(labels) and shared.any() and list(index) != list(range(len(index))):
+            warnings.warn(
+                "the index of the values has only some of the matrix's labels, so they are applied by "
+                "position; mend the labels, or pass .to_numpy() to keep this order",
+                stacklevel=2,
+            )
     return values
 
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._core import storage
+from sparsebasis._core.frames import as_numbers
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.networks import is_network
 from sparsebasis._core.pattern import Pattern, line_count, owners, pattern
@@ -137,7 +138,7 @@ def as_array(values: Any, name: str) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
     try:
-        return np.asarray(values.todense() if _is_pydata(values) else values)
+        return np.asarray(values.todense() if _is_pydata(values) else as_numbers(values))
     except ValueError as error:
         raise ValueError(f"{name} is ragged; give every row the same length") from error
 

@@ -258,11 +258,12 @@ WEAK_RATE, WEAK_SWEEPS = 0.02, 7
 # Conjugate gradients reduce a residual by this: about what factors of the normal equations would.
 GRADIENT_GAIN = 1e-10
 # They serve in place of costly factors if so many solves take no longer.
-SOLVES_PER_FACTORIZATION = 20
-# Rows are stiff if they differ in size by more than this. A block is skewed if its null vectors are as much
-# longer than their free parts, so that a projection along them would lose as many digits.
+SOLVES_PER_FACTORIZATION = 10
+# Rows are stiff if their sizes worsen the condition by more than this. A block is skewed if its fundamental
+# null vectors have entries as large, so that a projection along them would lose as many digits.
 STIFF, SKEWED = 1e4, 1e4
 # A row up to so many times the smallest singular value is light: its square keeps six digits of that.
+# The factor is less where the columns are themselves near to dependent.
 LIGHT_ROW = 1e5
 # What a block leaves of the matrix is noise in the data if it is above this share: round-off stays below.
 NOISY = 1e-12

@@ -207,6 +207,7 @@ def factorize(
     >>> factors.rank, factors.null_space().shape, factors.solve([2, 4]).round(9).tolist()
     (1, (3, 2), [1.0, 1.0, 0.0])
     """
+    equilibrate = as_flag(equilibrate, "equilibrate")
     matrix, rtol, workers = checked(A).by_columns(), check_rtol(rtol), as_workers(workers)
     matrix = matrix._replace(
         lines=pattern(*map(np.copy, matrix.lines)), values=frozen(matrix.values.copy(), None)
@@ -283,7 +284,7 @@ def lstsq(
     ([1.0, 1.0], 2.0, 1)
     """
     matrix, rtol, workers, shortest = checked(A), check_rtol(rtol), as_workers(workers), is_shortest(method)
-    sides = as_sides(aligned(b, A, 0), matrix.shape)
+    sides, equilibrate = as_sides(aligned(b, A, 0), matrix.shape), as_flag(equilibrate, "equilibrate")
 
     def job(control: Control) -> tuple[Solver, tuple[Array, Any, str]]:
         solver = new_solver(matrix, rtol, equilibrate, workers, control)

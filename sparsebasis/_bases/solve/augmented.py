@@ -27,6 +27,7 @@ from sparsebasis._elimination.thresholds import (
     BAD_LUCK,
     DENSE_WORK,
     LEAST_GAIN,
+    LIGHT_ROW,
     MOST_REFINEMENTS,
     PROOF_WORK,
     SETTLED,
@@ -58,9 +59,10 @@ class Augmented(NamedTuple):
     def _refined(
         self, top: Array, bottom: Array, sizes: Array, control: Control
     ) -> tuple[Array, Array, Array]:
-        """y, s, and the error of s, beside `sizes` or itself."""
+        """y and s; and the last change in each, beside `sizes` or itself."""
         T, (y, s) = self.system.T, self._solve(top, bottom, control)
         errors = np.maximum(sizes_of(top), sizes_of(s)) / (sizes := np.maximum(sizes, sizes_of(s)))
+        more_y = np.zeros_like(y)
         for count in range(MOST_REFINEMENTS):
             if (last := errors.max()) <= SETTLED:
                 break
@@ -69,17 +71,18 @@ class Augmented(NamedTuple):
             y, s, errors = y + more_y, s + more_s, sizes_of(more_s) / sizes
             if count and not errors.max() < last / LEAST_GAIN:
                 break
-        return y, s, errors
+        return y, s, np.array([sizes_of(more_y) / np.maximum(sizes, sizes_of(y)), errors])
 
     def fit(self, vectors: Array, sizes: Array, control: Control) -> tuple[Array, Array, Array]:
-        """The best coefficients on the block's rows; what is left; and that one's error over `sizes`."""
+        """The best coefficients on the block's rows; what is left; and their error."""
         y, s, errors = self._refined(vectors, np.zeros((len(self.units), vectors.shape[1])), sizes, control)
-        return self.units[:, None] * y, s, errors
+        return self.units[:, None] * y, s, errors.max(axis=0)
 
     def shortest(self, images: Array, sizes: Array, control: Control) -> tuple[Array, Array]:
         """The shortest vectors that have these products with the block's rows; and their errors."""
         top = np.zeros((self.system.T.shape[0], images.shape[1]), images.dtype)
-        return self._refined(top, self.units[:, None] * images, sizes, control)[1:]
+        _, s, errors = self._refined(top, self.units[:, None] * images, sizes, control)
+        return s, errors[1]
 
 
 def _unmended(system: Factors | Gradients, errors: Array, control: Control) -> Array:
@@ -113,24 +116,24 @@ def _weak_directions(system: Factors | Gradients, control: Control) -> Weak | No
     return None
 
 
-def _weakest(side: Side, units: Array) -> float:
-    """About the smallest singular value of the block with T's columns, which is no more than T's own."""
+def _weakest(side: Side, units: Array, rows: Array | float = 1.0) -> float:
+    """About the smallest singular value of the block with T's columns, which is no more than T's own.
+
+    T's rows are divided by `rows`.
+    """
     vector, other = random_vector(side.length, 11)[:, None], Side(side.found, not side.adjoint)
     for _ in range(2):
         weights = np.zeros((other.length, 1), side.M.dtype)
-        weights[side.spanning] = other.solve(vector / abs(vector).max())[side.spanning] / units[:, None]
+        weights[side.spanning] = (
+            other.solve(rows * vector / abs(vector).max())[side.spanning] / units[:, None]
+        )
         weights[side.spanning] /= abs(weights).max() * units[:, None]
-        vector = side.solve(weights)
+        vector = rows * side.solve(weights)
     return 1 / float(abs(vector).max())
 
 
 def _in_units(T: Any, units: Array) -> Any:
     return sp.csc_array((T.data * np.repeat(units, np.diff(T.indptr)), T.indices, T.indptr), T.shape)
-
-
-def _is_stiff(T: Any) -> bool:
-    sizes = largest_by_column(T.T)
-    return bool(sizes.max() > STIFF * sizes[sizes > 0].min())
 
 
 def augmented(side: Side, workers: int, control: Control) -> Augmented:
@@ -145,10 +148,13 @@ def augmented(side: Side, workers: int, control: Control) -> Augmented:
     scale /= (largest_by_column(T) * scale).max()
     T = _in_units(T, scale).tocsr()
 
-    def whole(budget: int) -> Augmented:
-        return Augmented(stiff_system(T, _weakest(side, scale), budget, workers, control), scale)
+    weakest, unweighted = _weakest(side, scale), _weakest(side, scale, largest_by_column(T.T)[:, None])
+    weight = min(weakest * np.clip(LIGHT_ROW**2 * unweighted, 1, LIGHT_ROW), 1.0)
 
-    if _is_stiff(T):
+    def whole(budget: int) -> Augmented:
+        return Augmented(stiff_system(T, weight, budget, workers, control), scale)
+
+    if unweighted > STIFF * weakest:
         with contextlib.suppress(OverBudget):
             return whole(PROOF_WORK)
     weak = _weak_directions(system, control)

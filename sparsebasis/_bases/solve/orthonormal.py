@@ -1,5 +1,6 @@
 """A dense orthonormal basis of the vectors that the block's rows annihilate."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from sparsebasis._elimination.projection import lengths
 from sparsebasis._elimination.thresholds import LEAST_GAIN, MOST_REFINEMENTS, SETTLED
 
 _COPIES = 4  # of the basis, while it is corrected and orthogonalized
+
+
+class Skewed(Exception):
+    """A projection along these null vectors would lose too many digits."""
 
 
 def orthonormalized(side: Side, vectors: Array) -> Array:
@@ -55,10 +60,10 @@ def _beyond_the_rows(side: Side) -> Array:
 
 
 def _without_noise(side: Side, control: Control) -> Array:
-    """Scales would raise the noise of a solve above the true entries of the vectors."""
+    """The fundamental basis. Scales would raise the noise of a solve above its true entries."""
     found = side.upright()
     Z = finished(found, fundamental_basis(found.scaled, found.block, control), True, control)[0].toarray()
-    return orthonormalized(side, (Z.conj() if side.adjoint else Z) / abs(Z).max(axis=0))
+    return np.asarray(Z.conj() if side.adjoint else Z)
 
 
 def check_room(n: int, count: int, dtype: Any) -> None:
@@ -68,12 +73,16 @@ def check_room(n: int, count: int, dtype: Any) -> None:
     )
 
 
-def null_basis(side: Side, control: Control) -> Array:
+def null_basis(side: Side, control: Control, skew: float = math.inf) -> Array:
+    """`Skewed` is raised if the caller's units give fundamental vectors with entries above `skew`."""
     check_room(n := side.length, count := side.nullity, side.M.dtype)
     if not count:
         return np.zeros((n, 0), side.M.dtype)
     if side.col_scale is not None:
         basis = _without_noise(side, control)
+        if (sizes := abs(basis).max(axis=0)).max() > skew:
+            raise Skewed
+        basis = orthonormalized(side, basis / sizes)
     elif 2 * count > n:
         basis = _beyond_the_rows(side)
     else:

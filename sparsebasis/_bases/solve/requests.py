@@ -36,8 +36,8 @@ def as_sides(b: Any, shape: tuple[int, int], adjoint: bool = False) -> Array:
         raise TypeError(f"b must hold numbers, not {b.dtype}")
     if b.ndim not in (1, 2) or len(b) != m:
         raise ValueError(
-            f"b must have shape ({m},) or ({m}, k), one value for each {'column' if adjoint else 'row'} of "
-            f"A, but has shape {b.shape}"
+            f"b must have shape ({m},){f' or ({m}, k)' * (b.ndim != 1)}, one value for each "
+            f"{'column' if adjoint else 'row'} of A, but has shape {b.shape}"
         )
     reserve(3 * 16 * (m + n) * (b.shape[1] if b.ndim == 2 else 1), "the solutions")
     with np.errstate(over="ignore"):
@@ -66,9 +66,11 @@ def solved(
             x, residual = np.hsplit(x, 2)[0] + 1j * np.hsplit(x, 2)[1], np.hypot(*np.split(residual, 2))
     gradient, error, flaw = found.gradient.max(initial=0), found.error.max(initial=0), ""
     if not np.isfinite(x).all():
-        flaw = "x overflows."
+        flaw, residual = "x overflows.", np.where(np.isfinite(x).all(axis=0), residual, np.inf)
     elif not gradient <= given.residual:
         flaw = f"x is inaccurate: the normal equations miss by {gradient:.1e}, above {given.residual:.1e}."
     elif not error <= UNSETTLED:
         flaw = f"x is ill-conditioned: refinement leaves it uncertain by about {error:.0e} of its length."
+    if flaw and shortest and given is not solver.found.scaled and solver.sides[adjoint].nullity:
+        flaw += " In mixed units, method='basic' may fit better."
     return (x, residual, flaw) if b.ndim == 2 else (x[:, 0], float(residual[0]), flaw)

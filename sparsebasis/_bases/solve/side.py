@@ -10,7 +10,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._elimination.block import Factored
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.projection import lengths
-from sparsebasis._elimination.scale import Scaled, norm, random_vector
+from sparsebasis._elimination.scale import Scaled
 
 _TINY = 2.0**-1000
 
@@ -77,12 +77,6 @@ class Side:
         if shift := scaled.shift - scaled.unscaled.shift:
             return _times(self.col_scale, solved * 2.0 ** (shift // 2)) * 2.0 ** (shift - shift // 2)
         return _times(self.col_scale, solved)
-
-    def skew(self) -> float:
-        """The length of a typical fundamental null vector."""
-        free = random_vector(self.length, 10)[:, None].astype(self.M.dtype)
-        free[self.taken] = 0
-        return float(sizes_of(free - self.solve(self.M @ free))[0]) / norm(free.ravel())
 
     def upright(self) -> Factorization:
         """That of M, but for a conjugation; the factors are the same."""

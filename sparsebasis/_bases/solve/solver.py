@@ -5,13 +5,14 @@ and off the right. A narrow null space has a dense basis, and a wide one an augm
 when it is first needed, and kept.
 """
 
+import contextlib
 import threading
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparsebasis._bases.solve.augmented import Augmented, augmented
-from sparsebasis._bases.solve.orthonormal import misses, null_basis, orthonormalized
+from sparsebasis._bases.solve.orthonormal import Skewed, misses, null_basis, orthonormalized
 from sparsebasis._bases.solve.side import Side, sizes_of
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
@@ -59,16 +60,18 @@ class Solver:
         noisy = evidence.dropped > NOISY * scaled.norm and self.found.block.rank
         return bool(noisy and evidence.clear and not scaled.given)
 
+    def _prepared(self, side: Side, control: Control) -> Array | Augmented:
+        if side.nullity <= BATCH or side.length * side.nullity**2 <= BASIS_WORK:
+            with contextlib.suppress(Skewed):
+                return null_basis(side, control, SKEWED)
+        return augmented(side, self.workers, control)
+
     def _null_space(self, side: Side, control: Control) -> Array | Augmented:
         while not self._lock.acquire(timeout=0.1):
             control.check()
         try:
             if side.adjoint not in self._kept:
-                narrow = side.nullity <= BATCH or side.length * side.nullity**2 <= BASIS_WORK
-                if narrow and (side.col_scale is None or side.skew() <= SKEWED):
-                    self._kept[side.adjoint] = null_basis(side, control)
-                else:
-                    self._kept[side.adjoint] = augmented(side, self.workers, control)
+                self._kept[side.adjoint] = self._prepared(side, control)
             return self._kept[side.adjoint]
         finally:
             self._lock.release()
@@ -101,6 +104,7 @@ class Solver:
         """The solution and its error. Unless `fit`, b is taken to be consistent."""
         x, left = np.zeros((side.length, b.shape[1]), b.dtype), b
         size, changes, errors = sizes_of(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
+        units = [1] if side.col_scale is None else [1, side.col_scale[:, None]]  # small entries count too
         for count in range(MOST_REFINEMENTS):
             control.check()
             step = None
@@ -112,7 +116,10 @@ class Solver:
                 errors = np.maximum(errors, error)
             step = side.solve(left) if step is None else step
             x += step
-            last, changes = changes, sizes_of(step) / sizes_of(x)
+            last, changes = (
+                changes,
+                np.max([sizes_of(step / each) / sizes_of(x / each) for each in units], axis=0),
+            )
             coming = changes * np.minimum(changes / last, 1)  # the next would be smaller by as much again
             if count and not ((coming > SETTLED) & (changes < last / LEAST_GAIN)).any():
                 break

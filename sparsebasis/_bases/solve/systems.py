@@ -41,6 +41,7 @@ from sparsebasis._elimination.thresholds import (
 _BYTES_PER_ENTRY = 60  # of the system, while it is assembled
 _SHORT = 40  # entries; a row with no more is never worth a place in the border
 _PRODUCTS_PER_ENTRY = 40  # the longest rows go to the border until the others need no more
+_MOST_STEPS = 20_000  # where factors would not fit; round-off stalls conjugate gradients that need more
 _PATIENCE = 4  # times the steps that a trial may take, for any other right-hand side
 
 
@@ -113,7 +114,8 @@ def _assembled(T: Any, border: Array, weight: float, shift: float) -> Any:
 
 
 def _affordable_steps(work: int, entries: int) -> int:
-    return work // (SOLVES_PER_FACTORIZATION * entries) if work > PROOF_WORK else 0
+    """In the time of a costly factorization."""
+    return work // entries if work > PROOF_WORK else 0
 
 
 def normal_system(T: Any, workers: int, control: Control) -> Factors | Gradients:
@@ -125,23 +127,36 @@ def normal_system(T: Any, workers: int, control: Control) -> Factors | Gradients
             scalar = ScalarOrder(scaled, False, [any_order(np.arange(K.shape[1]))])
             return Factors(T, border, 1.0, by_markowitz(scalar, QUICK, Budget(FREE_WORK), control).block())
     order = frontal_order(scaled, control)
-    if steps := _affordable_steps(order.analysis.work, K.nnz):
+    steps, side = (
+        _affordable_steps(order.analysis.work, K.nnz),
+        adjoint_product(T, random_vector(T.shape[0], 12)),
+    )
+
+    def gradients(steps: int) -> Gradients | None:
         control.begin("iterating")
         trial = Gradients(T, K, border, steps)
-        if trial.iterate(adjoint_product(T, random_vector(T.shape[0], 12)), steps, control)[1]:
-            return trial
-    care = COUNTING if len(border) else DEFINITE
-    return Factors(T, border, 1.0, by_fronts(order, care, UNLIMITED, workers, control).block())
+        return trial if steps and trial.iterate(side, steps, control)[1] else None
+
+    if cheaper := gradients(steps // SOLVES_PER_FACTORIZATION):
+        return cheaper
+    try:
+        elimination = by_fronts(order, COUNTING if len(border) else DEFINITE, UNLIMITED, workers, control)
+    except MemoryError as error:
+        if patient := gradients(min(steps, _MOST_STEPS)):
+            return patient
+        raise MemoryError(
+            f"for the least-squares system, {error}; scipy.sparse.linalg.lsmr needs none"
+        ) from None
+    return Factors(T, border, 1.0, elimination.block())
 
 
-def stiff_system(T: Any, weakest: float, budget: int, workers: int, control: Control) -> Factors:
-    """For rows of very different sizes, with entries up to 1, and about this smallest singular value.
+def stiff_system(T: Any, weight: float, budget: int, workers: int, control: Control) -> Factors:
+    """For rows of very different sizes, with entries up to 1. Those above the `weight` are heavy.
 
     Heavy rows stay out of the normal equations, whose round-off would swallow the light ones.
     """
-    weight = min(LIGHT_ROW * weakest, 1.0)
     border = np.union1d(np.flatnonzero(largest_by_column(T.T) > weight), _long_rows(T))
     order = frontal_order(of_unit_size(_assembled(T, border, weight, 0.0), 0.0, 0.0), control)
     elimination = by_fronts(order, COUNTING, budget, workers, control)
-    elimination.take(EPSILON * weakest / LIGHT_ROW)
+    elimination.take(EPSILON * weight / LIGHT_ROW**3)
     return Factors(T, border, weight, elimination.block())
