@@ -63,7 +63,9 @@ def _row(name, A, rng):
     theirs, x = within(_PATIENCE, _by_lsmr, A, b) or (None, None)
     row += [theirs / seconds, norm(x - best) / norm(best)] if theirs else [None, None]
     theirs, x = (importlib.util.find_spec("sparseqr") and within(_PATIENCE, _by_spqr, A, b)) or (None, None)
-    return row + ([theirs / seconds, norm(A @ (x - best)) / norm(A @ best)] if theirs else [None, None])
+    return row + (
+        [theirs / seconds, norm(A @ (x - best)) / norm(A @ best)] if x is not None else [None, None]
+    )
 
 
 def solving(options):

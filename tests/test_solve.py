@@ -190,6 +190,18 @@ def test_the_checks_can_fail(monkeypatch):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize("equilibrate", [False, True])
+def test_b_orthogonal_to_the_columns(equilibrate):
+    for A in (
+        sb.gallery.grid_incidence(6),
+        sb.gallery.grid_incidence(30) * 1e9,
+        sb.gallery.free_solid(7, 7, 7),
+    ):
+        found = sb.lstsq(A, np.ones(A.shape[0]), equilibrate=equilibrate)
+        assert abs(found.x).max() < 1e-10
+        assert found.residual == pytest.approx(A.shape[0] ** 0.5)
+
+
 def test_right_hand_sides_of_every_kind():
     A, rng = sb.gallery.transport(5, 9), np.random.default_rng(0)
     inverse, B = np.linalg.pinv(dense(A)), rng.standard_normal((14, 70))

@@ -105,6 +105,7 @@ class Solver:
         x, left = np.zeros((side.length, b.shape[1]), b.dtype), b
         size, changes, errors = sizes_of(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
         units = [1] if side.col_scale is None else [1, side.col_scale[:, None]]  # small entries count too
+        least = size / self.found.scaled.unscaled.norm  # an x below this is what cancelling has left of b
         for count in range(MOST_REFINEMENTS):
             control.check()
             step = None
@@ -112,14 +113,14 @@ class Solver:
                 step, rest, error = self._fitted(side, left, size, control)
                 b, errors = b - rest, np.maximum(errors, error)
             if shortest and side.nullity:
-                step, error = self._shortest(side, left, step, sizes_of(x), control)
+                step, error = self._shortest(side, left, step, np.maximum(sizes_of(x), least), control)
                 errors = np.maximum(errors, error)
             step = side.solve(left) if step is None else step
             x += step
-            last, changes = (
-                changes,
-                np.max([sizes_of(step / each) / sizes_of(x / each) for each in units], axis=0),
-            )
+            shares = [
+                sizes_of(step / each) / np.maximum(sizes_of(x / each), least / np.max(each)) for each in units
+            ]
+            last, changes = changes, np.max(shares, axis=0)
             coming = changes * np.minimum(changes / last, 1)  # the next would be smaller by as much again
             if count and not ((coming > SETTLED) & (changes < last / LEAST_GAIN)).any():
                 break
