@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, costs, files, graphs, meshes, solving
+from benchmarks import algebra, chapter6, costs, exact, files, graphs, meshes, solving
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
@@ -15,6 +15,7 @@ SECTIONS = (
     meshes.large_meshes,
     meshes.designs,
     solving.solving,
+    exact.exact,
     files.reading,
     algebra.startup,
     algebra.picture,

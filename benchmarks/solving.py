@@ -34,6 +34,7 @@ def _problem(factors, A, rng):
         rng.standard_normal(A.shape[0]),
     )
     residual = noise - A @ factors.solve(noise)
+    residual -= A @ factors.solve(residual)
     assert norm(A.T @ residual) <= 1e-8 * norm(A.T @ noise)
     return A @ x + residual, x
 
@@ -46,7 +47,8 @@ def _by_spqr(A, b):
     import sparseqr
 
     entries = sp.coo_matrix(A)
-    return best_time(lambda: sparseqr.solve(entries, b, tolerance=-2), runs=3)
+    with threadpool_limits(1):  # it brings a BLAS of its own
+        return best_time(lambda: sparseqr.solve(entries, b, tolerance=-2), runs=3)
 
 
 def _row(name, A, rng):
@@ -63,9 +65,8 @@ def _row(name, A, rng):
     theirs, x = within(_PATIENCE, _by_lsmr, A, b) or (None, None)
     row += [theirs / seconds, norm(x - best) / norm(best)] if theirs else [None, None]
     theirs, x = (importlib.util.find_spec("sparseqr") and within(_PATIENCE, _by_spqr, A, b)) or (None, None)
-    return row + (
-        [theirs / seconds, norm(A @ (x - best)) / norm(A @ best)] if x is not None else [None, None]
-    )
+    basic = best_time(lambda: sb.lstsq(A, b, method="basic"))[0]
+    return row + ([theirs / basic, norm(A @ (x - best)) / norm(A @ best)] if x is not None else [None, None])
 
 
 def solving(options):
@@ -79,4 +80,6 @@ def solving(options):
     for row in rows:
         row[4::2] = [error and f"{error:.0e}" for error in row[4::2]]
     header = ["matrix", "shape", "`lstsq`, ms", "a later `solve`, ms", "error"]
-    return table([*header, "speed over `lsmr`", "its error", "speed over SuiteSparseQR", "its error"], rows)
+    return table(
+        [*header, "speed over `lsmr`", "its error", "basic: speed over SuiteSparseQR", "its error"], rows
+    )

@@ -4,16 +4,14 @@ import numpy as np
 
 import sparsebasis as sb
 
-# An enzyme E turns S into P, and an inhibitor I competes for it.
-species = np.array(["E", "S", "ES", "P", "I", "EI"])
-reactions = [{"E": -1, "S": -1, "ES": 1}, {"ES": -1, "E": 1, "P": 1}, {"E": -1, "I": -1, "EI": 1}]
+# An enzyme E turns three S into two P, and an inhibitor I competes for it in pairs.
+species = np.array(["E", "S", "ES3", "P", "I", "EI2"])
+reactions = [{"E": -1, "S": -3, "ES3": 1}, {"ES3": -1, "E": 1, "P": 2}, {"E": -1, "I": -2, "EI2": 1}]
 N = np.array([[reaction.get(name, 0) for reaction in reactions] for name in species])
 
-laws = sb.left_null_space(N).toarray().T
+laws = sb.exact.left_null_space(N).toarray().T
 for law in laws:
-    print(
-        " ".join(f"{factor:+g} {name}" for factor, name in zip(law, species, strict=True) if factor),
-        "is constant",
-    )
+    terms = (f"{factor:+d} {name}" for factor, name in zip(law, species, strict=True) if factor)
+    print(*terms, "is constant")
 assert len(laws) == 3
 assert not (laws @ N).any()

@@ -174,6 +174,34 @@ def test_solve(command, tmp_path):
     assert command("solve a.mtx")[0] == 2
 
 
+def test_exact(command, tmp_path):
+    scipy.io.mmwrite("chain.mtx", np.eye(46, dtype=int) - 2 * np.eye(46, k=1, dtype=int))
+    assert "--exact (of rank" in command("rank chain.mtx")[2][0]
+    assert (
+        result(command, "rank chain.mtx --exact --plot r.png").items() >= {"rank": 46, "exact": True}.items()
+    )
+    scipy.io.mmwrite("odd.mtx", np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1], [2, 2, 2]]))
+    assert result(command, "rank odd.mtx --modulus 2")["rank"] == 2
+    assert result(command, "basis odd.mtx --exact --rows")["rows"] == [0, 1, 2]
+    assert result(command, "null odd.mtx --modulus 2")["values"] == [1, 1, 1]
+    scipy.io.mmwrite("big.mtx", np.array([[2**60 + 1], [-3]]))
+    assert f"[1] = {2**60 + 1}" in command("null big.mtx --exact --left -o z.mtx")[1]
+    assert sb.read("z.mtx").data.tolist() == [3, 2**60 + 1]
+    scipy.io.mmwrite("long.mtx", np.eye(70, 71, dtype=int) - 2 * np.eye(70, 71, k=1, dtype=int))
+    (tmp_path / "huge.csv").write_text(f"{10**30 + 1},1,1,1\n1,1,1,1\n")
+    for line, cause in {
+        "null big.mtx --exact --left -o z.mat": "would round",
+        "null long.mtx --exact": "64-bit",
+        "rank huge.csv --exact": "may have been rounded",
+        "rank a.mtx --modulus 0": "not prime",
+        "rank a.mtx --exact --rtol 0": "--rtol does not go",
+        "null a.mtx --exact --method orthonormal": "--method does not go",
+    }.items():
+        status, _, err = command(line)
+        assert (status, cause in err[-1]) == (1, True), line
+    assert not (tmp_path / "z.mat").exists()
+
+
 def test_costs_keep_their_zeros_and_names(command, tmp_path):
     (tmp_path / "jobs.csv").write_text("source,target,cost\nann,x,0\nann,y,2\nbob,x,1\nbob,y,4\ncy,y,inf\n")
     assert "row cy can be paired with no column" in command("assign jobs.csv --col-capacity inf")[2][0]

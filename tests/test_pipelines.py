@@ -32,6 +32,7 @@ def work(seed):
     return (
         *exact,
         sb.lstsq(G, w),
+        sb.exact.column_basis(A),
         sb.bipartite_b_matching(G, 2, 3, w),
         sb.bipartite_matching(G, w),
         sb.verify_matching(G, w, parallel, k=2),
@@ -126,6 +127,8 @@ LONG_CALLS = {
     "blossoms": "sb.min_cost_matching(sp.triu(sp.random_array((size**3,) * 2, density=9 / size**3, rng=0)), "
     "progress=True)",
     "markowitz": "sb.matrix_rank(sp.random_array((size**3,) * 2, density=3 / size**3, rng=0), progress=True)",
+    "residues": "sb.exact.matrix_rank(sp.random_array((size**3,) * 2, density=4 / size**3, rng=0) > 0, "
+    "progress=True)",
     "fronts": "sb.matrix_rank(sb.gallery.free_solid(*[size // 2 + 6] * 3), workers=2, progress=True)",
 }
 

@@ -55,6 +55,14 @@ def test_solutions():
             )
 
 
+def test_exact_ranks_and_bases():
+    for name, A, reference in corpus():
+        if reference["clear_gap"] and A.dtype.kind != "c" and not (A.data % 1).any():
+            found = sb.exact.column_basis(A)
+            assert found.rank == sb.exact.matrix_rank(A) == reference["rank"], name
+            assert found.nnz <= reference.get("sparsest_nnz", found.nnz), name
+
+
 def test_heavy_diagonals():
     for name, A, _ in corpus():
         symmetric = A.shape[0] == A.shape[1] and not (abs(A) != abs(A.T)).nnz

@@ -46,7 +46,7 @@ class Basis(Result):
         True only if it is proven, to working precision, that no basis is heavier.
     condition : float or None
         An estimate of the block's condition number in the 1-norm, after any equilibration.
-        None if not `verified`.
+        None if not `verified`, and in exact arithmetic.
     """
 
     rows: Array
@@ -63,7 +63,7 @@ class Basis(Result):
     _shown = ("rank", "nnz", "verified", "optimal")
 
 
-def _pair_up(scaled: Scaled, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
+def pair_up(scaled: Scaled, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
     """Order a nonsingular block so that its columns ascend and its diagonal is full: pivots may be fill."""
     columns = np.flatnonzero(numbering(columns, scaled.A.shape[1]) >= 0)
     rows = np.flatnonzero(numbering(rows, scaled.A.shape[0]) >= 0)
@@ -73,8 +73,14 @@ def _pair_up(scaled: Scaled, rows: Array, columns: Array, control: Control) -> t
     return rows[col_mate[col_mate >= 0]], columns[col_mate >= 0]
 
 
-def _assemble(
-    matrix: Matrix, weights: Weights, rows: Array, columns: Array, optimal: bool, condition: float | None
+def assemble(
+    matrix: Matrix,
+    weights: Weights,
+    rows: Array,
+    columns: Array,
+    verified: bool,
+    optimal: bool,
+    condition: float | None,
 ) -> Basis:
     rows, columns = rows.astype(np.intp), columns.astype(np.intp)
     return Basis(
@@ -85,9 +91,16 @@ def _assemble(
         rank=len(columns),
         nnz=int(matrix.column_counts()[columns].sum()),
         weight=exact_sum(weights.values[columns]),
-        verified=condition is not None,
+        verified=verified,
         optimal=bool(optimal),
         condition=condition,
+    )
+
+
+def of_rows(found: Basis) -> Basis:
+    """From a column basis of the transpose."""
+    return replace(
+        found, rows=found.columns, columns=found.rows, row_perm=found.col_perm, col_perm=found.row_perm
     )
 
 
@@ -99,14 +112,14 @@ def _basis(
     def from_pattern(control: Control) -> tuple[Basis, Factorization | None]:
         col_mate = match_matrix(matrix, None, preference.keys, method, control)[1]
         columns = np.flatnonzero(col_mate >= 0)
-        return _assemble(matrix, preference, col_mate[columns], columns, method.exact, None), None
+        return assemble(matrix, preference, col_mate[columns], columns, False, method.exact, None), None
 
     def from_values(control: Control) -> tuple[Basis, Factorization | None]:
         by_columns = matrix.by_columns()
         found = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
-        rows, columns = _pair_up(found.scaled, found.block.rows, found.block.columns, control)
+        rows, columns = pair_up(found.scaled, found.block.rows, found.block.columns, control)
         optimal = found.optimal and found.evidence.clear
-        return _assemble(by_columns, preference, rows, columns, optimal, found.block_condition()), found
+        return assemble(by_columns, preference, rows, columns, True, optimal, found.block_condition()), found
 
     brief = is_brief(matrix) and method.is_brief(matrix.size)
     basis, found = run(from_values if verify else from_pattern, brief=brief, progress=progress)
@@ -218,9 +231,8 @@ def row_basis(
     array([1, 2])
     """
     weights = aligned(weights, A, 0)
-    found = _basis(checked(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
-    return replace(
-        found, rows=found.columns, columns=found.rows, row_perm=found.col_perm, col_perm=found.row_perm
+    return of_rows(
+        _basis(checked(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
     )
 
 

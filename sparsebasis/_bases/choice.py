@@ -32,7 +32,7 @@ from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import Method
 
 
-class _Preference(NamedTuple):
+class Preference(NamedTuple):
     keys: Array
     matched: Array | None  # None if all columns that have entries weigh the same
     exact: bool  # whether those come from a maximum vertex-weighted matching
@@ -43,9 +43,11 @@ class _Preference(NamedTuple):
         others = complement(self.matched, len(self.keys))
         return [any_order(self.matched), by_weight(others[heaviest_first(self.keys[others])], self.keys)]
 
-    def is_met(self, chosen: Array, A: Any) -> bool:
+    def is_met(self, chosen: Array, lines: Any) -> bool:
         """Whether the chosen columns weigh as much as any so many that are matched, or that are not empty."""
-        bound = self.keys[self.matched if self.matched is not None and self.exact else np.diff(A.indptr) > 0]
+        bound = self.keys[
+            self.matched if self.matched is not None and self.exact else np.diff(lines.indptr) > 0
+        ]
         return np.array_equal(np.sort(self.keys[chosen]), np.sort(bound)[len(bound) - len(chosen) :])
 
 
@@ -57,12 +59,12 @@ def column_weights(matrix: Matrix, weights: Any) -> Weights:
     return as_weights(default_weights(matrix) if weights is None else weights, matrix.shape[1], signed=True)
 
 
-def _propose(matrix: Matrix, keys: Array, method: Method, control: Control) -> _Preference:
+def propose(matrix: Matrix, keys: Array, method: Method, control: Control) -> Preference:
     present = keys[matrix.column_counts() > 0]
     if method.exact and (not len(present) or present.min() == present.max()):
-        return _Preference(keys, None, True)
+        return Preference(keys, None, True)
     col_mate = match_matrix(matrix, None, keys, method, control)[1]
-    return _Preference(keys, np.flatnonzero(col_mate >= 0), method.exact)
+    return Preference(keys, np.flatnonzero(col_mate >= 0), method.exact)
 
 
 def _scalar_improvements(
@@ -77,7 +79,7 @@ def _scalar_improvements(
 
 
 def _other_improvements(
-    found: Factorization, preference: _Preference, workers: int, control: Control
+    found: Factorization, preference: Preference, workers: int, control: Control
 ) -> Iterator[Factorization | None]:
     """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
     keys, matched, spent = preference.keys, preference.matched, PROOF_FACTORIZATIONS * found.work
@@ -97,7 +99,7 @@ def _other_improvements(
         yield in_order_of_weight(found, keys, PROOF_WORK, control)
 
 
-def _choose(found: Factorization, preference: _Preference, workers: int, control: Control) -> Factorization:
+def _choose(found: Factorization, preference: Preference, workers: int, control: Control) -> Factorization:
     best, scaled = found, found.scaled
     improvements: Iterable[Factorization | None] = ()
     if not isinstance(found.block, SparseBlock):
@@ -116,6 +118,6 @@ def factor_basis(
     matrix: Matrix, weights: Weights, method: Method, rtol: float | None, equilibrate: bool, control: Control
 ) -> Factorization:
     matrix = matrix.by_columns()
-    preference = _propose(matrix, weights.keys, method, control)
+    preference = propose(matrix, weights.keys, method, control)
     found = factor_matrix(matrix, rtol, equilibrate, preference.tiers(), method.workers, control)
     return _choose(found, preference, method.workers, control)

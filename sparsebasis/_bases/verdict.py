@@ -61,6 +61,17 @@ def _has_mixed_units(A: Any) -> bool:
     return any(each.max() > MIXED_UNITS * each[each > 0].min() for each in sizes)
 
 
+def _is_whole(scaled: Scaled) -> bool:
+    """Any float is, if it is large enough."""
+    values = scaled.A.data
+    return bool(
+        values.dtype.kind == "f"
+        and not scaled.shift
+        and scaled.largest <= 2**64
+        and (values == np.floor(values)).all()
+    )
+
+
 def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
     advice = []
     if not equilibrate and _has_mixed_units(scaled.A):
@@ -74,6 +85,8 @@ def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
         )
     if unclear:
         advice.append("An rtol that suits the data's accuracy may lie in a gap.")
+    if _is_whole(scaled.unscaled):
+        advice.append("The entries are whole numbers, for which sparsebasis.exact needs no tolerance.")
     return advice
 
 

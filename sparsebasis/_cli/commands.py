@@ -7,11 +7,20 @@ import numpy as np
 import scipy.sparse as sp
 
 import sparsebasis as sb
+from sparsebasis._bases.basis import of_rows
 from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs, some
 from sparsebasis._cli.matchings import assign, diagonal, match
 from sparsebasis._cli.report import Report, report
 from sparsebasis._core.jit import Array
 from sparsebasis._io.request import Reading
+
+# Flags that exact arithmetic has no use for, and the values with which they pass.
+_FLOATING: dict[str, list[Any]] = {
+    "rtol": [None],
+    "equilibrate": [False],
+    "no_verify": [False],
+    "method": ["exact", "sparse"],
+}
 
 
 def _rank_options(options: Namespace) -> dict[str, Any]:
@@ -21,6 +30,29 @@ def _rank_options(options: Namespace) -> dict[str, Any]:
         "workers": options.workers,
         "progress": options.progress,
     }
+
+
+def _exact_options(inputs: Inputs, options: Namespace) -> dict[str, Any] | None:
+    """None unless exact arithmetic is asked for."""
+    if not options.exact and options.modulus is None:
+        return None
+    for name, usual in _FLOATING.items():
+        if getattr(options, name, usual[0]) not in usual:
+            raise ValueError(f"--{name.replace('_', '-')} does not go with exact arithmetic")
+    if inputs.A.dtype.kind == "f" and abs(inputs.A.data).max(initial=0) >= 2**53:
+        raise ValueError(
+            f"{options.file}: it holds floats of 2^53 or more, which may have been rounded; "
+            "write every entry as an integer of 64 bits, or pass larger ones to the library"
+        )
+    return {"modulus": options.modulus, "progress": options.progress}
+
+
+def _arithmetic(exact: dict[str, Any] | None) -> tuple[dict[str, str], dict[str, Any]]:
+    """A line and a fact."""
+    if not exact:
+        return {}, {}
+    modulus = exact["modulus"]
+    return {"Arithmetic": f"modulo {modulus}" if modulus else "exact"}, {"exact": True, "modulus": modulus}
 
 
 def _method_options(options: Namespace) -> dict[str, Any]:
@@ -34,18 +66,19 @@ def _entries(A: Any) -> tuple[dict[str, Any], Array]:
     return parts, np.column_stack(A.coords)
 
 
-def _basis_report(inputs: Inputs, found: Any, by_rows: bool, options: Namespace) -> Report:
+def _basis_report(inputs: Inputs, found: Any, by_rows: bool, options: Namespace, exact: Any = None) -> Report:
     A, side, title, chosen = (
         (inputs.A, ROWS, "row", found.rows) if by_rows else (inputs.A, COLUMNS, "column", found.columns)
     )
     best = "heaviest" if getattr(options, "weights", None) else "sparsest"
-    lines = {
+    lines, facts = _arithmetic(exact)
+    lines |= {
         "Rank": f"{found.rank:,}" + ("" if found.verified else " (from the pattern alone, not verified)"),
         "Basis": f"{found.nnz:,} nonzeros, {'proven' if found.optimal else 'not proven'} {best}",
-        **({"Condition": f"about {found.condition:.1e}"} if found.verified else {}),
+        **({"Condition": f"about {found.condition:.1e}"} if found.condition else {}),
         f"{title.title()}s": inputs.listed(side, chosen),
     }
-    facts = {
+    facts |= {
         name: getattr(found, name) for name in ("rank", "nnz", "weight", "verified", "optimal", "condition")
     }
     indices = {"rows": inputs.exported(ROWS, found.rows), "columns": inputs.exported(COLUMNS, found.columns)}
@@ -81,44 +114,47 @@ def demo(options: Namespace) -> Report:
 
 
 def basis(options: Namespace) -> Report:
-    inputs, choose = Inputs.read(options), sb.row_basis if options.rows else sb.column_basis
-    found = choose(
-        inputs.A,
-        inputs.vector("weights", ROWS if options.rows else COLUMNS),
-        verify=not options.no_verify,
-        **_method_options(options) | _rank_options(options),
-    )
-    return _basis_report(inputs, found, options.rows, options)
+    A = (inputs := Inputs.read(options)).A
+    weights = inputs.vector("weights", ROWS if options.rows else COLUMNS)
+    if exact := _exact_options(inputs, options):
+        found = sb.exact.column_basis(A.T if options.rows else A, weights, **exact)
+        found = of_rows(found) if options.rows else found
+    else:
+        choose, chosen = sb.row_basis if options.rows else sb.column_basis, _method_options(options)
+        found = choose(A, weights, verify=not options.no_verify, **chosen | _rank_options(options))
+    return _basis_report(inputs, found, options.rows, options, exact)
 
 
 def rank(options: Namespace) -> Report:
-    A = (inputs := Inputs.read(options)).A
-    found = options.plot and sb.column_basis(A, **_rank_options(options))
-    numerical = found.rank if found else sb.matrix_rank(A, **_rank_options(options))
-    facts = {"rank": numerical, "structural_rank": sb.structural_rank(A), "nullity": A.shape[1] - numerical}
-    lines = {name.replace("_", " ").capitalize(): f"{value:,}" for name, value in facts.items()}
-    return report(inputs, lines, facts, {}, {}, None, lambda ax: sb.plot.basis(A, found, ax=ax))
+    A, exact = (inputs := Inputs.read(options)).A, _exact_options(inputs, options)
+    module: Any = sb.exact if exact else sb
+    found = options.plot and module.column_basis(A, **exact or _rank_options(options))
+    count = found.rank if found else module.matrix_rank(A, **exact or _rank_options(options))
+    facts = {"rank": count, "structural_rank": sb.structural_rank(A), "nullity": A.shape[1] - count}
+    lines, more = _arithmetic(exact)
+    lines |= {name.replace("_", " ").capitalize(): f"{value:,}" for name, value in facts.items()}
+    return report(inputs, lines, more | facts, {}, {}, None, lambda ax: sb.plot.basis(A, found, ax=ax))
 
 
 def null(options: Namespace) -> Report:
     inputs, side = Inputs.read(options), ROWS if options.left else COLUMNS
-    Z = (sb.left_null_space if options.left else sb.null_space)(
-        inputs.A, method=options.method, **_rank_options(options)
-    )
-    Z = sp.csc_array(Z)
-    lines = {
+    exact = _exact_options(inputs, options)
+    find = getattr(sb.exact if exact else sb, "left_null_space" if options.left else "null_space")
+    Z = sp.csc_array(find(inputs.A, **exact or {"method": options.method} | _rank_options(options)))
+    lines, facts = _arithmetic(exact)
+    lines |= {
         "Rank": f"{Z.shape[0] - Z.shape[1]:,}",
         "Left null vectors" if options.left else "Null vectors": f"{Z.shape[1]:,}, with {Z.nnz:,} nonzeros",
     }
     for k in np.argsort(np.diff(Z.indptr), kind="stable")[:3]:
         vector = Z[:, [k]]
         terms = [
-            f"[{inputs.label(side, j)}] = {x:.6g}"
+            f"[{inputs.label(side, j)}] = {x:{'d' if exact else '.6g'}}"
             for j, x in zip(vector.indices[:6], vector.data, strict=False)
         ]
         lines[f"Vector {k + options.base}"] = some(terms, vector.nnz, ", ")
     values, places = _entries(Z)
-    facts = {"rank": Z.shape[0] - Z.shape[1], "nullity": Z.shape[1], "nnz": Z.nnz, **values}
+    facts |= {"rank": Z.shape[0] - Z.shape[1], "nullity": Z.shape[1], "nnz": Z.nnz, **values}
     return report(
         inputs, lines, facts, {"entries": places}, {}, lambda: Z, lambda ax: sb.plot.null_basis(Z, ax=ax)
     )

@@ -31,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         return _fail(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}", 1)
-    except (ValueError, TypeError, MemoryError, ImportError) as error:
+    except (ValueError, TypeError, OverflowError, MemoryError, ImportError) as error:
         return _fail(f"error: {str(error) or 'out of memory'}", 1)
     except Exception as error:
         return _fail(f"internal error: {type(error).__name__}: {error}", 70)

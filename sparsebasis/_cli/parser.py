@@ -118,6 +118,11 @@ def _add_rank(command: argparse.ArgumentParser) -> None:
     command.add_argument("--equilibrate", action="store_true", help="scale rows and columns first")
 
 
+def _add_exact(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--exact", action="store_true", help="for whole numbers: use no tolerance")
+    command.add_argument("--modulus", type=int, metavar="P", help="count modulo this prime; implies --exact")
+
+
 def _add_method(command: argparse.ArgumentParser, methods: str) -> None:
     command.add_argument("--method", default="exact", help=f"exact (default), {methods}")
     command.add_argument(
@@ -149,6 +154,8 @@ def build_parser() -> argparse.ArgumentParser:
             _add_input(command, name in ("basis", "solve", "redundant", "match", "assign"))
         if name in ("basis", "rank", "null", "solve", "redundant"):
             _add_rank(command)
+        if name in ("basis", "rank", "null"):
+            _add_exact(command)
         if name in ("basis", "rank", "null", "solve", "redundant", "match"):
             command.add_argument(
                 "--workers", type=int, default=1, help="threads; -1 is every core (default: 1)"

@@ -55,6 +55,12 @@ def _meshes_and_designs(rng: np.random.Generator) -> None:
             sb.lstsq(unit * A, np.ones((A.shape[0], 2)))
 
 
+def _exact_arithmetic(rng: np.random.Generator) -> None:
+    filled = rng.integers(-9, 9, (130, 120)) @ rng.integers(-9, 9, (120, 700))
+    sb.exact.null_space(filled, modulus=2**31 - 1)
+    sb.exact.null_space(sb.gallery.grid_incidence(20))
+
+
 def _matchings(rng: np.random.Generator) -> None:
     G = sb.gallery.rmat(7, 2)
     for weights in rng.integers(1, 99, G.shape[0]), rng.random(G.shape[0]):
@@ -87,6 +93,7 @@ def warm_up() -> str:
         "linear algebra": _linear_algebra,
         "awkward matrices": _awkward_answers,
         "meshes and designs": _meshes_and_designs,
+        "exact arithmetic": _exact_arithmetic,
         "matching": _matchings,
         "costs and capacities": _costs,
         "reading": lambda _: is_plain(b"1 1\n", 2, "pattern"),

@@ -2,7 +2,8 @@
 
 Step t eliminates pivot_row[t] from the other rows. L has a unit diagonal that is not stored; its
 columns are indexed by the rows of A, and cover the rows that never become pivots too. The columns of U are
-indexed by step, with the diagonal apart.
+indexed by step, with the diagonal apart. Of residues, the diagonal holds the inverses; only sparse solves
+take those.
 """
 
 from dataclasses import dataclass, replace
@@ -39,6 +40,14 @@ def new_factors(shape: tuple[int, int], room: int, dtype: Any) -> Factors:
         Triangle(np.zeros(steps + 1, np.int64), scratch(room), np.empty(room, dtype)) for _ in "LU"
     )
     return Factors(lower, upper, np.empty(steps, dtype), scratch(steps), scratch(steps), unset(shape[0]))
+
+
+def unit_factors(columns: Array, dtype: Any) -> Factors:
+    """Of an identity that stands in these columns."""
+    factors = new_factors((len(columns),) * 2, 0, dtype)
+    factors.diagonal[:], factors.pivot_column[:] = 1, columns
+    factors.pivot_row[:] = factors.row_step[:] = np.arange(len(columns))
+    return factors
 
 
 def _with_room(triangle: Triangle, rank: int, room: int) -> Triangle:

@@ -151,6 +151,17 @@ def _from_triangle(scaled: Scaled, transposed: bool, control: Control) -> Scalar
     return StructuredOrder(scaled, transposed, triangle, aside, scalar)
 
 
+def tiers_by_pattern(A: Any, control: Control) -> list[Tier]:
+    """For Markowitz in exact arithmetic, where it is the only engine."""
+    if not _is_design(A):
+        return [_singletons_first(A)]
+    from sparsebasis._elimination.structured.triangle import grow_triangle
+
+    control.begin("ordering")
+    columns = grow_triangle(type(A)((np.ones(A.nnz), A.indices, A.indptr), A.shape), control.signals).columns
+    return [any_order(columns), any_order(complement(columns, A.shape[1]))]
+
+
 def choose_order(scaled: Scaled, tiers: Sequence[Tier], control: Control) -> Order:
     """`tiers` are the columns that the caller prefers. Only Markowitz on the matrix itself follows them."""
     if _may_fill_in(scaled.A):

@@ -26,30 +26,11 @@ _BYTES_PER_ENTRY, _BYTES_PER_LINE = 32, 64  # for a transpose, the sizes of the 
 
 class Columns(NamedTuple):
     lines: Pattern
-    values: Array  # float64 or complex128
+    values: Array  # float64, complex128 or int64
 
 
 def columns_of(A: Any) -> Columns:
     return Columns(pattern(A.indptr, A.indices), frozen(A.data, A.dtype))
-
-
-@step
-def size(value: Any) -> Any:
-    """|value| for a real, and at most 1.42 times it for a complex number."""
-    return abs(value.real) + abs(value.imag)
-
-
-@step
-def square(value: Any) -> Any:
-    """|value|^2."""
-    return value.real**2 + value.imag**2
-
-
-@step
-def cancelled(old: Any, change: Any, ratio: float) -> Any:
-    """old - change, or zero if all that is left of `old` is round-off."""
-    new = old - change
-    return new if size(new) > ratio * size(old) else new * 0
 
 
 def norm(vector: Array) -> float:
@@ -91,14 +72,14 @@ def largest_by_column(A: Any) -> Array:
 
 @dataclass(frozen=True)
 class Scaled:
-    A: Any  # CSC, in doubles: the input with its rows and columns multiplied by the scales
+    A: Any  # CSC, of doubles or residues: the input with its rows and columns multiplied by the scales
     row_scale: Array | None
     col_scale: Array | None
     largest: float  # the largest entry in size
     norm: float  # the largest singular value, estimated from below
     rtol: float
     negligible: float  # a column with no larger entry left is spanned, and is looked at no more
-    cancellation: float  # a difference this much smaller than its terms is taken for zero
+    cancellation: float  # what counts as zero; see `arithmetic`
     epsilon: float = EPSILON  # the precision of the input
     given: "Scaled | None" = None  # the matrix without the scales, if it has any
     shift: int = 0  # every entry was also multiplied by this power of two

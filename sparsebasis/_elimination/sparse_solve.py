@@ -10,8 +10,9 @@ import numpy as np
 from sparsebasis._core.bit_queue import BitQueue, new_bit_queue, pop_least, push_bit
 from sparsebasis._core.jit import Array, at, scratch, step, wide
 from sparsebasis._core.pattern import positions
+from sparsebasis._elimination.arithmetic import cancelled
 from sparsebasis._elimination.factors import Factors, entries
-from sparsebasis._elimination.scale import Columns, cancelled
+from sparsebasis._elimination.scale import Columns
 
 
 class Spike(NamedTuple):

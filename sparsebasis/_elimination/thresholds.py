@@ -244,6 +244,13 @@ POOL_WORK_PER_ENTRY = 300
 # Another block for null vectors may cost so many factorizations: it can halve their nonzeros.
 REBASE_FACTORIZATIONS = 20
 
+# Exact arithmetic ------------------------------------------------------------------------------------------
+
+# Where no proof is cheap, this is the chance that an exact rank or basis is wrong: under one in 1e12.
+WRONG_CHANCE = 2.0**-40
+# Modulo the caller's prime, each screening may take this much of it. Batches double, so there are under 256.
+SCREENING_CHANCE = WRONG_CHANCE / 256
+
 # Solve -----------------------------------------------------------------------------------------------------
 
 # A correction this small, beside what it corrects, is round-off; so is a residual beside its terms.

@@ -71,7 +71,7 @@ def _estimated_entries(solver: Solver, columns: Array, control: Control) -> floa
 
 def sparse_vectors(scaled: Scaled, block: SparseBlock, columns: Array, control: Control) -> Any:
     """The fundamental vectors of these columns, by sparse solves. Indices are not sorted."""
-    solver, vector = new_solver(scaled.A, block), new_vector(scaled.A.shape[1], block.dtype)
+    solver, vector = new_solver(scaled, block), new_vector(scaled.A.shape[1], block.dtype)
     check_fits(_estimated_entries(solver, columns, control) / 2, block.dtype)
     control.begin("null vectors", len(columns))
 
@@ -100,9 +100,9 @@ def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[An
     """The basis, with indices not sorted, and a bound on the nonzeros of the fundamental one."""
     A, n, columns = scaled.A, scaled.A.shape[1], complement(block.columns, scaled.A.shape[1])
     if isinstance(block, SparseBlock):
-        solver = new_solver(A, block)
+        solver = new_solver(scaled, block)
     else:
-        solver = solver_of_vectors(A, block.columns, fundamental_basis(scaled, block, control))
+        solver = solver_of_vectors(scaled, block.columns, fundamental_basis(scaled, block, control))
     if _estimated_entries(solver, columns, control) > _MOST_MEASURED:
         counts = sums = np.full(len(columns), block.rank + 1)
     else:
@@ -111,7 +111,8 @@ def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[An
     order = np.lexsort((sums, counts))
     columns, counts = columns[order], counts[order]
     reserve(n * _BUILDER_BYTES, "the search for short null vectors")
-    workspaces = new_nearby(A), new_partners(n, len(columns), A.dtype), new_vector(n, A.dtype)
+    partners = new_partners(n, len(columns), A.dtype, solver.cancellation)
+    workspaces = new_nearby(A, solver.cancellation), partners, new_vector(n, A.dtype)
     builder = Builder(solver, *workspaces, np.zeros(n, complex), new_account(A.nnz, len(columns)))
     admit_basis(builder, block.columns[np.argsort(np.diff(A.indptr)[block.columns], kind="stable")])
     control.begin("null vectors", len(columns))

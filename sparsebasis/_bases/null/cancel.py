@@ -6,9 +6,8 @@ import numpy as np
 
 from sparsebasis._bases.null.vectors import Store, Vector, length_of, prune, put
 from sparsebasis._core.jit import Array, at, scratch, step, wide
+from sparsebasis._elimination.arithmetic import alike, cancelled, divided, divisor, size
 from sparsebasis._elimination.factors import entries
-from sparsebasis._elimination.scale import cancelled, size
-from sparsebasis._elimination.thresholds import NULL_CANCELLATION
 
 RECENT = 32  # vectors remembered for each column
 _RATIOS_TRIED = 5
@@ -24,12 +23,18 @@ class Partners(NamedTuple):
     found: Array
     gains: Array
     ratios: Array
+    cancellation: float
 
 
-def new_partners(n: int, count: int, dtype: Any) -> Partners:
+def new_partners(n: int, count: int, dtype: Any, cancellation: float) -> Partners:
     rings = np.empty((n, RECENT), np.int32), np.zeros(n, np.int32)
     return Partners(
-        *rings, np.zeros(count, np.int32), scratch(count + 1), scratch(_SHORTLIST + 1), np.empty(n, dtype)
+        *rings,
+        np.zeros(count, np.int32),
+        scratch(count + 1),
+        scratch(_SHORTLIST + 1),
+        np.empty(n, dtype),
+        cancellation,
     )
 
 
@@ -62,7 +67,7 @@ def _gather(partners: Partners, store: Store, vector: Vector, count: int) -> int
 @step
 def _best_multiple(partners: Partners, store: Store, k: int, vector: Vector) -> tuple[int, Any]:
     """The entries saved by subtracting the best multiple of vector k, and that multiple."""
-    ratios, shared = partners.ratios, 0
+    ratios, cancellation, shared = partners.ratios, partners.cancellation, 0
     for p in entries(store, k):
         shared += vector.value[at(store.indices[p])] != 0
     added = length_of(store, k) - shared
@@ -71,13 +76,14 @@ def _best_multiple(partners: Partners, store: Store, k: int, vector: Vector) -> 
     shared = 0
     for p in entries(store, k):
         value = vector.value[at(store.indices[p])]
-        ratios[at(shared)] = value / store.values[p]
-        shared += value != 0
+        if value != 0:
+            ratios[at(shared)] = divided(value, divisor(store.values[p], cancellation), cancellation)
+            shared += 1
     most, best, tries = 0, ratios[0], min(shared, _RATIOS_TRIED)
     for attempt in range(tries):
         ratio, equal = ratios[(2 * attempt + 1) * shared // (2 * tries)], 0
         for other in range(shared):
-            equal += size(ratios[other] - ratio) <= NULL_CANCELLATION / 2 * size(ratio)
+            equal += alike(ratio, ratios[other], cancellation)
         if equal > most or (equal == most and size(ratio) < size(best)):
             most, best = equal, ratio
         if 2 * most > shared:
@@ -121,7 +127,7 @@ def shorten(partners: Partners, store: Store, vector: Vector, count: int, col_si
                         vector,
                         count,
                         j,
-                        cancelled(vector.value[j], ratio * store.values[p], NULL_CANCELLATION),
+                        cancelled(vector.value[j], ratio * store.values[p], partners.cancellation),
                     )
         count = prune(vector, count, col_size)
         if count <= 3 or _LEAST_GAIN * (before - count) < before:

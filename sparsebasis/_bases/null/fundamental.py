@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.null.vectors import Store, Vector, append, clear, prune, put
+from sparsebasis._bases.null.vectors import Store, Vector, append, clear, null_cancellation, prune, put
 from sparsebasis._core.bit_queue import pop_least, push_bit
 from sparsebasis._core.control import tick
 from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.factors import Factors, SparseBlock, entries, new_factors
-from sparsebasis._elimination.scale import Columns, cancelled, columns_of, largest_by_column
+from sparsebasis._elimination.arithmetic import cancelled, divided
+from sparsebasis._elimination.factors import Factors, SparseBlock, entries, unit_factors
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column
 from sparsebasis._elimination.sparse_solve import Spike, new_spike, solve_lower
-from sparsebasis._elimination.thresholds import NULL_CANCELLATION
 
 
 class Solver(NamedTuple):
@@ -23,44 +23,48 @@ class Solver(NamedTuple):
     factors: Factors
     spike: Spike
     by_step: Array  # zero between solves
+    cancellation: float
 
 
-def _solver(A: Any, solved: Any, factors: Factors, rank: int) -> Solver:
+def _solver(scaled: Scaled, solved: Any, factors: Factors, rank: int) -> Solver:
+    A = scaled.A
     spaces = new_spike(solved.shape[0], A.dtype), np.zeros(rank, A.dtype)
-    return Solver(columns_of(A), largest_by_column(A), columns_of(solved), factors, *spaces)
+    sizes = np.ones(A.shape[1]) if A.dtype == np.int64 else largest_by_column(A)
+    return Solver(columns_of(A), sizes, columns_of(solved), factors, *spaces, null_cancellation(scaled))
 
 
-def new_solver(A: Any, block: SparseBlock) -> Solver:
-    return _solver(A, A, block.factors, block.rank)
+def new_solver(scaled: Scaled, block: SparseBlock) -> Solver:
+    return _solver(scaled, scaled.A, block.factors, block.rank)
 
 
-def solver_of_vectors(A: Any, basic: Array, Z: Any) -> Solver:
+def solver_of_vectors(scaled: Scaled, basic: Array, Z: Any) -> Solver:
     """One that looks up a fundamental basis [X; I], by solving [I, -X] with the identity for factors."""
-    rank, free, X = len(basic), complement(basic, A.shape[1]), -Z[basic]
+    A, rank, X = scaled.A, len(basic), -Z[basic]
+    free = complement(basic, A.shape[1])
     counts = np.zeros(A.shape[1] + 1, np.int64)
     counts[free + 1] = np.diff(X.indptr)
-    factors = new_factors((rank, rank), 0, A.dtype)
-    factors.diagonal[:], factors.pivot_column[:] = 1, basic
-    factors.pivot_row[:] = factors.row_step[:] = np.arange(rank)
-    return _solver(A, sp.csc_array((X.data, X.indices, np.cumsum(counts)), (rank, A.shape[1])), factors, rank)
+    factors = unit_factors(basic, A.dtype)
+    return _solver(
+        scaled, sp.csc_array((X.data, X.indices, np.cumsum(counts)), (rank, A.shape[1])), factors, rank
+    )
 
 
 @step
 def fundamental(solver: Solver, j: int, vector: Vector) -> int:
     """Write column j's vector into a clear one, j first, and return its count."""
     factors, spike, by_step, last = solver.factors, solver.spike, solver.by_step, len(solver.by_step) - 1
-    for row in spike.rows[: solve_lower(factors, solver.solved, j, spike, NULL_CANCELLATION)[0]]:
+    for row in spike.rows[: solve_lower(factors, solver.solved, j, spike, solver.cancellation)[0]]:
         t = factors.row_step[at(row)]
         if 0 <= t <= last and spike.value[at(row)] != 0:
             by_step[t] = spike.value[at(row)]
             push_bit(spike.pending, last - t)
         spike.value[at(row)] = spike.listed[at(row)] = 0
-    count = put(vector, 0, j, 1.0)
+    count = put(vector, 0, j, 1)
     while True:
         t = last - pop_least(spike.pending)
         if t > last:
             return prune(vector, count, solver.col_size)
-        value, by_step[t] = by_step[t] / factors.diagonal[t], 0
+        value, by_step[t] = divided(by_step[t], factors.diagonal[t], solver.cancellation), 0
         if value != 0:
             count = put(vector, count, factors.pivot_column[t], -value)
             for p in entries(factors.upper, t):
@@ -68,7 +72,7 @@ def fundamental(solver: Solver, j: int, vector: Vector) -> int:
                 if by_step[earlier] == 0:
                     push_bit(spike.pending, last - wide(earlier))
                 by_step[earlier] = cancelled(
-                    by_step[earlier], factors.upper.values[p] * value, NULL_CANCELLATION
+                    by_step[earlier], factors.upper.values[p] * value, solver.cancellation
                 )
 
 

@@ -12,9 +12,10 @@ import numpy as np
 from sparsebasis._bases.null.vectors import Vector, clear, new_vector, put
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 from sparsebasis._core.pattern import degree, positions
+from sparsebasis._elimination.arithmetic import cancelled, divided, divisor, size
 from sparsebasis._elimination.factors import Triangle, entries
-from sparsebasis._elimination.scale import Columns, cancelled, size
-from sparsebasis._elimination.thresholds import NULL_CANCELLATION, QUICK
+from sparsebasis._elimination.scale import Columns
+from sparsebasis._elimination.thresholds import QUICK
 
 MOST_PIVOTS = 256
 _ENTRIES = 1 << 15  # room in each small factor
@@ -50,9 +51,10 @@ class Nearby(NamedTuple):
     pivot_column: Array
     diagonal: Array
     solution: Array
+    cancellation: float
 
 
-def new_nearby(A: Any) -> Nearby:
+def new_nearby(A: Any, cancellation: float) -> Nearby:
     (m, n), ends = A.shape, np.cumsum(np.bincount(A.indices, minlength=A.shape[0]))
     starts = np.r_[0, ends][:m]
     lower, upper = (
@@ -74,6 +76,7 @@ def new_nearby(A: Any) -> Nearby:
         scratch(MOST_PIVOTS),
         np.empty(MOST_PIVOTS, A.dtype),
         np.empty(MOST_PIVOTS, A.dtype),
+        cancellation,
     )
 
 
@@ -144,7 +147,7 @@ def _reduce(search: Nearby, A: Columns, j: int) -> int:
                     column,
                     count,
                     row,
-                    cancelled(column.value[row], lower.values[p] * value, NULL_CANCELLATION),
+                    cancelled(column.value[row], lower.values[p] * value, search.cancellation),
                 )
     upper.indptr[k + 1] = end
     search.tally.work += work
@@ -166,10 +169,14 @@ def _choose_row(search: Nearby, count: int, least: float) -> int:
 @step
 def _pivot(search: Nearby, A: Columns, j: int, row: int, count: int) -> None:
     column, lower, k = search.column, search.lower, search.tally.pivots
-    pivot, factor, end = column.value[row], search.residual.value[row], lower.indptr[k]
+    pivot, factor = divisor(column.value[row], search.cancellation), search.residual.value[row]
+    end = lower.indptr[k]
     for i in column.indices[:count]:
         if i != row and column.value[at(i)] != 0:
-            lower.indices[end], lower.values[end] = i, column.value[at(i)] / pivot
+            lower.indices[end], lower.values[end] = (
+                i,
+                divided(column.value[at(i)], pivot, search.cancellation),
+            )
             end += 1
     lower.indptr[k + 1] = end
     search.pivot_row[k], search.pivot_column[k], search.diagonal[k], search.solution[k] = (
@@ -185,20 +192,23 @@ def _pivot(search: Nearby, A: Columns, j: int, row: int, count: int) -> None:
         for p in entries(lower, k):
             i = at(lower.indices[p])
             _change_residual(
-                search, A, i, cancelled(search.residual.value[i], lower.values[p] * factor, NULL_CANCELLATION)
+                search,
+                A,
+                i,
+                cancelled(search.residual.value[i], lower.values[p] * factor, search.cancellation),
             )
 
 
 @step
 def _back_substitute(search: Nearby, j: int, vector: Vector) -> int:
-    count, solution, upper = put(vector, 0, j, 1.0), search.solution, search.upper
+    count, solution, upper = put(vector, 0, j, 1), search.solution, search.upper
     for t in range(search.tally.pivots - 1, -1, -1):
-        value = solution[t] / search.diagonal[t]
+        value = divided(solution[t], search.diagonal[t], search.cancellation)
         if value != 0:
             count = put(vector, count, search.pivot_column[t], -value)
             for p in entries(upper, t):
                 solution[upper.indices[p]] = cancelled(
-                    solution[upper.indices[p]], upper.values[p] * value, NULL_CANCELLATION
+                    solution[upper.indices[p]], upper.values[p] * value, search.cancellation
                 )
     return count
 

@@ -13,9 +13,10 @@ from sparsebasis._bases.null.vectors import Store, clean
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.jit import Array, at, kernel, scratch, step
 from sparsebasis._core.pattern import line_count, positions
+from sparsebasis._elimination.arithmetic import size, square
 from sparsebasis._elimination.block import in_batches
 from sparsebasis._elimination.projection import lengths
-from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, size, square
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column
 from sparsebasis._elimination.thresholds import (
     FREE_WORK,
     HEADROOM,

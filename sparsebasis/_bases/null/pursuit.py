@@ -12,7 +12,8 @@ import numpy as np
 from sparsebasis._bases.null.vectors import Vector, put
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, positions
-from sparsebasis._elimination.scale import Columns, columns_of, square
+from sparsebasis._elimination.arithmetic import square
+from sparsebasis._elimination.scale import Columns, columns_of
 from sparsebasis._elimination.thresholds import LEAST_NEW
 
 MOST_STEPS = 96

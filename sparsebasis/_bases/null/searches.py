@@ -15,7 +15,7 @@ from sparsebasis._core.control import Control, tick
 from sparsebasis._core.jit import Array, enlarged, kernel, scramble, scratch, step, wide
 from sparsebasis._core.memory import reserve
 from sparsebasis._elimination.scale import Scaled, largest_by_column
-from sparsebasis._elimination.thresholds import LOCAL_NOISE, SEARCH_WORK
+from sparsebasis._elimination.thresholds import LOCAL_NOISE, NULL_CANCELLATION, SEARCH_WORK
 
 _BYTES_PER_COLUMN, _BYTES_PER_ENTRY = 200, 48
 _NEARBY_COST = 4  # of a step in a sparse elimination, in those of a dense one
@@ -85,7 +85,12 @@ class Searcher:
         self._lengths = np.sqrt(abs(A).power(2).sum(axis=0)).clip(min=1)
         A.data /= np.repeat(self._lengths, counts)
         self._lengths *= np.where(sizes > 0, sizes, 1)
-        spaces = new_pursuit(A), new_nearby(A), new_partners(n, 0, A.dtype), new_vector(n, A.dtype)
+        spaces = (
+            new_pursuit(A),
+            new_nearby(A, NULL_CANCELLATION),
+            new_partners(n, 0, A.dtype, NULL_CANCELLATION),
+            new_vector(n, A.dtype),
+        )
         self._searches = _Searches(*spaces, np.ones(n), LOCAL_NOISE * scaled.epsilon)
         _admit_all(self._searches)
         self._store = Store(np.zeros(1, np.int64), scratch(0), np.empty(0, A.dtype))

@@ -14,8 +14,8 @@ from sparsebasis._bases.null.vectors import Store, clean
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.jit import Array, at, kernel, step
 from sparsebasis._core.pattern import degrees, positions
+from sparsebasis._elimination.arithmetic import square
 from sparsebasis._elimination.block import in_batches
-from sparsebasis._elimination.scale import square
 from sparsebasis._elimination.thresholds import SAVING_WORK
 
 _LEAST_STEPS, _MOST_STEPS = 8, 1000

@@ -14,8 +14,8 @@ from sparsebasis._bases.null.nearby import Nearby, admit, search_nearby
 from sparsebasis._bases.null.vectors import Store, Vector, append, clear, is_accurate, largest_entry, prune
 from sparsebasis._core.control import tick
 from sparsebasis._core.jit import Array, Record, at, integers, kernel, record, step, wide
+from sparsebasis._elimination.arithmetic import probed, size
 from sparsebasis._elimination.markowitz.active import random_probe
-from sparsebasis._elimination.scale import size
 from sparsebasis._elimination.thresholds import FREE_WORK, NULL_GROWTH, SAVING_WORK, SEARCH_WORK_PER_ENTRY
 
 _BUDGET, _BUDGET_PER_ENTRY = 50, 30
@@ -47,7 +47,7 @@ def new_account(entries: int, vectors: int) -> Record:
 def _probe(builder: Builder, count: int) -> Any:
     vector, inherited = builder.vector, 0j
     for j in vector.indices[:count]:
-        inherited += builder.probe[at(j)] * vector.value[at(j)]
+        inherited += builder.probe[at(j)] * probed(vector.value[at(j)])
     return largest_entry(vector, count) * random_probe(wide(vector.indices[0])) - inherited
 
 
@@ -74,7 +74,9 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
         if (
             count < known
             and size(_probe(builder, count)) <= NULL_GROWTH
-            and is_accurate(solver.A, solver.col_size, vector, count, builder.nearby.column)
+            and is_accurate(
+                solver.A, solver.col_size, vector, count, builder.nearby.column, solver.cancellation
+            )
         ):
             return count
     clear(vector, count)

@@ -7,9 +7,16 @@ import numpy as np
 from sparsebasis._core.jit import Array, at, scratch, step
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import positions
+from sparsebasis._elimination.arithmetic import for_residues, reduced, size
 from sparsebasis._elimination.factors import Triangle
-from sparsebasis._elimination.scale import Columns, size
-from sparsebasis._elimination.thresholds import CANCELLATION, LARGEST_FRACTION, NULL_RESIDUAL, NULL_ROUND_OFF
+from sparsebasis._elimination.scale import Columns, Scaled
+from sparsebasis._elimination.thresholds import (
+    CANCELLATION,
+    LARGEST_FRACTION,
+    NULL_CANCELLATION,
+    NULL_RESIDUAL,
+    NULL_ROUND_OFF,
+)
 
 _COPIES = 3  # of the result, at the peak: while the store grows, and while it becomes a SciPy array
 _DENOMINATOR = 720720.0  # every integer up to 16 divides it
@@ -31,6 +38,10 @@ def check_fits(entries: float, dtype: Any) -> None:
     reserve(
         _COPIES * entries * (dtype.itemsize + 4), purpose, "null_space_operator applies it without forming it"
     )
+
+
+def null_cancellation(scaled: Scaled) -> float:
+    return scaled.cancellation if scaled.A.dtype == np.int64 else NULL_CANCELLATION
 
 
 def new_vector(length: int, dtype: Any) -> Vector:
@@ -82,18 +93,21 @@ def prune(vector: Vector, count: int, col_size: Array, noise: float = NULL_ROUND
 
 
 @step
-def is_accurate(A: Columns, col_size: Array, vector: Vector, count: int, product: Vector) -> bool:
+def is_accurate(
+    A: Columns, col_size: Array, vector: Vector, count: int, product: Vector, cancellation: float
+) -> bool:
     rows = 0
     for j in vector.indices[:count]:
         for p in positions(A.lines, j):
             row = at(A.lines.indices[p])
-            rows = put(product, rows, row, product.value[row] + A.values[p] * vector.value[at(j)])
+            total = product.value[row] + A.values[p] * vector.value[at(j)]
+            rows = put(product, rows, row, reduced(total, cancellation))
     residual = largest_entry(product, rows)
     clear(product, rows)
     return residual <= NULL_RESIDUAL * _largest_term(vector, count, col_size)
 
 
-@step
+@for_residues(lambda value: value)
 def clean(value: Any) -> Any:
     """A fraction with a small denominator, if the value is one up to round-off."""
     if value.imag != 0 or abs(value.real) > LARGEST_FRACTION:

@@ -104,7 +104,7 @@ class Solver:
         """The solution and its error. Unless `fit`, b is taken to be consistent."""
         x, left = np.zeros((side.length, b.shape[1]), b.dtype), b
         size, changes, errors = sizes_of(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
-        units = [1] if side.col_scale is None else [1, side.col_scale[:, None]]  # small entries count too
+        units: list[Any] = [1] if side.col_scale is None else [1, side.col_scale[:, None]]  # both must settle
         least = size / self.found.scaled.unscaled.norm  # an x below this is what cancelling has left of b
         for count in range(MOST_REFINEMENTS):
             control.check()

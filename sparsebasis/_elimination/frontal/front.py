@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
-from sparsebasis._elimination.scale import size
+from sparsebasis._elimination.arithmetic import size
 
 PROBES = 2
 WINDOW = 192  # the most pivots that are gathered before they reach the rest of the front

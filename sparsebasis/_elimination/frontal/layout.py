@@ -11,7 +11,8 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, frozen, kernel
 from sparsebasis._core.pattern import line_count, pattern, positions
-from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, random_vector, size
+from sparsebasis._elimination.arithmetic import size
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, largest_by_column, random_vector
 from sparsebasis._elimination.thresholds import (
     BALANCED,
     EPSILON,

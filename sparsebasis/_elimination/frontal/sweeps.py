@@ -7,8 +7,8 @@ import numpy as np
 from sparsebasis._core.dense import PLAIN, TRANSPOSED, subtract_image, subtract_product
 from sparsebasis._core.intrinsics import prefetch
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
+from sparsebasis._elimination.arithmetic import size
 from sparsebasis._elimination.frontal.panels import PANEL, Triangle, panel_start, stored_size
-from sparsebasis._elimination.scale import size
 
 _LINE = 8  # values in a cache line, or in two
 _AHEAD = 4096  # values: the processor itself sees only longer columns coming

@@ -8,6 +8,7 @@ from typing import Any
 
 from sparsebasis._core.dense import PLAIN, TRANSPOSED, subtract_image, subtract_product
 from sparsebasis._core.jit import Array, at, kernel, outline, span, step, wide
+from sparsebasis._elimination.arithmetic import size
 from sparsebasis._elimination.frontal.front import (
     PROBES,
     Front,
@@ -19,7 +20,6 @@ from sparsebasis._elimination.frontal.front import (
     swap_lines,
 )
 from sparsebasis._elimination.frontal.window import take_window, update_tiles
-from sparsebasis._elimination.scale import size
 
 _TILE = 256  # columns
 

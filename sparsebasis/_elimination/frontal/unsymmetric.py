@@ -6,6 +6,7 @@ probe columns are kept up to date throughout, since every choice of a row reads 
 
 from sparsebasis._core.dense import PLAIN, solve_unit_lower, subtract_image, subtract_product
 from sparsebasis._core.jit import Array, at, kernel, outline, step, wide
+from sparsebasis._elimination.arithmetic import size
 from sparsebasis._elimination.frontal.front import (
     PROBES,
     Front,
@@ -17,7 +18,6 @@ from sparsebasis._elimination.frontal.front import (
     swap_lines,
 )
 from sparsebasis._elimination.frontal.window import take_window, update_tiles
-from sparsebasis._elimination.scale import size
 
 _TILE = 256  # columns
 

@@ -29,7 +29,7 @@ from sparsebasis._core.jit import (
     wide,
 )
 from sparsebasis._core.memory import reserve
-from sparsebasis._elimination.scale import size
+from sparsebasis._elimination.arithmetic import size
 
 # A column's state. What is left of a SPANNED column is round-off; of a NEARLY_SPANNED one, it is below the
 # tolerance but may be real. Columns from LOADED on are in the pool, and OPEN ones compete to be the pivot.

@@ -13,6 +13,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
+from sparsebasis._elimination.arithmetic import divided, divisor, probed, reduced, size
 from sparsebasis._elimination.factors import Factors, with_room
 from sparsebasis._elimination.markowitz.active import (
     LOADED,
@@ -23,7 +24,7 @@ from sparsebasis._elimination.markowitz.active import (
     growth,
 )
 from sparsebasis._elimination.markowitz.pivot import spanned_state
-from sparsebasis._elimination.scale import Columns, size
+from sparsebasis._elimination.scale import Columns
 from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD
 
 _PANEL = 16  # columns that are eliminated without BLAS; more if they are short
@@ -62,7 +63,7 @@ def _choose_row(active: Active, A: Columns, dense: Dense, c: int, k: int) -> tup
         return -1, 0j
     probe = active.columns[j].probe
     for i in span(0, k):
-        probe -= dense.step_probe[i] * line[i]
+        probe -= dense.step_probe[i] * probed(line[i])
     best, largest = -1, 0.0
     if trusted > tally.floor * growth(probe):
         for i in span(k, len(line)):
@@ -79,7 +80,7 @@ def _swap(line: Array, a: int, b: int) -> None:
 @kernel
 def _eliminate_panel(active: Active, A: Columns, dense: Dense, first: int, last: int, done: int) -> int:
     """Eliminate the columns first to last - 1, after `done` steps. Return the steps done then."""
-    cells, k = dense.cells, done
+    cells, k, cancellation = dense.cells, done, active.tally.cancellation
     for c in range(first, last):
         best, probe = _choose_row(active, A, dense, c, k)
         if best < 0:
@@ -92,15 +93,16 @@ def _eliminate_panel(active: Active, A: Columns, dense: Dense, first: int, last:
         line, pivot, row_probe = cells[c], cells[c, k], dense.row_probe[k]
         dense.swaps[k], dense.pivots[k], dense.step_probe[k] = best, c, probe / pivot
         active.state[dense.columns[c]] = PIVOTED
+        by = line[k] = divisor(pivot, cancellation)
         for i in span(k + 1, len(line)):
-            line[i] /= pivot
-            dense.row_probe[i] -= line[i] * row_probe
+            line[i] = divided(line[i], by, cancellation)
+            dense.row_probe[i] -= probed(line[i]) * row_probe
             dense.trust[i] = min(dense.trust[i], 1 / growth(dense.row_probe[i]))
         for other in range(first, last):
             target, factor = cells[other], cells[other, k]
             if active.state[dense.columns[other]] >= LOADED and factor != 0:
                 for i in span(k + 1, len(line)):
-                    target[i] -= line[i] * factor
+                    target[i] = reduced(target[i] - line[i] * factor, cancellation)
         k += 1
     for other in range(len(cells) if k > done else 0):
         if not first <= other < last:
@@ -152,8 +154,14 @@ class DenseBlock:
         _spread(active, columns, numbering(rows, len(active.rows)), cells)
         probes = active.rows["probe"][rows], active.trust[rows], np.empty(steps, complex)
         self._dense = Dense(cells, rows, columns, *probes, np.empty(steps, int), np.empty(steps, int))
-        self._trsm = get_blas_funcs("trsm", (cells,))
         self._done = 0
+
+    def _substituted(self, lines: Array, lower: Array) -> Array:
+        """Both hold a column to a line; those of L have a unit diagonal, which is not read."""
+        return np.asarray(get_blas_funcs("trsm", (lines,))(1.0, lower.T, lines.T, lower=1, diag=1).T)
+
+    def _subtract(self, places: Any, first: int, upper: Array, lower: Array) -> None:
+        self._dense.cells[places, first:] -= upper @ lower
 
     def _update(self, places: Array, first: int) -> None:
         """Apply the steps from `first` on to the columns at these places, if they are still in play."""
@@ -163,11 +171,9 @@ class DenseBlock:
             return
         self._control.check()
         lower, target = dense.cells[_as_slice(dense.pivots[first:last]), first:], _as_slice(places)
-        upper = self._trsm(
-            1.0, lower[:, : last - first].T, dense.cells[target, first:last].T, lower=1, diag=1
-        ).T
+        upper = self._substituted(dense.cells[target, first:last], lower[:, : last - first])
         dense.cells[target, first:last] = upper
-        dense.cells[target, last:] -= upper @ lower[:, last - first :]
+        self._subtract(target, last, upper, lower[:, last - first :])
 
     def _halve(self, first: int, last: int) -> None:
         if self._done == len(self._dense.rows):

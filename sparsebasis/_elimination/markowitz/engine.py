@@ -14,6 +14,7 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import degrees, positions
+from sparsebasis._elimination.arithmetic import size
 from sparsebasis._elimination.budget import DENSE_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._elimination.factors import SparseBlock, new_factors, with_room
 from sparsebasis._elimination.floors import Round
@@ -29,7 +30,7 @@ from sparsebasis._elimination.markowitz.active import (
     with_pool_room,
 )
 from sparsebasis._elimination.markowitz.pivot import spanned_state
-from sparsebasis._elimination.scale import Columns, Scaled, columns_of, random_vector, size
+from sparsebasis._elimination.scale import Columns, Scaled, columns_of, random_vector
 from sparsebasis._elimination.sparse_solve import new_spike
 from sparsebasis._elimination.thresholds import CANCELLATION, DOOMED_GROWTH, HEADROOM
 
@@ -163,13 +164,16 @@ class Markowitz:
         least = _LEAST_BATCH
         while len(columns) and self.rows_left and self.rank < enough:
             if self.rank and (self._active.state[columns] == WAITING).any():
-                probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
-                _screen(self._active, self._A, columns, probe)
+                self._screen(columns)
             live = self._undecided(columns)
             columns, stages = columns[live], stages[live]
             taken = _batch_mask(stages, max(least, BATCH_PER_ROW * self.rows_left))
             self._run_batch(columns[taken], stages[taken])
             columns, stages, least = columns[~taken], stages[~taken], 2 * least
+
+    def _screen(self, columns: Array) -> None:
+        probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
+        _screen(self._active, self._A, columns, probe)
 
     def _long_ones_last(self, columns: Array, stages: Array) -> tuple[Array, Array]:
         """Within each stage, give the long columns later stages of their own."""
@@ -237,9 +241,12 @@ class Markowitz:
             else:
                 return outcome == sparse_phase.TOO_DENSE
 
-    def _go_dense(self, columns: Array, stages: Array, opened: int) -> None:
+    def _dense_block(self, columns: Array) -> "DenseBlock":
         from sparsebasis._elimination.markowitz.dense_phase import DenseBlock
 
+        return DenseBlock(self._active, self._A, columns, self._control)
+
+    def _go_dense(self, columns: Array, stages: Array, opened: int) -> None:
         self._load(columns[opened:])
         tally = self._tally
         rows, width, sparse_work = int(tally.live_rows), int(tally.live_columns), self.work
@@ -259,7 +266,7 @@ class Markowitz:
         columns = columns[pending]
         pool = self._active.columns[columns]
         columns = columns[np.lexsort((pool["length"] - pool["upper"], stages[pending]))]
-        self._dense = DenseBlock(self._active, self._A, columns, self._control)
+        self._dense = self._dense_block(columns)
         self._run_dense(columns)
 
     def _run_dense(self, columns: Array) -> None:

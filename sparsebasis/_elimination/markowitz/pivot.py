@@ -2,6 +2,7 @@
 
 from sparsebasis._core.jit import at, step, wide
 from sparsebasis._core.pattern import positions
+from sparsebasis._elimination.arithmetic import size
 from sparsebasis._elimination.markowitz.active import (
     LOADED,
     NEARLY_SPANNED,
@@ -12,7 +13,7 @@ from sparsebasis._elimination.markowitz.active import (
     close,
     growth,
 )
-from sparsebasis._elimination.scale import Columns, size
+from sparsebasis._elimination.scale import Columns
 from sparsebasis._elimination.thresholds import PIVOT_THRESHOLD, PROOF_OF_SPAN
 
 _COLUMNS_SEARCHED = 4

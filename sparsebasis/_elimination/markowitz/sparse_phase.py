@@ -11,6 +11,7 @@ import numpy as np
 
 from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
+from sparsebasis._elimination.arithmetic import cancelled, divided, divisor, probed, reduced
 from sparsebasis._elimination.budget import DENSE_SPEED
 from sparsebasis._elimination.factors import Factors, entries
 from sparsebasis._elimination.markowitz.active import (
@@ -30,7 +31,7 @@ from sparsebasis._elimination.markowitz.active import (
     unlink,
 )
 from sparsebasis._elimination.markowitz.pivot import choose_pivot
-from sparsebasis._elimination.scale import Columns, size
+from sparsebasis._elimination.scale import Columns
 from sparsebasis._elimination.sparse_solve import Spike, solve_lower
 
 FINISHED, NEEDS_ROOM, TOO_DENSE, OVER_BUDGET = range(4)
@@ -61,7 +62,7 @@ def _load(active: Active, factors: Factors, A: Columns, spike: Spike, step_probe
         t = factors.row_step[at(i)]
         if t >= 0 and spike.value[at(i)] != 0:
             active.indices[end], active.values[end] = t, spike.value[at(i)]
-            probe -= step_probe[t] * spike.value[at(i)]
+            probe -= step_probe[t] * probed(spike.value[at(i)])
             end += 1
     column.upper = end - column.start
     for i in spike.rows[:count]:
@@ -148,6 +149,8 @@ def _record_pivot(active: Active, factors: Factors, update: Update, j: int, posi
     column, t = active.columns[j], active.tally.rank
     lower, upper = factors.lower, factors.upper
     pivot_row, pivot = active.indices[position], active.values[position]
+    cancellation = active.tally.cancellation
+    by = divisor(pivot, cancellation)
     end = upper.indptr[t]
     for p in span(column.start, column.start + column.upper):
         upper.indices[end], upper.values[end] = active.indices[p], active.values[p]
@@ -158,12 +161,12 @@ def _record_pivot(active: Active, factors: Factors, update: Update, j: int, posi
         i = active.indices[p]
         if i != pivot_row:
             lower.indices[end] = i
-            lower.values[end] = update.multiplier[i] = active.values[p] / pivot
-            active.rows[i].probe -= lower.values[end] * active.rows[pivot_row].probe
+            lower.values[end] = update.multiplier[i] = divided(active.values[p], by, cancellation)
+            active.rows[i].probe -= probed(lower.values[end]) * active.rows[pivot_row].probe
             active.trust[i] = min(active.trust[i], 1 / growth(active.rows[i].probe))
             end += 1
     lower.indptr[t + 1] = end
-    factors.diagonal[t], factors.pivot_row[t], factors.pivot_column[t] = pivot, pivot_row, j
+    factors.diagonal[t], factors.pivot_row[t], factors.pivot_column[t] = by, pivot_row, j
     factors.row_step[pivot_row] = t
     update.step_probe[t] = column.probe / pivot
     close(active, j, PIVOTED)
@@ -197,14 +200,14 @@ def _move_to_end(active: Active, column: Any, room: int) -> None:
 def _subtract(active: Active, factors: Factors, update: Update, j: int, factor: Any) -> None:
     """Column j -= factor * the newest column of L."""
     tally, column, lower = active.tally, active.columns[j], factors.lower
-    indices, values, ratio = active.indices, active.values, tally.cancellation
+    indices, values, cancellation = active.indices, active.values, tally.cancellation
     tally.stamp += 1
     stamp, p, end = tally.stamp, column.start + column.upper, column.start + column.length
     while p < end:
         i, old = at(indices[np.uint64(p)]), values[np.uint64(p)]
         update.seen[i] = stamp
-        new = values[np.uint64(p)] = old - update.multiplier[i] * factor
-        if size(new) > ratio * size(old):
+        new = values[np.uint64(p)] = cancelled(old, update.multiplier[i] * factor, cancellation)
+        if new != 0:
             p += 1
         else:
             end -= 1
@@ -217,7 +220,7 @@ def _subtract(active: Active, factors: Factors, update: Update, j: int, factor: 
             if column.length == column.room:
                 _move_to_end(active, column, 2 * column.length + lower.indptr[tally.rank + 1] - wide(q))
             end = column.start + column.length
-            indices[end], values[end] = i, -lower.values[q] * factor
+            indices[end], values[end] = i, reduced(-lower.values[q] * factor, cancellation)
             column.length += 1
             link(active, i, j)
 
@@ -238,7 +241,7 @@ def _eliminate_row(active: Active, factors: Factors, update: Update, i: int) -> 
         before = column.length - column.upper
         if _take_pivot_row(active, column, i, t):
             factor = active.values[column.start + column.upper - 1]
-            column.probe -= update.step_probe[t] * factor
+            column.probe -= update.step_probe[t] * probed(factor)
             column.tried = 0
             if multipliers:
                 _subtract(active, factors, update, j, factor)

@@ -12,8 +12,9 @@ import numpy as np
 from sparsebasis._core.control import check_stop
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, line_count, numbering, positions, transpose
+from sparsebasis._elimination.arithmetic import size
 from sparsebasis._elimination.factors import Factors, SparseBlock, Triangle
-from sparsebasis._elimination.scale import Columns, columns_of, random_entry, size
+from sparsebasis._elimination.scale import Columns, columns_of, random_entry
 from sparsebasis._elimination.thresholds import TRIANGLE_GROWTH
 
 

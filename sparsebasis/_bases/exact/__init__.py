@@ -1,0 +1,1 @@
+"""Rank, bases and null vectors of integer matrices, from eliminations modulo primes."""

@@ -1,0 +1,87 @@
+"""The gate for integers. Its matrices have columns for lines, and hold int64 or else Python's integers."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._bases.verdict import checked
+from sparsebasis._core.gate import Matrix, check_form, from_foreign
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import pattern
+
+_EXACT = 2**53  # doubles hold every integer below this
+
+
+def largest(values: Array) -> int:
+    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
+
+
+def _turned(matrix: Matrix) -> Matrix:
+    """The same matrix, with lines the other way."""
+    places = matrix._replace(values=np.arange(len(matrix.values))).to_scipy(np.int64)
+    places = places.tocsc() if matrix.by_rows else places.tocsr()
+    return matrix._replace(
+        lines=pattern(places.indptr, places.indices),
+        values=matrix.values[places.data],
+        by_rows=not matrix.by_rows,
+    )
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    return _turned(matrix.T)
+
+
+def _is_whole(value: Any) -> bool:
+    try:
+        return bool(value == int(value))
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def _without_rounding(A: Any) -> Matrix:
+    """NumPy would round large integers that stand beside floats, or beside others of another type."""
+    array = A if sp.issparse(A) else from_foreign(A, "A")
+    if array is not A and not sp.issparse(array) and array.dtype.kind == "f" and (abs(array) >= _EXACT).any():
+        array = np.array(A.astype(object) if hasattr(A, "astype") else A, object)
+    if array.dtype.kind == "c":
+        raise TypeError("A is complex, but exact arithmetic needs integers")
+    if sp.issparse(array) or array.dtype != object:
+        return checked(array)
+    check_form(np.broadcast_to(0, array.shape), "A")
+    matrix = checked(array != 0)
+    return matrix._replace(values=array[array != 0])
+
+
+def as_integers(A: Any, transpose: bool = False) -> Matrix:
+    matrix = _without_rounding(A)
+    values, kind = matrix.values, matrix.values.dtype.kind
+    whole = (
+        values == np.floor(values)
+        if kind == "f"
+        else np.array([*map(_is_whole, values)] if kind == "O" else [])
+    )
+    if not whole.all():
+        place = int(whole.argmin())
+        ends = np.searchsorted(matrix.lines.indptr, place, "right") - 1, matrix.lines.indices[place]
+        raise ValueError(
+            "A[{}, {}] is ".format(*ends[:: 1 if matrix.by_rows else -1])
+            + f"{values[place]}, but exact arithmetic needs integers; multiply rows by their denominators"
+        )
+    values = (
+        values.astype(np.int64, copy=False)
+        if largest(values) < 2**63
+        else np.array([*map(int, values)], object)
+    )
+    matrix = (matrix.T if transpose else matrix)._replace(values=values)
+    return _turned(matrix) if matrix.by_rows else matrix
+
+
+def modulo(matrix: Matrix, prime: int) -> Matrix:
+    """With residues, and without the entries that vanish."""
+    if matrix.values.dtype == np.int64 and largest(matrix.values) <= prime // 2:
+        return matrix
+    values = (matrix.values % prime).astype(np.int64)
+    places = np.flatnonzero(values)
+    lines = pattern(np.searchsorted(places, matrix.lines.indptr), matrix.lines.indices[places])
+    return matrix._replace(lines=lines, values=values[places] - prime * (values[places] > prime // 2))

@@ -1,0 +1,103 @@
+"""A whole null basis.
+
+Modulo a prime, every choice depends only on which values vanish. So all lucky primes give the residues of the
+same short vectors, and an unlucky one gives itself away by another pattern. Once as many vectors are
+multiplied out as a block leaves columns, they prove that block's rank too.
+"""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._bases.choice import Preference
+from sparsebasis._bases.exact.blocks import Trial, greedy, heaviest_block, on_short_columns
+from sparsebasis._bases.exact.fields import Field, fields
+from sparsebasis._bases.exact.lifting import Lift, are_null
+from sparsebasis._bases.null.build import fundamental_basis, triangular_basis
+from sparsebasis._bases.null.rounds import dwarfing_length, shortened
+from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix
+from sparsebasis._core.jit import Array
+from sparsebasis._elimination.block import Block
+from sparsebasis._elimination.budget import UNLIMITED, OverBudget
+from sparsebasis._elimination.thresholds import (
+    FREE_WORK,
+    POOL_WORK_PER_ENTRY,
+    PROOF_WORK,
+    REBASE_FACTORIZATIONS,
+)
+
+_ENOUGH = 2**128  # a modulus above twice the square of any int64 finds every vector that fits
+
+
+class _Residues(NamedTuple):
+    """The steps of `shortened`. No basis is ill-conditioned here, and no vector has noise."""
+
+    trial: Trial
+    budget: int
+
+    def block_by(self, keys: Array) -> Block | None:
+        field, scaled, block, _ = self.trial
+        with contextlib.suppress(OverBudget):
+            other = greedy(field, scaled, keys, block.rank, self.budget)
+            return other if other.rank == block.rank else None
+        return None
+
+    def triangular_on(self, block: Block) -> tuple[Any, int]:
+        return triangular_basis(self.trial.scaled, block, self.trial.field.control)
+
+    def pooled(self, Z: Any, other: Any, free: Array) -> Any:
+        field, pool = self.trial.field, sp.hstack([Z, other], format="csc")
+        counts, budget = np.diff(pool.indptr), FREE_WORK + POOL_WORK_PER_ENTRY * pool.nnz
+        with contextlib.suppress(OverBudget):
+            block = greedy(field, field.holding(pool[free]), counts.max() - counts, len(free), budget)
+            return pool[:, np.sort(block.columns)] if block.rank == len(free) else Z
+        return Z
+
+
+def _short_vectors(field: Field, matrix: Matrix, preference: Preference) -> Any:
+    _, scaled, block, _ = trial = heaviest_block(field, matrix, preference)
+    if block.rank == matrix.shape[1]:
+        return sp.csc_array((block.rank, 0), dtype=np.int64)
+    steps = _Residues(trial, FREE_WORK + REBASE_FACTORIZATIONS * field.work)
+    return shortened(scaled, block, steps, True, dwarfing_length(scaled, block, field.control), field.control)
+
+
+def _echelon_vectors(field: Field, matrix: Matrix) -> Any:
+    """On the first independent columns, whose vectors the owner of a matrix may know to be small."""
+    scaled, keys = on_short_columns(field, matrix)[0], np.arange(matrix.shape[1])[::-1]
+    return fundamental_basis(scaled, greedy(field, scaled, keys, UNLIMITED, PROOF_WORK), field.control)
+
+
+def _lifted(matrix: Matrix, vectors: Callable[[Field], Any], control: Control) -> Any:
+    """None if they do not fit."""
+    lifts: dict[tuple[bytes, bytes], Lift] = {}
+    for field in fields(matrix, None, control):
+        (Z := vectors(field)).sort_indices()
+        if (key := (Z.indptr.tobytes(), Z.indices.tobytes())) not in lifts:
+            lifts[key] = Lift(matrix, Z)
+        if lifts[key].add(Z, field.prime, control):
+            return lifts[key].whole
+        if lifts[key].modulus > _ENOUGH:
+            break
+    return None
+
+
+def exact_null_basis(matrix: Matrix, preference: Preference, modulus: int | None, control: Control) -> Any:
+    for field in fields(matrix, modulus, control) if modulus else ():
+        Z = _short_vectors(field, matrix, preference)
+        if are_null(matrix, Z, modulus, np.ones(Z.shape[1], bool), control).all():  # or a screening erred
+            Z.data %= modulus
+            return Z.sorted_indices()
+    Z = _lifted(matrix, lambda field: _short_vectors(field, matrix, preference), control)
+    with contextlib.suppress(OverBudget):
+        Z = _lifted(matrix, lambda field: _echelon_vectors(field, matrix), control) if Z is None else Z
+    if Z is None:
+        raise OverflowError(
+            "the null vectors that were found do not fit in 64-bit integers; "
+            "they can be had modulo a prime, or in floating point"
+        )
+    return Z

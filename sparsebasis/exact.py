@@ -1,0 +1,180 @@
+"""Rank, bases and null spaces of integer matrices, exactly: over the rationals, or modulo a prime."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from sparsebasis._bases.basis import Basis, assemble, pair_up
+from sparsebasis._bases.choice import Preference, column_weights, propose
+from sparsebasis._bases.exact.fields import as_modulus
+from sparsebasis._bases.exact.gate import as_integers, modulo
+from sparsebasis._bases.exact.proof import exact_basis, exact_rank
+from sparsebasis._bases.exact.vectors import exact_null_basis
+from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
+from sparsebasis._core.frames import aligned
+from sparsebasis._core.gate import Matrix, MatrixLike, input_size
+from sparsebasis._core.weights import Weights
+from sparsebasis._matching.options import as_method
+
+__all__ = ["column_basis", "left_null_space", "matrix_rank", "null_space"]
+
+_Result = TypeVar("_Result")
+
+
+def _run(
+    job: Callable[[Matrix, int | None, Control], _Result],
+    A: Any,
+    modulus: Any,
+    progress: bool,
+    transpose: bool = False,
+) -> _Result:
+    prime = as_modulus(modulus)
+
+    def checked(control: Control) -> _Result:
+        matrix = as_integers(A, transpose)
+        return job(modulo(matrix, prime) if prime else matrix, prime, control)
+
+    return run(checked, brief=input_size(A) < BRIEF_IF_QUADRATIC, progress=progress)
+
+
+def _preferred(matrix: Matrix, weights: Weights, control: Control) -> Preference:
+    return propose(matrix, weights.keys, as_method("exact", 2, 1), control)
+
+
+def _null_space(matrix: Matrix, modulus: int | None, control: Control) -> Any:
+    return exact_null_basis(
+        matrix, _preferred(matrix, column_weights(matrix, None), control), modulus, control
+    )
+
+
+def matrix_rank(A: MatrixLike, *, modulus: int | None = None, progress: bool = False) -> int:
+    """The rank of an integer matrix.
+
+    Parameters
+    ----------
+    A : sparse array or matrix, or 2-D array_like
+        Integers of any size, or floats with whole values. It is not changed.
+    modulus : int, optional
+        A prime below 2^31. By default, arithmetic is over the rationals.
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a fraction, a complex matrix, or a modulus that is not prime.
+    MemoryError
+        If the factors would not fit in the free memory.
+
+    Notes
+    -----
+    Sparse LU modulo a prime, with a dense finish. The result is never too high. That it is not too low is
+    proven by the pattern or by whole null vectors; or else the chance of it is below 1e-12.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> A = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
+    >>> sb.exact.matrix_rank(A), sb.exact.matrix_rank(A, modulus=2)
+    (3, 2)
+    """
+    return int(_run(exact_rank, A, modulus, progress))
+
+
+def column_basis(
+    A: MatrixLike, weights: ArrayLike | None = None, *, modulus: int | None = None, progress: bool = False
+) -> Basis:
+    """The sparsest, or heaviest, independent columns that span an integer matrix.
+
+    Parameters
+    ----------
+    A, modulus, progress
+        As in `matrix_rank`. An entry that the modulus divides is no nonzero.
+    weights : array_like, optional
+        One finite real for each column; heavier columns are preferred. By default, sparser ones are.
+
+    Returns
+    -------
+    Basis
+        Always `verified` and `optimal`, as surely as the rank is right. Its `condition` is None.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.exact.column_basis([[1, 2, 1], [10**20, 2 * 10**20, 10**20 + 1]], [3, 2, 1]).columns
+    array([0, 2])
+    """
+    weights = aligned(weights, A, 1)
+
+    def job(matrix: Matrix, modulus: int | None, control: Control) -> Basis:
+        checked = column_weights(matrix, weights)
+        _, scaled, block, spanning = exact_basis(
+            matrix, _preferred(matrix, checked, control), modulus, control
+        )
+        rows, columns = pair_up(scaled, block.rows, block.columns, control)
+        return assemble(
+            matrix, checked, rows if spanning is None else spanning[rows], columns, True, True, None
+        )
+
+    return _run(job, A, modulus, progress)
+
+
+def null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = False) -> sp.csc_array:
+    """A basis of short integer vectors x with ``A @ x = 0``.
+
+    Parameters
+    ----------
+    A, modulus, progress
+        As in `matrix_rank`.
+
+    Returns
+    -------
+    csc_array
+        Of int64, and of shape ``(n, n - rank)``. The entries of a vector have no common factor; with a
+        modulus, they run from 0 to ``modulus - 1``.
+
+    Raises
+    ------
+    OverflowError
+        If the vectors do not fit in 64 bits.
+
+    Notes
+    -----
+    Every vector is multiplied out exactly, which proves the rank too. Other integer solutions may be
+    fractional combinations of these: they are a basis of the space, and not always of its lattice.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> abs(sb.exact.null_space([[2, 0, -2], [0, 2, -1]])).toarray().ravel().tolist()  # 2 H2 + O2 = 2 H2O
+    [2, 1, 2]
+    """
+    return _run(_null_space, A, modulus, progress)
+
+
+def left_null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = False) -> sp.csc_array:
+    """A basis of short integer vectors y with ``y @ A = 0``: `null_space` of the transpose.
+
+    Parameters
+    ----------
+    A, modulus, progress
+        As in `matrix_rank`.
+
+    Returns
+    -------
+    csc_array
+        Of int64, and of shape ``(m, m - rank)``.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.exact.left_null_space([[-2], [3]]).toarray().ravel().tolist()
+    [3, 2]
+    """
+    return _run(_null_space, A, modulus, progress, transpose=True)
