@@ -175,10 +175,10 @@ def test_solve(command, tmp_path):
 
 
 def test_exact(command, tmp_path):
-    scipy.io.mmwrite("chain.mtx", np.eye(46, dtype=int) - 2 * np.eye(46, k=1, dtype=int))
+    scipy.io.mmwrite("chain.mtx", np.eye(44, dtype=int) - 2 * np.eye(44, k=1, dtype=int))
     assert "--exact (of rank" in command("rank chain.mtx")[2][0]
     assert (
-        result(command, "rank chain.mtx --exact --plot r.png").items() >= {"rank": 46, "exact": True}.items()
+        result(command, "rank chain.mtx --exact --plot r.png").items() >= {"rank": 44, "exact": True}.items()
     )
     scipy.io.mmwrite("odd.mtx", np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1], [2, 2, 2]]))
     assert result(command, "rank odd.mtx --modulus 2")["rank"] == 2

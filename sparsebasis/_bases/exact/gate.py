@@ -32,6 +32,20 @@ def transposed(matrix: Matrix) -> Matrix:
     return _turned(matrix.T)
 
 
+def places_in(indptr: Array, lines: Array) -> Array:
+    """Of the entries of these lines."""
+    counts = indptr[lines + 1] - indptr[lines]
+    return np.asarray(
+        np.repeat(indptr[lines] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    )
+
+
+def on_columns(matrix: Matrix, columns: Array) -> Matrix:
+    indptr, places = matrix.lines.indptr, places_in(matrix.lines.indptr, columns)
+    lines = pattern(np.r_[0, np.cumsum(indptr[columns + 1] - indptr[columns])], matrix.lines.indices[places])
+    return matrix._replace(lines=lines, values=matrix.values[places], shape=(matrix.shape[0], len(columns)))
+
+
 def _is_whole(value: Any) -> bool:
     try:
         return bool(value == int(value))

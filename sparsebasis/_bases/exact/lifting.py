@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.exact.gate import largest
+from sparsebasis._bases.exact.gate import largest, on_columns, places_in
 from sparsebasis._bases.null.vectors import Vector, clear, largest_entry, new_vector, put
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, at, frozen, kernel, step
-from sparsebasis._core.pattern import positions
+from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._elimination.arithmetic import reduced
 from sparsebasis._elimination.scale import Columns, columns_of
 
@@ -68,20 +68,12 @@ def _multiply(A: Columns, Z: Columns, prime: float, product: Vector, null: Array
         check_stop(signals)
 
 
-def _places(indptr: Array, lines: Array) -> Array:
-    """Of the entries of these lines."""
-    counts = indptr[lines + 1] - indptr[lines]
-    return np.asarray(
-        np.repeat(indptr[lines] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-    )
-
-
 def _is_null(matrix: Matrix, columns: Array, values: Array) -> bool:
     """In Python's integers."""
-    indptr, places = matrix.lines.indptr, _places(matrix.lines.indptr, columns)
-    rows, where = np.unique(matrix.lines.indices[places], return_inverse=True)
-    factors, sums = np.repeat(values, indptr[columns + 1] - indptr[columns]), np.zeros(len(rows), object)
-    np.add.at(sums, where, matrix.values[places].astype(object) * factors.astype(object))
+    part = on_columns(matrix, columns)
+    rows, where = np.unique(part.lines.indices, return_inverse=True)
+    sums = np.zeros(len(rows), object)
+    np.add.at(sums, where, part.values.astype(object) * np.repeat(values.astype(object), degrees(part.lines)))
     return not sums.any()
 
 
@@ -129,7 +121,7 @@ class Lift:
         """Return whether all are done."""
         control.begin("lifting")
         pending = np.flatnonzero(~self.done)
-        counts, places = np.diff(Z.indptr)[pending], _places(Z.indptr, pending)
+        counts, places = np.diff(Z.indptr)[pending], places_in(Z.indptr, pending)
         values, indptr = self._combined(places, Z.data[places], prime), np.r_[0, np.cumsum(counts)]
         found, reconstruct = np.empty(len(pending), bool), _reconstruct
         if values.dtype == object:

@@ -6,6 +6,7 @@ multiplied out as a block leaves columns, they prove that block's rank too.
 """
 
 import contextlib
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,8 +14,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.choice import Preference
-from sparsebasis._bases.exact.blocks import Trial, greedy, heaviest_block, on_short_columns
+from sparsebasis._bases.exact.blocks import Trial, any_block, greedy, heaviest_block, on_short_columns
 from sparsebasis._bases.exact.fields import Field, fields
+from sparsebasis._bases.exact.gate import on_columns
 from sparsebasis._bases.exact.lifting import Lift, are_null
 from sparsebasis._bases.null.build import fundamental_basis, triangular_basis
 from sparsebasis._bases.null.rounds import dwarfing_length, shortened
@@ -31,6 +33,7 @@ from sparsebasis._elimination.thresholds import (
 )
 
 _ENOUGH = 2**128  # a modulus above twice the square of any int64 finds every vector that fits
+_MOST_PRIMES = 30  # in billions of operations, few primes are so lucky that no value vanishes by chance
 
 
 class _Residues(NamedTuple):
@@ -72,16 +75,33 @@ def _echelon_vectors(field: Field, matrix: Matrix) -> Any:
     return fundamental_basis(scaled, greedy(field, scaled, keys, UNLIMITED, PROOF_WORK), field.control)
 
 
+def _one_overflows(matrix: Matrix, lift: Lift, control: Control) -> bool:
+    """Whether the longest vector that is left does. On its own columns, that costs far less than all do."""
+    Z = lift.whole
+    k = (np.diff(Z.indptr) * ~lift.done).argmax()
+    part = on_columns(matrix, Z.indices[Z.indptr[k] : Z.indptr[k + 1]])
+
+    def vectors(field: Field) -> Any:
+        _, scaled, block, _ = any_block(field, on_short_columns(field, part)[0])
+        return fundamental_basis(scaled, block, control)
+
+    return (
+        vectors(next(fields(part, None, control))).shape[1] == 1 and _lifted(part, vectors, control) is None
+    )
+
+
 def _lifted(matrix: Matrix, vectors: Callable[[Field], Any], control: Control) -> Any:
     """None if they do not fit."""
-    lifts: dict[tuple[bytes, bytes], Lift] = {}
-    for field in fields(matrix, None, control):
+    lifts: dict[tuple[bytes, ...], Lift] = {}
+    for field in itertools.islice(fields(matrix, None, control), _MOST_PRIMES):
         (Z := vectors(field)).sort_indices()
-        if (key := (Z.indptr.tobytes(), Z.indices.tobytes())) not in lifts:
+        key = tuple(part.tobytes() for part in (Z.indptr, Z.indices, Z.data == 1))  # ones fix the scales
+        if key not in lifts:
             lifts[key] = Lift(matrix, Z)
-        if lifts[key].add(Z, field.prime, control):
-            return lifts[key].whole
-        if lifts[key].modulus > _ENOUGH:
+        if (lift := lifts[key]).add(Z, field.prime, control):
+            return lift.whole
+        first = lift.modulus == field.prime and Z.shape[1] > 1
+        if lift.modulus > _ENOUGH or (first and _one_overflows(matrix, lift, control)):
             break
     return None
 
