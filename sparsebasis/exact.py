@@ -30,7 +30,7 @@ def _run(
     progress: bool,
     transpose: bool = False,
 ) -> _Result:
-    prime = as_modulus(modulus)
+    prime = as_modulus(modulus, A)
 
     def checked(control: Control) -> _Result:
         matrix = as_integers(A, transpose)
@@ -126,7 +126,7 @@ def column_basis(
 
 
 def null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = False) -> sp.csc_array:
-    """A basis of short integer vectors x with ``A @ x = 0``.
+    """A sparse basis of integer vectors x with ``A @ x = 0``.
 
     Parameters
     ----------
@@ -142,7 +142,7 @@ def null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = Fa
     Raises
     ------
     OverflowError
-        If the vectors do not fit in 64 bits.
+        If the vectors that are found do not fit in 64 bits. Denser ones might.
 
     Notes
     -----
@@ -159,7 +159,7 @@ def null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = Fa
 
 
 def left_null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = False) -> sp.csc_array:
-    """A basis of short integer vectors y with ``y @ A = 0``: `null_space` of the transpose.
+    """A sparse basis of integer vectors y with ``y @ A = 0``: `null_space` of the transpose.
 
     Parameters
     ----------

@@ -219,6 +219,11 @@ def test_integers_of_every_type():
         [[Fraction(4, 2), 0], [0, 10**400]],
     ):
         assert sb.exact.matrix_rank(A) == 2
+    twice = sp.coo_array(([2.0**53, 1, -1], ([0, 0, 0], [0, 0, 1])))
+    assert abs(sb.exact.null_space(twice)).data.tolist() == [1, 2**53 + 1]
+    assert sb.exact.column_basis(np.eye(2), [1e308, 1e308]).weight == np.inf
+    with pytest.raises(ValueError, match=r"A\[1, 0\] is <NA>"):
+        sb.exact.matrix_rank(pd.DataFrame({"a": [1, None], "b": [2**60, 1]}, dtype="Int64"))
     assert sb.exact.matrix_rank([[10**400]], modulus=np.int64(5)) == 0
 
 
@@ -249,6 +254,15 @@ def test_refusals(A, modulus, message):
     for name in sb.exact.__all__:
         with pytest.raises((ValueError, TypeError), match=message):
             getattr(sb.exact, name)(A, modulus=modulus)
+
+
+def test_an_array_that_knows_its_field():
+    A = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]]).view(
+        type("GF2", (np.ndarray,), {"characteristic": 2, "order": 2})
+    )
+    assert sb.exact.matrix_rank(A, modulus=2) == 2
+    with pytest.raises(ValueError, match="a field of 2 elements"):
+        sb.exact.matrix_rank(A)
 
 
 def test_primes():

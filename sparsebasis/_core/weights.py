@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -42,6 +43,8 @@ def exact_sum(values: Array) -> int | float:
         return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
     with np.errstate(over="ignore"):
         total = values.sum()
+    if isinstance(total, Fraction) and abs(total) > sys.float_info.max:
+        return math.inf if total > 0 else -math.inf
     return total if isinstance(total, int) else float(total)
 
 

@@ -41,7 +41,12 @@ def is_prime(number: int) -> bool:
     )
 
 
-def as_modulus(modulus: Any) -> int | None:
+def as_modulus(modulus: Any, A: Any) -> int | None:
+    """An array of the package galois knows its field, which must be the one that is asked for."""
+    if hasattr(kind := type(A), "characteristic") and modulus != kind.order:
+        raise ValueError(
+            f"A is over a field of {kind.order} elements; if that is a prime, pass it as the modulus"
+        )
     if modulus is None:
         return None
     if (modulus := as_integer(modulus, "modulus")) >= 2 ** (_BITS + 1):

@@ -1,12 +1,13 @@
 """The gate for integers. Its matrices have columns for lines, and hold int64 or else Python's integers."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.verdict import checked
-from sparsebasis._core.gate import Matrix, check_form, from_foreign
+from sparsebasis._core.gate import Matrix, check_form, from_foreign, stored_entries
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import pattern
 
@@ -53,6 +54,15 @@ def _is_whole(value: Any) -> bool:
         return False
 
 
+def _summed_as_integers(A: Any) -> Matrix | None:
+    """For duplicate floats whose sums may be rounded."""
+    rows, columns, values = stored_entries(A, "A")
+    sizes = abs(values.astype(float))
+    if sizes.sum() < _EXACT or sizes.max() >= 2.0**63 or (values % 1).any():
+        return None
+    return checked(sp.coo_array((values.astype(np.int64), (rows, columns)), A.shape))
+
+
 def _without_rounding(A: Any) -> Matrix:
     """NumPy would round large integers that stand beside floats, or beside others of another type."""
     array = A if sp.issparse(A) else from_foreign(A, "A")
@@ -61,10 +71,12 @@ def _without_rounding(A: Any) -> Matrix:
     if array.dtype.kind == "c":
         raise TypeError("A is complex, but exact arithmetic needs integers")
     if sp.issparse(array) or array.dtype != object:
-        return checked(array)
+        matrix = checked(array)
+        merged = sp.issparse(array) and array.dtype.kind == "f" and len(matrix.values) < array.nnz
+        return _summed_as_integers(array) or matrix if merged else matrix
     check_form(np.broadcast_to(0, array.shape), "A")
-    matrix = checked(array != 0)
-    return matrix._replace(values=array[array != 0])
+    stored = np.array([not _is_whole(value) or value != 0 for value in array.flat], bool).reshape(array.shape)
+    return checked(stored)._replace(values=array[stored])
 
 
 def as_integers(A: Any, transpose: bool = False) -> Matrix:
@@ -80,7 +92,9 @@ def as_integers(A: Any, transpose: bool = False) -> Matrix:
         ends = np.searchsorted(matrix.lines.indptr, place, "right") - 1, matrix.lines.indices[place]
         raise ValueError(
             "A[{}, {}] is ".format(*ends[:: 1 if matrix.by_rows else -1])
-            + f"{values[place]}, but exact arithmetic needs integers; multiply rows by their denominators"
+            + f"{values[place]}, but exact arithmetic needs integers"
+            + "; multiply rows by their denominators"
+            * bool(isinstance(values[place], numbers.Real) and abs(values[place]) < np.inf)
         )
     values = (
         values.astype(np.int64, copy=False)

@@ -4,6 +4,7 @@ A triangular basis is only as sparse as its column basis allows. The columns tha
 better one; and where the vectors are long, so do those that come first as the matrix grows from one place.
 """
 
+import contextlib
 from typing import Any, Protocol
 
 import numpy as np
@@ -50,10 +51,11 @@ def _grown_block(scaled: Scaled, steps: Steps, control: Control) -> Block | None
 
 def _improved(steps: Steps, Z: Any, block: Block | None) -> Any:
     """The best of Z and of the triangular basis on this block."""
-    if not block:
-        return Z
-    Z, other = sorted((Z, steps.triangular_on(block)[0]), key=lambda basis: basis.nnz)
-    return steps.pooled(Z, other, complement(block.columns, Z.shape[0]))
+    with contextlib.suppress(MemoryError):  # Z will do
+        if block:
+            Z, other = sorted((Z, steps.triangular_on(block)[0]), key=lambda basis: basis.nnz)
+            return steps.pooled(Z, other, complement(block.columns, Z.shape[0]))
+    return Z
 
 
 def shortened(
