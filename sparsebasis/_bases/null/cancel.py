@@ -76,9 +76,8 @@ def _best_multiple(partners: Partners, store: Store, k: int, vector: Vector) -> 
     shared = 0
     for p in entries(store, k):
         value = vector.value[at(store.indices[p])]
-        if value != 0:
-            ratios[at(shared)] = divided(value, divisor(store.values[p], cancellation), cancellation)
-            shared += 1
+        ratios[at(shared)] = divided(value, divisor(store.values[p], cancellation), cancellation)
+        shared += value != 0
     most, best, tries = 0, ratios[0], min(shared, _RATIOS_TRIED)
     for attempt in range(tries):
         ratio, equal = ratios[(2 * attempt + 1) * shared // (2 * tries)], 0
