@@ -14,6 +14,7 @@ SECTIONS = (
     meshes.meshes,
     meshes.large_meshes,
     meshes.designs,
+    meshes.blocks,
     solving.solving,
     exact.exact,
     files.reading,

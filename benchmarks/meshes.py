@@ -3,8 +3,11 @@
 import contextlib
 import importlib.util
 import itertools
+import re
 import sys
 import tempfile
+import time
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
@@ -139,6 +142,30 @@ def large_meshes(options):
 def effects(*labels):
     codes = (np.unique(each, return_inverse=True)[1] for each in labels)
     return sp.hstack([sp.eye_array(c.max() + 1, format="csr")[c] for c in codes], format="csc")
+
+
+def _panel(seed, rows=10**6, workers=100_000, firms=10_000):
+    rng = np.random.default_rng(seed)
+    columns = np.c_[rng.integers(0, workers, rows), workers + rng.integers(0, firms, rows)].ravel()
+    return sp.csr_array((np.ones(2 * rows), columns, 2 * np.arange(rows + 1)), shape=(rows, workers + firms))
+
+
+def _peak_bytes():
+    return 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def blocks(options):
+    import dask
+    from dask.distributed import Client
+
+    rows = []
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        for count in 4, 10, 100:  # the first loads the kernels
+            began = time.perf_counter()
+            found = sb.distributed.row_basis([dask.delayed(_panel)(seed) for seed in range(count)])
+            peaks = max(client.run(_peak_bytes).values()) / 1e6, _peak_bytes() / 1e6
+            rows.append([count * 10**6, found.rank, time.perf_counter() - began, *peaks])
+    return table(["rows", "rank", "seconds", "peak MB of a worker", "of the client"], rows[1:])
 
 
 def designs(options):

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sparsebasis import exact as exact, gallery as gallery, plot as plot
+    from sparsebasis import distributed as distributed, exact as exact, gallery as gallery, plot as plot
     from sparsebasis._bases.basis import (
         Basis as Basis,
         basis_weights as basis_weights,
@@ -80,7 +80,7 @@ _MODULES = {
     "_matching.general.verify": "verify_matching",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
-_SUBMODULES = ("exact", "gallery", "plot")
+_SUBMODULES = ("distributed", "exact", "gallery", "plot")
 __all__ = sorted(_HOMES)
 
 

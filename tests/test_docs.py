@@ -20,7 +20,11 @@ from sparsebasis._cli.main import main
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PUBLIC = [getattr(module, name) for module in (sb, sb.exact, sb.gallery, sb.plot) for name in module.__all__]
+PUBLIC = [
+    getattr(module, name)
+    for module in (sb, sb.distributed, sb.exact, sb.gallery, sb.plot)
+    for name in module.__all__
+]
 
 
 def run_examples(text, name):

@@ -1,0 +1,203 @@
+"""The tasks of a row basis over blocks. Each takes a block, or the results for a run of blocks.
+
+All share one tolerance for each row. Signal and noise both grow with the root of the number of rows, so a
+piece with a share s of the rows is judged at the whole matrix's tolerance times the root of s.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._bases.choice import factor_basis
+from sparsebasis._bases.greedy import greedy_block
+from sparsebasis._bases.solve.side import sizes_of
+from sparsebasis._bases.solve.solver import Solver, new_solver
+from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.jit import Array
+from sparsebasis._core.weights import Weights, as_weights
+from sparsebasis._elimination.budget import UNLIMITED
+from sparsebasis._elimination.evidence import smallest_singular_value
+from sparsebasis._elimination.scale import adjoint_product, norm, random_vector, scale
+from sparsebasis._elimination.thresholds import MARGIN, NEAR, ROUND_OFF
+from sparsebasis._matching.bipartite.api import match_matrix
+from sparsebasis._matching.options import as_method
+
+_SWEEPS, _PROBES = 4, 2
+
+
+def _check_widths(widths: list[tuple[int, int]]) -> None:
+    """Each comes with the number of its block."""
+    for number, width in widths:
+        if width != widths[0][1]:
+            raise ValueError(
+                f"blocks[{number}] has {width:,} columns, but blocks[{widths[0][0]}] has {widths[0][1]:,}; "
+                "give every block the whole matrix's width"
+            )
+
+
+class Survey(NamedTuple):
+    first: int  # block
+    height: int
+    epsilon: float
+    sketch: Array  # a combination of the rows, of unit length, that comes near to the norm
+
+
+def survey(number: int, block: Any) -> Survey:
+    matrix = as_matrix(block, f"blocks[{number}]")
+    scaled, sketch = scale(matrix, None), np.zeros(matrix.shape[1])
+    left = random_vector(matrix.shape[0], 0)
+    for _ in range(_SWEEPS if scaled.A.nnz else 0):
+        sketch = adjoint_product(scaled.A, left / (norm(left) or 1))
+        left = scaled.A @ sketch
+    return Survey(
+        number,
+        matrix.shape[0],
+        matrix.epsilon,
+        sketch * 2.0 ** (-scaled.shift / 2) * 2.0 ** (-scaled.shift / 2),
+    )
+
+
+def joined_surveys(*parts: Survey) -> Survey:
+    _check_widths([(part.first, len(part.sketch)) for part in parts])
+    sketch = parts[0].sketch
+    if len(sketch):
+        with one_blas_thread():
+            _, values, directions = np.linalg.svd([part.sketch for part in parts], full_matrices=False)
+        sketch = values[0] * directions[0]
+    return Survey(
+        parts[0].first, sum(part.height for part in parts), max(part.epsilon for part in parts), sketch
+    )
+
+
+class Tolerance(NamedTuple):
+    rtol: float
+    norm: float  # of the whole matrix, from below
+    height: int
+
+    def for_piece(self, matrix: Matrix, height: int) -> float:
+        """Its own rtol, which is 1 or more if it is negligible."""
+        scaled = scale(matrix, self.rtol)
+        if not scaled.norm:
+            return self.rtol
+        share = self.norm * math.sqrt(height / self.height) / math.ldexp(scaled.norm, -scaled.shift)
+        return self.rtol * max(share, 1)
+
+
+def tolerance_of(whole: Survey, rtol: float | None) -> Tolerance:
+    rtol = max(whole.height, len(whole.sketch)) * whole.epsilon if rtol is None else rtol
+    if rtol >= 1:
+        raise ValueError(
+            f"with {whole.height:,} rows of this precision, the default tolerance is above every singular "
+            "value; pass rtol"
+        )
+    return Tolerance(rtol, float(sizes_of(whole.sketch[:, None])[0]), whole.height)
+
+
+class Piece(NamedTuple):
+    """The heaviest basis of a run of blocks."""
+
+    first: int
+    height: int
+    rows: Array  # within the run
+    matrix: Any
+    weights: Array
+    optimal: bool
+
+
+def _chosen(matrix: Matrix, weights: Weights, tolerance: Tolerance | None) -> tuple[Array, bool]:
+    method, control = as_method("exact", 2, 1), Control()
+    if not tolerance:
+        return np.flatnonzero(match_matrix(matrix, weights.keys, None, method, control)[0] >= 0), True
+    if (rtol := tolerance.for_piece(matrix.T, matrix.shape[0])) >= 1:
+        return np.zeros(0, int), True
+    found = factor_basis(matrix.T, weights, method, rtol, False, control)
+    scaled, block, optimal = found.scaled, found.block, found.optimal
+    # Rows that are tiny can span a piece, but would then be lost beside those of another.
+    if smallest_singular_value(scaled.A, block, floor := MARGIN * scaled.tolerance).value <= scaled.tolerance:
+        block, optimal = greedy_block(scaled, weights.keys, floor, block.rank, UNLIMITED, control)
+    return np.sort(block.columns), optimal and bool(found.evidence.clear)
+
+
+def piece(number: int, block: Any, weights: Any, tolerance: Tolerance | None) -> Piece:
+    """Without a tolerance, by the pattern alone."""
+    matrix = as_matrix(block, f"blocks[{number}]")
+    weights = matrix.shape[1] + 1 - matrix.T.column_counts() if weights is None else weights
+    checked = as_weights(weights, matrix.shape[0], f"weights[{number}]", signed=True)
+    rows, optimal = _chosen(matrix, checked, tolerance)
+    kept = sp.csr_array(matrix.to_scipy(matrix.values.dtype)[rows])
+    return Piece(number, matrix.shape[0], rows.astype(np.int64), kept, checked.values[rows], optimal)
+
+
+def joined_pieces(tolerance: Tolerance | None, *parts: Piece) -> Piece:
+    _check_widths([(part.first, part.matrix.shape[1]) for part in parts])
+    starts = np.cumsum([0, *(part.height for part in parts)])
+    rows = np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=False)])
+    alike = len({part.weights.dtype for part in parts}) == 1  # or large integers would be rounded
+    weights = np.concatenate([part.weights if alike else part.weights.astype(object) for part in parts])
+    found = piece(
+        parts[0].first, sp.vstack([part.matrix for part in parts], format="csr"), weights, tolerance
+    )
+    optimal = found.optimal and all(part.optimal for part in parts)
+    return found._replace(height=int(starts[-1]), rows=rows[found.rows], optimal=optimal)
+
+
+def images(block: Any, probes: Array) -> tuple[Array, Array]:
+    """The squared lengths of A z, and A^H A z over the norm. The probes are divided by the norm."""
+    matrix = as_matrix(block)
+    A = matrix.to_scipy(np.result_type(matrix.values.dtype, float))
+    return np.square(abs(image := A @ probes)).sum(axis=0), adjoint_product(A, image)
+
+
+def joined_images(*parts: tuple[Array, Array]) -> tuple[Any, Any]:
+    return sum(part[0] for part in parts), sum(part[1] for part in parts)
+
+
+class Check(NamedTuple):
+    """Of the chosen rows against all: on their weakest direction, and then on random null vectors."""
+
+    solver: Solver
+    tolerance: Tolerance
+    probes: Array
+
+
+def _solved(solver: Solver, vectors: Array, adjoint: bool, control: Control) -> Array:
+    with one_blas_thread(), np.errstate(all="ignore"):
+        return solver.solve(vectors, adjoint, True, control).x
+
+
+def _null_parts(solver: Solver, vectors: Array, control: Control) -> Array:
+    for _ in range(2):  # the first round leaves the round-off of the whole vector
+        vectors = vectors - _solved(solver, solver.found.scaled.A @ vectors, False, control)
+    return vectors * (solver.found.block.rank < len(vectors))
+
+
+def new_check(rows: Any, tolerance: Tolerance, control: Control) -> Check:
+    solver, n = new_solver(as_matrix(rows), 0.0, False, 1, control), rows.shape[1]
+    vectors = random_vector(n * (_PROBES + 1), 16).reshape(n, -1).astype(solver.found.scaled.A.dtype)
+    weakest = vectors[:, :1]
+    for sweep in range(2 * _SWEEPS):
+        weakest = _solved(solver, weakest / sizes_of(weakest), not sweep % 2, control)
+    probes = np.c_[weakest, _null_parts(solver, vectors[:, 1:], control)]
+    return Check(solver, tolerance, probes / sizes_of(probes) / tolerance.norm)
+
+
+def flaw_of(check: Check, squares: Array, products: Array, control: Control) -> str:
+    """From `images`, which allow one step of power iteration on the null space."""
+    (rtol, size, _), rank, lengths = check.tolerance, check.solver.found.block.rank, np.sqrt(squares)
+    stepped = sizes_of(_null_parts(check.solver, products[:, 1:] / size, control))
+    miss = np.max([lengths[1:], stepped / np.maximum(lengths[1:], ROUND_OFF)])
+    if not miss <= (allowed := max(NEAR * rtol, ROUND_OFF)):
+        return (
+            f"the {rank} rows that were chosen do not span the others: on their null vectors, |Az| reaches "
+            f"{miss:.1e} of |A| |z|, above {allowed:.1e}."
+        )
+    if rank and lengths[0] <= MARGIN * rtol:
+        return (
+            f"the rank, taken as {rank}, is unclear: the last singular value kept is at most "
+            f"{lengths[0]:.0e} of the largest, at rtol={rtol:.1e}."
+        )
+    return ""

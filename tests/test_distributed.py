@@ -1,0 +1,116 @@
+"""Row bases over blocks, against one machine and an SVD."""
+
+import os
+import pickle
+import sys
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from families import draw
+from oracles import dense, greedy_weight, small_integers, warns_of_rank
+from test_promise import Svd
+
+import sparsebasis as sb
+
+dask = pytest.importorskip("dask")
+
+
+def split(A, rng, most=9):
+    """Some blocks are empty."""
+    cuts = np.r_[0, np.sort(rng.integers(0, A.shape[0] + 1, rng.integers(most))), A.shape[0]]
+    return [slice(*cuts[k : k + 2]) for k in range(len(cuts) - 1)]
+
+
+def over_blocks(A, runs, weights=None, **options):
+    blocks = [dask.delayed(sp.csr_array)(A[run]) for run in runs]
+    weights = None if weights is None else [weights[run] for run in runs]
+    return sb.distributed.row_basis(blocks, weights, client="synchronous", **options)
+
+
+def test_the_heaviest_basis_and_matching():
+    rng = np.random.default_rng(0)
+    for trial in range(100):
+        A = small_integers(rng, 25)
+        runs, weights = split(A, rng), rng.integers(0, 99, len(A)) if trial % 2 else None
+        found, matched = (over_blocks(A, runs, weights, verify=verify) for verify in (True, False))
+        weights = sb.basis_weights(A.T) if weights is None else weights
+        assert (found.rank, found.optimal) == (np.linalg.matrix_rank(A), True)
+        assert weights[found.rows].sum() == greedy_weight(A.T, weights)
+        assert weights[matched.rows].sum() == sb.bipartite_matching(A, weights).weight
+        for each in found, matched:
+            assert np.array_equal(dense(each.matrix), A[np.unique(each.rows)])
+    assert pickle.loads(pickle.dumps(found)) == found
+
+
+def test_the_rows_span_or_there_is_a_warning():
+    silent = 0
+    for seed in range(400):
+        case = draw(seed)
+        svd, runs = Svd(case.A, rtol := case.options.get("rtol")), split(case.A, np.random.default_rng(seed))
+        found, warned = warns_of_rank(
+            lambda case=case, runs=runs, rtol=rtol: over_blocks(case.A, runs, rtol=rtol)
+        )
+        assert warned or svd.allows(found.rank, 10), seed
+        silent += not warned
+    assert silent > 300
+
+
+def test_one_tolerance_for_all_blocks():
+    """A heavy row that is round-off beside other blocks must not displace a light one that is not."""
+    A = np.array([[0, 1e-18], [0, 1e-6], [1, 0]])
+    assert over_blocks(A, [slice(2), slice(2, 3)], np.array([9, 1, 1])).rows.tolist() == [1, 2]
+
+
+def test_the_check_can_fail():
+    draws = iter([[[1, 0]], [[1, 0]], [[1, 1]]])
+    with pytest.warns(sb.RankWarning, match="do not span"):
+        sb.distributed.row_basis([dask.delayed(lambda: next(draws))()], client="synchronous")
+    with pytest.warns(sb.RankWarning, match="is unclear"):
+        over_blocks(np.diag([1, 3e-6]), [slice(1), slice(1, 2)], rtol=1e-6)
+
+
+@pytest.mark.parametrize("verify", [True, False])
+@pytest.mark.parametrize(
+    ("blocks", "weights", "message"),
+    [
+        ([np.eye(2)] * 5 + [np.eye(3)], None, r"blocks\[5\] has 3 columns, but blocks\[4\] has 2"),
+        ([np.eye(2), [[np.nan, 1]]], None, r"blocks\[1\]\[0, 0\] is nan"),
+        ([np.eye(2)] * 2, [[1, 2], [1]], r"weights\[1\] must have shape \(2,\)"),
+        ([np.eye(2)] * 2, [[1, 2]], "2 blocks, but 1 arrays"),
+        ([], None, "is empty"),
+        (sp.eye_array(2), None, "must be a list"),
+    ],
+)
+def test_refusals(blocks, weights, message, verify):
+    with pytest.raises((ValueError, TypeError), match=message):
+        sb.distributed.row_basis(blocks, weights, verify=verify)
+
+
+def test_without_dask(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask.delayed", None)
+    with pytest.raises(ImportError, match="pip install"):
+        sb.distributed.row_basis([np.eye(2)])
+
+
+@pytest.mark.whole_program
+def test_a_cluster_that_loses_a_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    A, rng = sb.gallery.grid_incidence(30).T.tocsr(), np.random.default_rng(0)
+    runs, weights = np.array_split(np.arange(A.shape[0]), 12), rng.permutation(A.shape[0])
+
+    def weights_of(k):
+        """The first worker to come halfway dies."""
+        if k == 6 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return weights[runs[k]]
+
+    best = sb.row_basis(A, weights).rows.tolist()
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        futures = client.scatter([A[run] for run in runs])
+        assert sb.distributed.row_basis(futures, [weights[run] for run in runs]).rows.tolist() == best
+        blocks = [dask.delayed(sp.csr_array)(A[run]) for run in runs]
+        found = sb.distributed.row_basis(blocks, [*map(dask.delayed(weights_of), range(12))], client=client)
+    assert (found.rows.tolist(), (tmp_path / "died").exists()) == (best, True)
