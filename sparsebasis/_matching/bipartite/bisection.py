@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import tick
-from sparsebasis._core.jit import Array, at, kernel, scramble, scratch, step, wide
+from sparsebasis._core.jit import Array, at, kernel, scramble, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._core.weights import HEAVIEST_KEY
 from sparsebasis._matching.bipartite.push_relabel import FAR, Bipartite, Flow, new_flow, route
@@ -166,11 +166,21 @@ def _bisect(graph: Bipartite, flow: Flow, keys: Array, parts: _Parts) -> None:
 
 
 @kernel
-def _list_losers(graph: Bipartite, losers: Array) -> int:
-    count = 0
+def _list_losers(graph: Bipartite, keys: Array, leaf: Array, losers: Array) -> int:
+    """The unmatched columns that could be needed. None needs a row that has another leaf as heavy."""
+    columns, count = graph.columns, 0
     for column in range(len(graph.col_mate)):
-        losers[count] = column
-        count += (graph.col_mate[column] < 0) & (degree(graph.columns, column) > 0)
+        if degree(columns, column) == 1:
+            row = at(columns.indices[columns.indptr[column]])
+            leaf[row] = column if leaf[row] < 0 or keys[column] > keys[at(leaf[row])] else leaf[row]
+    for column in range(len(graph.col_mate)):
+        if graph.col_mate[column] < 0:
+            for p in positions(columns, column):
+                rival = leaf[at(columns.indices[p])]
+                if rival < 0 or rival == column or keys[column] > keys[at(rival)]:
+                    losers[count] = column
+                    count += 1
+                    break
     return count
 
 
@@ -178,7 +188,7 @@ def prefer_heavy_columns(graph: Bipartite, keys: Array, signals: Array) -> None:
     """Exchange columns of a maximum matching until none can be replaced by a heavier. Rows stay matched."""
     m, n = len(graph.row_mate), len(graph.col_mate)
     losers = scratch(n + 1)
-    if count := _list_losers(graph, losers):
+    if count := _list_losers(graph, keys, unset(m), losers):
         stack, sample = np.empty((_DEPTH, 4), np.int64), np.empty(_SAMPLE, np.int64)
         parts = _Parts(np.arange(m, dtype=np.int32), losers[:count], scratch(n + 1), stack, sample)
         _bisect(graph, new_flow(graph, signals), keys, parts)
