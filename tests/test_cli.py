@@ -222,6 +222,8 @@ def test_costs_keep_their_zeros_and_names(command, tmp_path):
 def test_small_tables_of_costs(command, tmp_path):
     (tmp_path / "list.csv").write_text("worker,job,cost\n0,0,4\n0,1,1\n1,0,2\n")
     assert result(command, "assign list.csv")["cost"] == 3
+    (tmp_path / "turned.csv").write_text("cost,worker,job\n4.5,0,0\n1,0,1\n2,1,0\n")
+    assert result(command, "assign turned.csv")["cost"] == 3
     (tmp_path / "square.csv").write_text("4,1,3\n2,0,5\n3,2,2\n")
     _, out, err = command("assign square.csv --json")
     assert json.loads(out)["cost"] == 5

@@ -33,15 +33,15 @@ def _other_columns(table: Table, ends: list[int]) -> list[int]:
     ]
 
 
-def _end_columns(table: Table) -> list[int]:
+def _end_columns(table: Table, request: Request) -> list[int]:
     if not (keys := table.keys) or (table.width == 3 and table.names[:2] == ["", ""]):
         return [0, 1][: table.width]
     if ends := words.named_ends(keys):
         return ends
     serial = [k for k, key in enumerate(keys) if words.SERIAL.fullmatch(key) and (table.width > 2 or not key)]
-    return [
-        k for k in range(table.width) if k not in serial and k not in words.having(keys, words.WEIGHT[:1])
-    ][:2]
+    priced = words.having(keys, words.WEIGHT[1:]) if request.costs and table.width == 3 else []
+    weights = words.having(keys, words.WEIGHT[:1]) or (priced if len(priced) == 1 else [])
+    return [k for k in range(table.width) if k not in serial and k not in weights][:2]
 
 
 def _weight_column(table: Table, ends: list[int], request: Request) -> list[int]:
@@ -89,7 +89,7 @@ def _roles(table: Table, request: Request) -> Roles:
         keyed = table.body.dialect.attributes and len(request.columns) == 3
         chosen = table.chosen((*request.columns[:2], 2) if keyed else request.columns)
         return Roles(chosen[:2], chosen[2:])
-    ends = _end_columns(table)
+    ends = _end_columns(table, request)
     weight = _weight_column(table, ends, request) if len(ends) == 2 else []
     if len(ends) < 2 or len(weight) > 1:
         table.rows.refuse(
@@ -182,7 +182,7 @@ def _as_edges(table: Table, request: Request, pairs: list[tuple[int, ...]]) -> R
 def _guess(table: Table, request: Request) -> Reading:
     """For a table whose header, if it has one, does not name the ends of edges."""
     chosen, labels = table.chosen(request.columns or ()), label_columns(table)
-    ends = chosen[:2] or _end_columns(table)
+    ends = chosen[:2] or _end_columns(table, request)
     if len(ends) < 2:  # one column is called weight, or labels the rows
         return _as_dense(table, request, table.width == 2 and not labels and not _pairs(table, [0, 1])[1])
     others = chosen[2:] if chosen else _other_columns(table, ends)
