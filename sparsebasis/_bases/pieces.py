@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.choice import factor_basis
+from sparsebasis._bases.choice import default_weights, factor_basis
 from sparsebasis._bases.greedy import greedy_block
 from sparsebasis._bases.solve.side import sizes_of
 from sparsebasis._bases.solve.solver import Solver, new_solver
@@ -21,7 +21,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import Weights, as_weights
 from sparsebasis._elimination.budget import UNLIMITED
 from sparsebasis._elimination.evidence import smallest_singular_value
-from sparsebasis._elimination.scale import adjoint_product, norm, random_vector, scale
+from sparsebasis._elimination.scale import adjoint_product, norm, random_vector, scale, times_power_of_two
 from sparsebasis._elimination.thresholds import MARGIN, NEAR, ROUND_OFF
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import as_method
@@ -53,12 +53,7 @@ def survey(number: int, block: Any) -> Survey:
     for _ in range(_SWEEPS if scaled.A.nnz else 0):
         sketch = adjoint_product(scaled.A, left / (norm(left) or 1))
         left = scaled.A @ sketch
-    return Survey(
-        number,
-        matrix.shape[0],
-        matrix.epsilon,
-        sketch * 2.0 ** (-scaled.shift / 2) * 2.0 ** (-scaled.shift / 2),
-    )
+    return Survey(number, matrix.shape[0], matrix.epsilon, times_power_of_two(sketch, -scaled.shift))
 
 
 def joined_surveys(*parts: Survey) -> Survey:
@@ -78,12 +73,12 @@ class Tolerance(NamedTuple):
     norm: float  # of the whole matrix, from below
     height: int
 
-    def for_piece(self, matrix: Matrix, height: int) -> float:
+    def for_piece(self, matrix: Matrix) -> float:
         """Its own rtol, which is 1 or more if it is negligible."""
-        scaled = scale(matrix, self.rtol)
+        scaled = scale(matrix.T, self.rtol)
         if not scaled.norm:
             return self.rtol
-        share = self.norm * math.sqrt(height / self.height) / math.ldexp(scaled.norm, -scaled.shift)
+        share = self.norm * math.sqrt(matrix.shape[0] / self.height) / math.ldexp(scaled.norm, -scaled.shift)
         return self.rtol * max(share, 1)
 
 
@@ -112,7 +107,7 @@ def _chosen(matrix: Matrix, weights: Weights, tolerance: Tolerance | None) -> tu
     method, control = as_method("exact", 2, 1), Control()
     if not tolerance:
         return np.flatnonzero(match_matrix(matrix, weights.keys, None, method, control)[0] >= 0), True
-    if (rtol := tolerance.for_piece(matrix.T, matrix.shape[0])) >= 1:
+    if (rtol := tolerance.for_piece(matrix)) >= 1:
         return np.zeros(0, int), True
     found = factor_basis(matrix.T, weights, method, rtol, False, control)
     scaled, block, optimal = found.scaled, found.block, found.optimal
@@ -125,7 +120,7 @@ def _chosen(matrix: Matrix, weights: Weights, tolerance: Tolerance | None) -> tu
 def piece(number: int, block: Any, weights: Any, tolerance: Tolerance | None) -> Piece:
     """Without a tolerance, by the pattern alone."""
     matrix = as_matrix(block, f"blocks[{number}]")
-    weights = matrix.shape[1] + 1 - matrix.T.column_counts() if weights is None else weights
+    weights = default_weights(matrix.T) if weights is None else weights
     checked = as_weights(weights, matrix.shape[0], f"weights[{number}]", signed=True)
     rows, optimal = _chosen(matrix, checked, tolerance)
     kept = sp.csr_array(matrix.to_scipy(matrix.values.dtype)[rows])
@@ -164,23 +159,17 @@ class Check(NamedTuple):
     probes: Array
 
 
-def _solved(solver: Solver, vectors: Array, adjoint: bool, control: Control) -> Array:
-    with one_blas_thread(), np.errstate(all="ignore"):
-        return solver.solve(vectors, adjoint, True, control).x
-
-
 def _null_parts(solver: Solver, vectors: Array, control: Control) -> Array:
-    for _ in range(2):  # the first round leaves the round-off of the whole vector
-        vectors = vectors - _solved(solver, solver.found.scaled.A @ vectors, False, control)
+    with one_blas_thread(), np.errstate(all="ignore"):
+        for _ in range(2):  # the first round leaves the round-off of the whole vector
+            vectors = vectors - solver.solve(solver.found.scaled.A @ vectors, False, True, control).x
     return vectors * (solver.found.block.rank < len(vectors))
 
 
 def new_check(rows: Any, tolerance: Tolerance, control: Control) -> Check:
     solver, n = new_solver(as_matrix(rows), 0.0, False, 1, control), rows.shape[1]
     vectors = random_vector(n * (_PROBES + 1), 16).reshape(n, -1).astype(solver.found.scaled.A.dtype)
-    weakest = vectors[:, :1]
-    for sweep in range(2 * _SWEEPS):
-        weakest = _solved(solver, weakest / sizes_of(weakest), not sweep % 2, control)
+    weakest = solver.inverse_iteration(vectors[:, :1], True, 2 * _SWEEPS, control)
     probes = np.c_[weakest, _null_parts(solver, vectors[:, 1:], control)]
     return Check(solver, tolerance, probes / sizes_of(probes) / tolerance.norm)
 

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 
 import sparsebasis as sb
-from sparsebasis._bases.basis import of_rows
 from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs, some
 from sparsebasis._cli.matchings import assign, diagonal, match
 from sparsebasis._cli.report import Report, report
@@ -117,6 +116,8 @@ def basis(options: Namespace) -> Report:
     A = (inputs := Inputs.read(options)).A
     weights = inputs.vector("weights", ROWS if options.rows else COLUMNS)
     if exact := _exact_options(inputs, options):
+        from sparsebasis._bases.basis import of_rows  # the commands that match load no elimination
+
         found = sb.exact.column_basis(A.T if options.rows else A, weights, **exact)
         found = of_rows(found) if options.rows else found
     else:
@@ -183,7 +184,7 @@ def solve(options: Namespace) -> Report:
     )
 
 
-def _combination_lines(found: sb.RedundantRows, combinations: Any, inputs: Inputs) -> dict[str, str]:
+def _combination_lines(found: "sb.RedundantRows", combinations: Any, inputs: Inputs) -> dict[str, str]:
     lines = {}
     for k, row in enumerate(found.drop[:3]):
         terms = combinations[[k]]

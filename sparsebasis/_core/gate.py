@@ -52,6 +52,14 @@ class Matrix(NamedTuple):
             return np.bincount(self.lines.indices, minlength=self.width)
         return np.diff(self.lines.indptr)
 
+    def position(self, place: int) -> tuple[int, int]:
+        """The row and the column of a stored entry."""
+        line, index = (
+            int(np.searchsorted(self.lines.indptr, place, "right")) - 1,
+            int(self.lines.indices[place]),
+        )
+        return (line, index) if self.by_rows else (index, line)
+
     def to_scipy(self, dtype: Any) -> Any:
         """A CSR or CSC array that shares our arrays where it can."""
         indptr = self.lines.indptr

@@ -21,7 +21,7 @@ from sparsebasis._elimination.budget import UNLIMITED, Budget
 from sparsebasis._elimination.factors import SparseBlock
 from sparsebasis._elimination.markowitz.engine import Tier
 from sparsebasis._elimination.markowitz.modular import Modular
-from sparsebasis._elimination.scale import Scaled
+from sparsebasis._elimination.scale import Scaled, of_unit_size
 from sparsebasis._elimination.thresholds import SCREENING_CHANCE
 
 _BITS = 30  # our primes have one more
@@ -65,7 +65,7 @@ class Field:
 
     def holding(self, A: Any) -> Scaled:
         """For a CSC array of residues."""
-        return Scaled(A, None, None, 1.0, 1.0, 0.0, 0.0, float(self.prime))
+        return of_unit_size(A, 0.0, float(self.prime))
 
     def reduce(self, matrix: Matrix) -> Scaled:
         return self.holding(modulo(matrix, self.prime).to_scipy(np.int64))

@@ -89,9 +89,8 @@ def as_integers(A: Any, transpose: bool = False) -> Matrix:
     )
     if not whole.all():
         place = int(whole.argmin())
-        ends = np.searchsorted(matrix.lines.indptr, place, "right") - 1, matrix.lines.indices[place]
         raise ValueError(
-            "A[{}, {}] is ".format(*ends[:: 1 if matrix.by_rows else -1])
+            "A[{}, {}] is ".format(*matrix.position(place))
             + f"{values[place]}, but exact arithmetic needs integers"
             + "; multiply rows by their denominators"
             * bool(isinstance(values[place], numbers.Real) and abs(values[place]) < np.inf)

@@ -18,6 +18,7 @@ from sparsebasis._core.jit import Array, at, frozen, kernel, step
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._elimination.arithmetic import reduced
 from sparsebasis._elimination.scale import Columns, columns_of
+from sparsebasis._matching.costs.numbers import suited
 
 
 @step
@@ -123,9 +124,7 @@ class Lift:
         pending = np.flatnonzero(~self.done)
         counts, places = np.diff(Z.indptr)[pending], places_in(Z.indptr, pending)
         values, indptr = self._combined(places, Z.data[places], prime), np.r_[0, np.cumsum(counts)]
-        found, reconstruct = np.empty(len(pending), bool), _reconstruct
-        if values.dtype == object:
-            reconstruct = _reconstruct.py_func  # type: ignore[attr-defined]
+        found, reconstruct = np.empty(len(pending), bool), suited(_reconstruct, values)
         reconstruct(indptr, values, self.modulus, math.isqrt(self.modulus // 2), found, control.signals)
         if len(pending):
             found &= np.maximum.reduceat(abs(values), indptr[:-1]) < 2**63

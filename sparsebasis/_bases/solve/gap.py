@@ -7,7 +7,6 @@ import numpy as np
 
 from sparsebasis._bases.solve.side import sizes_of
 from sparsebasis._bases.solve.solver import Solver
-from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._elimination.evidence import (
     PATIENT_SWEEPS,
@@ -25,9 +24,7 @@ def _last_kept(found: Factorization, workers: int, control: Control) -> float:
     plain = replace(found.scaled, row_scale=None, col_scale=None, given=None)
     solver = Solver(replace(found, scaled=plain), workers)
     vector = random_vector(plain.A.shape[0], 15)[:, None].astype(plain.A.dtype)
-    with one_blas_thread(), np.errstate(all="ignore"):
-        for sweep in range(PATIENT_SWEEPS):
-            vector = solver.solve(vector / sizes_of(vector), bool(sweep % 2), True, control).x
+    vector = solver.inverse_iteration(vector, False, PATIENT_SWEEPS, control)
     return float(np.nan_to_num(1 / sizes_of(vector)[0]))
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from sparsebasis._bases.solve.augmented import Augmented, augmented
 from sparsebasis._bases.solve.orthonormal import Skewed, misses, null_basis, orthonormalized
 from sparsebasis._bases.solve.side import Side, sizes_of
+from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
@@ -171,6 +172,13 @@ class Solver:
             )
             gradients[batch] *= given.any(axis=0)
         return Solution(x, residuals, gradients, errors * x.any(axis=0))
+
+    def inverse_iteration(self, vector: Array, adjoint: bool, sweeps: int, control: Control) -> Array:
+        """Solve with the two sides in turn. The length tends to 1 over the last singular value kept."""
+        with one_blas_thread(), np.errstate(all="ignore"):
+            for _ in range(sweeps):
+                vector, adjoint = self.solve(vector / sizes_of(vector), adjoint, True, control).x, not adjoint
+        return vector
 
     def orthonormal(self, adjoint: bool, control: Control) -> tuple[Array, float]:
         """The null basis, and the worst ||M z|| / ||M||. If A is noisy, it is refined against all rows."""

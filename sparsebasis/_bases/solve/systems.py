@@ -127,15 +127,14 @@ def normal_system(T: Any, workers: int, control: Control) -> Factors | Gradients
             scalar = ScalarOrder(scaled, False, [any_order(np.arange(K.shape[1]))])
             return Factors(T, border, 1.0, by_markowitz(scalar, QUICK, Budget(FREE_WORK), control).block())
     order = frontal_order(scaled, control)
-    steps, side = (
-        _affordable_steps(order.analysis.work, K.nnz),
-        adjoint_product(T, random_vector(T.shape[0], 12)),
-    )
+    steps = _affordable_steps(order.analysis.work, K.nnz)
 
     def gradients(steps: int) -> Gradients | None:
+        if not steps:
+            return None
         control.begin("iterating")
-        trial = Gradients(T, K, border, steps)
-        return trial if steps and trial.iterate(side, steps, control)[1] else None
+        trial, side = Gradients(T, K, border, steps), adjoint_product(T, random_vector(T.shape[0], 12))
+        return trial if trial.iterate(side, steps, control)[1] else None
 
     if cheaper := gradients(steps // SOLVES_PER_FACTORIZATION):
         return cheaper

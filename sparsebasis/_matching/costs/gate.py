@@ -91,11 +91,10 @@ def _allowed(matrix: Matrix, values: Array, maximize: bool, loops: bool) -> Arra
     counted = loops or owners(matrix.lines) != matrix.lines.indices
     if (bad := ((values != values) | (values == -forbidding)) & counted).any():
         place = int(bad.argmax())
-        ends = int(np.searchsorted(matrix.lines.indptr, place, "right")) - 1, matrix.lines.indices[place]
         raise at_entry(
             f"C[{{0}}, {{1}}] is {values[place]}; when {'maximizing' if maximize else 'minimizing'}, "
             f"{forbidding} forbids a pair, and every other cost must be finite",
-            *ends[:: 1 if matrix.by_rows else -1],
+            *matrix.position(place),
         )
     return np.asarray((values != forbidding) & counted)
 
