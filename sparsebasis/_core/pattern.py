@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparsebasis._core.intrinsics import prefetch
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, span, step, wide
 
 
@@ -32,6 +33,23 @@ def positions(lines: Pattern, line: Any) -> Any:
 @step
 def degree(lines: Pattern, line: Any) -> Any:
     return lines.indptr[at(line + 1)] - lines.indptr[at(line)]
+
+
+@step
+def fetch_line(lines: Pattern, line: Any) -> None:
+    """Start to load a line's entries: all of them, up to about 40."""
+    start, stop = lines.indptr[at(line)], lines.indptr[at(line + 1)]
+    prefetch(lines.indices, start)
+    prefetch(lines.indices, (start + stop) >> 1)
+    prefetch(lines.indices, stop - 1)
+
+
+@step
+def fetch_ahead(lines: Pattern, queue: Array, head: int, tail: int) -> None:
+    """For a loop over the lines in queue[head:tail], which would wait on memory twice for each."""
+    if head + 16 < tail:
+        prefetch(lines.indptr, at(queue[at(head + 16)]))
+        fetch_line(lines, queue[at(head + 8)])
 
 
 def degrees(lines: Pattern) -> Array:

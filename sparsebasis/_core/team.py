@@ -5,10 +5,12 @@ Numba's own thread pools survive neither.
 """
 
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
@@ -55,6 +57,21 @@ class Team:
             if error:
                 raise error
         return results
+
+    def map(self, task: Callable[[int, _Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+        """task(worker, item) for every item. A worker that is free takes the next."""
+        waiting, results = deque(enumerate(items)), {}
+
+        def work(worker: int) -> None:
+            while True:
+                try:
+                    place, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[place] = task(worker, item)
+
+        self.each(work)
+        return [results[place] for place in range(len(items))]
 
     def share(self, worker: int, count: int) -> slice:
         """This worker's part of `count` items."""

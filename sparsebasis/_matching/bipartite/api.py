@@ -10,6 +10,7 @@ from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array
 from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
 from sparsebasis._core.results import Result
+from sparsebasis._core.team import Team
 from sparsebasis._core.weights import Weights, as_weights
 from sparsebasis._matching.bipartite.exact import heaviest_matching
 from sparsebasis._matching.options import Method, MethodName, as_method
@@ -63,7 +64,10 @@ def match_matrix(
         return match_matrix(matrix.T, col_keys, row_keys, method, control)[::-1]
     control.begin("matching")
     if method.name == "exact":
-        return heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, control.signals)[::-1]
+        with Team(method.workers) as team:
+            return heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, team, control.signals)[
+                ::-1
+            ]
     from sparsebasis._matching.general.methods import match_sides
 
     return match_sides(matrix.lines, matrix.width, col_keys, row_keys, method, control)[::-1]

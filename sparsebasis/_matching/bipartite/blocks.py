@@ -15,6 +15,7 @@ from sparsebasis._core.gate import MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.results import Result
+from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.exact import heaviest_matching
 
 _PLACED = 2**31 - 1
@@ -157,7 +158,7 @@ def _strong_components(columns: Pattern, row_mate: Array, search: _Search, place
 
 def _decompose(columns: Pattern, m: int, control: Control) -> BlockForm:
     control.begin("matching")
-    col_mate, row_mate = heaviest_matching(columns, m, None, None, control.signals)
+    col_mate, row_mate = heaviest_matching(columns, m, None, None, Team(), control.signals)
     control.begin("ordering blocks")
     n = line_count(columns)
     path = np.empty((min(m, n) + 1, 3), np.int64)

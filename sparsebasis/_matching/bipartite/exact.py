@@ -4,7 +4,9 @@ import numpy as np
 
 from sparsebasis._core.jit import Array, scratch, unset
 from sparsebasis._core.pattern import Pattern, degrees, line_count, transpose
-from sparsebasis._matching.bipartite.bisection import prefer_heavy_columns
+from sparsebasis._core.team import Team
+from sparsebasis._matching.bipartite.bisection import reach
+from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite, match_greedily, maximize, new_flow
 
 
@@ -23,7 +25,7 @@ def extend_to_maximum(columns: Pattern, col_mate: Array, row_mate: Array, signal
 
 
 def heaviest_matching(
-    columns: Pattern, m: int, col_keys: Array | None, row_keys: Array | None, signals: Array
+    columns: Pattern, m: int, col_keys: Array | None, row_keys: Array | None, team: Team, signals: Array
 ) -> tuple[Array, Array]:
     """col_mate and row_mate of a maximum matching that is heaviest on each side that has keys.
 
@@ -41,7 +43,11 @@ def heaviest_matching(
     graph = Bipartite(columns, transpose(columns, m), col_mate, row_mate)
     if failed:
         _complete(graph, failed, signals)
+    tasks = []
     for side, keys in (graph, col_keys), (graph.swapped(), row_keys):
-        if keys is not None:
-            prefer_heavy_columns(side, keys, signals)
+        if keys is not None and len(losers := np.flatnonzero(side.col_mate < 0).astype(np.int32)):
+            rows = np.arange(len(side.row_mate), dtype=np.int32)
+            contested = rows[reach(side, new_flow(side, signals), rows, losers)]
+            tasks.append(new_task(side, keys, contested, signals))
+    prefer_heavy_columns(tasks, team)
     return col_mate, row_mate

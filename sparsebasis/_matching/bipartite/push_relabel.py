@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsebasis._core.control import count_scanned, tick
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
-from sparsebasis._core.pattern import Pattern, degree, line_count, positions
+from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, line_count, positions
 
 FAR = 2**31 - 1
 _PUSH_COST = 3  # an entry costs a push this many times what it costs a relabelling; the two get equal time
@@ -75,6 +75,7 @@ def _relabel(graph: Bipartite, flow: Flow, part: Array) -> int:
     total = tail + pending
     while head < tail < total:
         row = frontier[head]
+        fetch_ahead(graph.rows, frontier, head, tail)
         head += 1
         distance = label[row] + 1
         work += degree(graph.rows, row)
@@ -123,6 +124,7 @@ def route(graph: Bipartite, flow: Flow, part: Array, count: int) -> int:
             tick(flow.signals, 1)
             budget = _relabel(graph, flow, part) // _PUSH_COST
         column = active[head]
+        fetch_ahead(graph.columns, active, head, tail if tail > head else ring)
         head = head + 1 if head + 1 < ring else 0
         row, lowest, second = _two_lowest(graph.columns, label, column)
         budget -= degree(graph.columns, column) + 4

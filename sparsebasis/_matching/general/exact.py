@@ -12,7 +12,8 @@ import numpy as np
 from sparsebasis._core.control import Control, count_scanned
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, pattern, positions, transpose
-from sparsebasis._matching.bipartite.bisection import prefer_heavy_columns
+from sparsebasis._core.team import Team
+from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite
 from sparsebasis._matching.general.cardinality import maximize, number_components
 from sparsebasis._matching.general.forest import ODD, Forest, rematch
@@ -76,7 +77,7 @@ def _expand(graph: Pattern, forest: Forest, reduced: _Reduction) -> None:
             mate[partner] = door
 
 
-def heaviest(graph: Pattern, keys: Array, mate: Array, control: Control) -> None:
+def heaviest(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control) -> None:
     """Turn any matching into a maximum vertex-weighted one, in place."""
     forest = maximize(graph, mate, control.signals, complete=True)
     component, bases = scratch(len(mate)), scratch(len(mate))
@@ -92,5 +93,6 @@ def heaviest(graph: Pattern, keys: Array, mate: Array, control: Control) -> None
     _contract(graph, mate, keys, reduced, indptr, indices, control.signals)
     rows = pattern(indptr, indices[: indptr[-1]])
     bipartite = Bipartite(transpose(rows, count), rows, reduced.col_mate, reduced.row_mate)
-    prefer_heavy_columns(bipartite, frozen(keys[reduced.lightest], np.int64), control.signals)
+    all_rows, costs = np.arange(len(barrier), dtype=np.int32), frozen(keys[reduced.lightest], np.int64)
+    prefer_heavy_columns([new_task(bipartite, costs, all_rows, control.signals)], team)
     _expand(graph, forest, reduced)

@@ -20,7 +20,7 @@ _SEARCHES = {
 
 
 def team_for(method: Method) -> Team:
-    return Team(method.workers if method.name == "iterative" else 1)
+    return Team(method.workers if method.name in ("exact", "iterative") else 1)
 
 
 def match_graph(
@@ -30,7 +30,7 @@ def match_graph(
     control.begin("matching")
     if method.name == "exact":
         if not start or match_greedily(graph, mate, control.signals):
-            exact.heaviest(graph, keys, mate, control)
+            exact.heaviest(graph, keys, mate, team, control)
     elif method.name == "direct":
         direct.direct(graph, keys, mate, method.k, control)
     elif method.name == "iterative":
