@@ -41,7 +41,7 @@ class Preference(NamedTuple):
         if self.matched is None:
             return []
         others = complement(self.matched, len(self.keys))
-        return [any_order(self.matched), by_weight(others[heaviest_first(self.keys[others])], self.keys)]
+        return [any_order(self.matched), by_weight(heaviest_first(self.keys, others), self.keys)]
 
     def is_met(self, chosen: Array, lines: Any) -> bool:
         """Whether the chosen columns weigh as much as any so many that are matched, or that are not empty."""

@@ -10,10 +10,11 @@ import numpy as np
 
 from sparsebasis._core.frames import is_series, warn_if_reordered
 from sparsebasis._core.gate import as_array
-from sparsebasis._core.jit import Array, frozen, kernel
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch
 
 HEAVIEST_KEY = 2**63 - 1  # above every key
 UNLIMITED = 2**31  # a capacity
+_COUNTED = 2**12  # keys that span fewer values are sorted by counting: the counts fit the fastest cache
 
 
 class Weights(NamedTuple):
@@ -114,8 +115,35 @@ def as_capacities(capacities: Any, size: int, name: str) -> Array:
     return np.broadcast_to(values.clip(max=UNLIMITED), size).astype(np.int64)
 
 
-def heaviest_first(keys: Array) -> Array:
-    """Indices by falling key; ties by rising index."""
-    if len(keys) and keys.max() - keys.min() < 2**16:  # NumPy sorts 16-bit integers by radix
-        return np.argsort((keys.max() - keys).astype(np.uint16), kind="stable").astype(np.int32)
-    return np.argsort(-keys, kind="stable").astype(np.int32)
+@kernel
+def _sort_by_counting(keys: Array, items: Array, cursors: Array, order: Array) -> bool:
+    """Whether the keys span fewer values than there are `cursors`, which are zero. If so, fill `order`."""
+    low, high = HEAVIEST_KEY, 0
+    for item in items:
+        low, high = min(low, keys[at(item)]), max(high, keys[at(item)])
+    if high - low >= len(cursors) - 1:
+        return False
+    for item in items:
+        cursors[at(high - keys[at(item)] + 1)] += 1
+    for k in range(high - low):
+        cursors[k + 1] += cursors[k]
+    for item in items:
+        cursor = at(high - keys[at(item)])
+        order[at(cursors[cursor])] = item
+        cursors[cursor] += 1
+    return True
+
+
+def heaviest_first(keys: Array, among: Array | None = None) -> Array:
+    """All indices, or those `among`, by falling key. Ties keep their order."""
+    items = frozen(np.arange(len(keys)) if among is None else among, np.int32)
+    order = scratch(len(items))
+    if _sort_by_counting(frozen(keys, np.int64), items, np.zeros(_COUNTED, np.int32), order):
+        return order
+    # NumPy sorts integers ten times faster than it orders them, so each carries its place in its low bits.
+    lightness, bits = keys.max() - keys.take(items), len(items).bit_length()
+    cut = max(int(lightness.max()).bit_length() + bits - 63, 0)
+    places = np.sort(lightness >> cut << bits | np.arange(len(items))) & ((1 << bits) - 1)
+    if cut:  # the keys that the cut made equal are few, and this sort is linear on what is nearly sorted
+        places = places[np.argsort(lightness[places], kind="stable")]
+    return items[places]

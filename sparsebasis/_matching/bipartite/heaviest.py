@@ -36,8 +36,8 @@ class Task(NamedTuple):
 def new_task(graph: Bipartite, keys: Array, rows: Array, signals: Array) -> Task:
     """`rows` ascend, and include every row that an alternating path reaches from an unmatched column."""
     # The matched columns come first, so that none is exchanged for an equal.
-    columns = np.concatenate([graph.row_mate[rows], np.flatnonzero(graph.col_mate < 0)], dtype=np.int32)
-    part = Part(rows, columns[heaviest_first(keys[columns])])
+    columns = np.concatenate([graph.row_mate.take(rows), (graph.col_mate < 0).nonzero()[0]], dtype=np.int32)
+    part = Part(rows, heaviest_first(keys, columns))
     flows = cache(lambda _: new_flow(graph, signals))
     return Task(graph, keys, flows, np.zeros(len(keys), bool), part, 1, len(rows) + 1)
 

@@ -10,17 +10,17 @@ from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.graph import as_graph
-from sparsebasis._core.jit import Array, scratch, unset
+from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, labelled, node_weights
 from sparsebasis._core.pattern import Pattern, line_count
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
 from sparsebasis._matching.general.cardinality import (
+    components_of,
     extend_to_maximum,
     match_greedily,
     maximize,
-    number_components,
 )
 from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.general.methods import match_graph, team_for
@@ -213,10 +213,10 @@ def gallai_edmonds(G: GraphLike, *, progress: bool = False) -> GallaiEdmonds:
 
     def job(control: Control) -> GallaiEdmonds:
         graph = as_graph(matrix, Team())
-        mate, component = unset(line_count(graph)), scratch(line_count(graph))
+        mate = unset(line_count(graph))
         control.begin("matching", match_greedily(graph, mate, control.signals))
         forest = maximize(graph, mate, control.signals, complete=True)
-        number_components(forest, component, scratch(len(mate)))
+        component = components_of(forest).number.copy()
         D, A, C = (labelled(np.flatnonzero(forest.label == label), nodes) for label in (EVEN, ODD, UNSEEN))
         size = cardinality_of(mate)
         return GallaiEdmonds(D, A, C, component, Matching(mate, size, 2 * size, 1.0, control.scanned, nodes))

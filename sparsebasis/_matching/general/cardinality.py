@@ -4,11 +4,14 @@ An augmentation dissolves only its two trees, so a tree that fails is never grow
 end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D's components are blossoms.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
+from sparsebasis._core.intrinsics import choose
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
-from sparsebasis._core.pattern import Pattern, degree, positions
+from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, positions
 from sparsebasis._matching.general.forest import (
     EVEN,
     ODD,
@@ -97,11 +100,13 @@ def _grow(
             plant(forest, u)
             trees += degree(graph, u) > 0
     while complete or trees > 1:
-        u = next_even(forest)
+        u = next_even(graph, forest)
         if u < 0 and count == 0:
             break
         if u < 0:
-            for v in orphans[:count]:
+            for place in range(count):
+                fetch_ahead(graph, orphans, place, count)
+                v = orphans[place]
                 orphaned[at(v)] = 0
                 if forest.label[at(v)] == UNSEEN:
                     scanned += degree(graph, v)
@@ -116,29 +121,45 @@ def _grow(
                 rematch(forest, a, b)
                 count = _dissolve(forest, wide(forest.tree[a]), orphans, orphaned, count)
             trees -= 2
+    forest.tally.trees = trees
     count_scanned(signals, scanned)
 
 
 def maximize(graph: Pattern, mate: Array, signals: Array, *, complete: bool) -> Forest:
-    """Make the matching maximum, in place. Only if `complete` is the forest grown to its end."""
+    """Make the matching maximum, in place. The forest is whole if `complete`, or if two trees stay."""
     forest = new_forest(mate)
     _grow(graph, forest, scratch(len(mate)), np.zeros(len(mate), np.uint8), complete, signals)
     return forest
 
 
+class Components(NamedTuple):
+    """The connected components of D."""
+
+    number: Array  # by vertex; -1 outside D
+    bases: Array  # by component
+    others: Array  # the vertices of D that are no base
+
+
 @kernel
-def number_components(forest: Forest, component: Array, bases: Array) -> int:
-    """Number the components of D, with -1 outside it, and list their bases. Return how many there are."""
-    count = 0
-    for v in range(len(component)):
-        component[v] = -1
-        if forest.label[v] == EVEN and forest.base[v] == v:
-            component[v], bases[count] = count, v
-            count += 1
-    for v in range(len(component)):
-        if forest.label[v] == EVEN and component[v] < 0:
-            component[v] = component[find_base(forest, v)]
-    return count
+def _number_components(forest: Forest, found: Components) -> tuple[int, int]:
+    count = others = 0
+    for v in range(len(found.number)):
+        even, is_base = forest.label[v] == EVEN, forest.base[v] == v
+        found.number[v], found.bases[at(count)], found.others[at(others)] = (
+            choose(even & is_base, count, -1),
+            v,
+            v,
+        )
+        count, others = count + (even & is_base), others + (even & (not is_base))
+    for v in found.others[:others]:
+        found.number[at(v)] = found.number[at(find_base(forest, wide(v)))]
+    return count, others
+
+
+def components_of(forest: Forest) -> Components:
+    found = Components(*np.empty((3, len(forest.mate)), np.int32))
+    count, others = _number_components(forest, found)
+    return Components(found.number, found.bases[:count], found.others[:others])
 
 
 def extend_to_maximum(graph: Pattern, mate: Array, greedily: bool, control: Control) -> None:

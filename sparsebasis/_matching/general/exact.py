@@ -11,42 +11,44 @@ import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset, wide
-from sparsebasis._core.pattern import Pattern, degree, degrees, pattern, positions, transpose
+from sparsebasis._core.pattern import Pattern, degree, pattern, positions, transpose
 from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite
-from sparsebasis._matching.general.cardinality import maximize, number_components
-from sparsebasis._matching.general.forest import ODD, Forest, rematch
+from sparsebasis._matching.general import search
+from sparsebasis._matching.general.cardinality import Components, components_of, match_greedily, maximize
+from sparsebasis._matching.general.forest import ODD, Forest, new_forest, rematch
+from sparsebasis._matching.general.leaves import count_leaves, peel, unpeel
+
+# To peel costs about a fifth of what it costs to match, so it must promise to remove that share.
+_WORTH_PEELING = 0.2
+_LEAST_TO_PEEL = 1000  # vertices; with fewer, the calls cost more than they save
 
 
 class _Reduction(NamedTuple):
     barrier: Array  # A: the rows
-    component: Array  # by vertex: its column, or -1
-    bases: Array  # by column
+    components: Components  # the columns
     lightest: Array  # by column
+    is_blossom: Array  # by column
     row_mate: Array
     col_mate: Array
 
 
 @kernel
 def _contract(
-    graph: Pattern,
-    mate: Array,
-    keys: Array,
-    reduced: _Reduction,
-    indptr: Array,
-    indices: Array,
-    signals: Array,
+    graph: Pattern, mate: Array, keys: Array, reduced: _Reduction, rows: tuple[Array, Array], signals: Array
 ) -> None:
-    component, lightest = reduced.component, reduced.lightest
-    for v in range(len(component)):
-        if component[v] >= 0 and keys[v] < keys[at(lightest[at(component[v])])]:
-            lightest[component[v]] = v
-    size = scanned = 0
+    (indptr, indices), component, lightest = rows, reduced.components.number, reduced.lightest
+    for v in reduced.components.others:
+        column = at(component[at(v)])
+        reduced.is_blossom[column] = True
+        if keys[at(v)] < keys[at(lightest[column])]:
+            lightest[column] = v
+    size = scanned = indptr[0] = 0
     for row in range(len(reduced.barrier)):
         a, last = reduced.barrier[row], -1
-        reduced.row_mate[row] = component[mate[a]]
-        reduced.col_mate[component[mate[a]]] = row
+        reduced.row_mate[row] = component[at(mate[at(a)])]
+        reduced.col_mate[at(reduced.row_mate[row])] = row
         scanned += degree(graph, a)
         for p in positions(graph, a):
             column = component[at(graph.indices[p])]
@@ -60,39 +62,67 @@ def _contract(
 @kernel
 def _expand(graph: Pattern, forest: Forest, reduced: _Reduction) -> None:
     """Rematch each component around the vertex that leaves it, or that is left out."""
-    mate = forest.mate
-    for column in range(len(reduced.bases)):
-        base, row = reduced.bases[column], reduced.col_mate[column]
-        partner, door = wide(reduced.barrier[row] if row >= 0 else -1), wide(reduced.lightest[column])
-        if row >= 0:
-            if mate[base] == partner:
-                continue
-            for p in positions(graph, partner):
-                if reduced.component[at(graph.indices[p])] == column:
+    mate, (component, bases, _) = forest.mate, reduced.components
+    for base in bases:
+        mate[at(base)] = -1
+    for row in range(len(reduced.barrier)):
+        a, column = wide(reduced.barrier[row]), at(reduced.row_mate[row])
+        door = wide(bases[column])
+        if reduced.is_blossom[column]:
+            for p in positions(graph, a):
+                if component[at(graph.indices[p])] == column:
                     door = wide(graph.indices[p])
                     break
-        mate[base] = -1
-        rematch(forest, door, partner)
-        if row >= 0:
-            mate[partner] = door
+            rematch(forest, door, a)
+        mate[at(a)], mate[at(door)] = door, a
+    for column in range(len(bases)):
+        if reduced.is_blossom[column] & (reduced.col_mate[column] < 0):
+            rematch(forest, wide(reduced.lightest[column]), -1)
 
 
-def heaviest(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control) -> None:
-    """Turn any matching into a maximum vertex-weighted one, in place."""
-    forest = maximize(graph, mate, control.signals, complete=True)
-    component, bases = scratch(len(mate)), scratch(len(mate))
-    count = number_components(forest, component, bases)
-    if not count:
-        return
-    control.begin("choosing by weight")
-    barrier = np.flatnonzero(forest.label == ODD)
+def _choose_components(graph: Pattern, keys: Array, forest: Forest, team: Team, signals: Array) -> None:
+    components, barrier = components_of(forest), np.flatnonzero(forest.label == ODD)
+    m, n = len(barrier), len(components.bases)
     reduced = _Reduction(
-        barrier, component, bases[:count], bases[:count].copy(), scratch(len(barrier)), unset(count)
+        barrier, components, components.bases.copy(), np.zeros(n, bool), scratch(m), unset(n)
     )
-    indptr, indices = np.zeros(len(barrier) + 1, np.int64), scratch(int(degrees(graph)[barrier].sum()))
-    _contract(graph, mate, keys, reduced, indptr, indices, control.signals)
-    rows = pattern(indptr, indices[: indptr[-1]])
-    bipartite = Bipartite(transpose(rows, count), rows, reduced.col_mate, reduced.row_mate)
-    all_rows, costs = np.arange(len(barrier), dtype=np.int32), frozen(keys[reduced.lightest], np.int64)
-    prefer_heavy_columns([new_task(bipartite, costs, all_rows, control.signals)], team)
+    indptr, indices = np.empty(m + 1, np.int64), scratch(len(graph.indices))  # pages left unused cost nothing
+    _contract(graph, forest.mate, keys, reduced, (indptr, indices), signals)
+    if m:
+        rows, costs = pattern(indptr, indices[: indptr[-1]]), frozen(keys.take(reduced.lightest), np.int64)
+        bipartite = Bipartite(transpose(rows, n), rows, reduced.col_mate, reduced.row_mate)
+        prefer_heavy_columns([new_task(bipartite, costs, np.arange(m, dtype=np.int32), signals)], team)
     _expand(graph, forest, reduced)
+
+
+@kernel
+def _leave_out_lightest(graph: Pattern, forest: Forest, keys: Array, signals: Array) -> None:
+    """With one vertex to leave out, one search decides, and it can stop at the lightest of all."""
+    root, least = 0, keys[0]
+    for u in range(len(keys)):
+        least = min(least, keys[u])
+        root = u if (forest.mate[u] < 0) & (degree(graph, u) > 0) else root
+    search.improve(graph, forest, keys, root, 0, least, True, False, signals)
+
+
+def improve(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control) -> None:
+    """Turn any matching into a maximum vertex-weighted one, in place."""
+    forest = maximize(graph, mate, control.signals, complete=False)
+    control.begin("choosing by weight")
+    trees = forest.tally.trees
+    if trees > 1:
+        _choose_components(graph, keys, forest, team, control.signals)
+    elif trees:
+        _leave_out_lightest(graph, new_forest(mate), keys, control.signals)
+
+
+def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control, again: bool = True) -> None:
+    """Fill `mate`, which is empty. Peeling makes new leaves, so it is done again while it removes much."""
+    n = len(mate)
+    if again and n >= _LEAST_TO_PEEL and count_leaves(graph) >= _WORTH_PEELING * n:
+        peeling, core = peel(graph, keys, control.signals)
+        core_mate = unset(len(core.keys))
+        match(core.graph, core.keys, core_mate, team, control, len(core_mate) <= (1 - _WORTH_PEELING) * n)
+        unpeel(peeling, core.names, core_mate, mate)
+    elif match_greedily(graph, mate, control.signals):
+        improve(graph, keys, mate, team, control)

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
+from sparsebasis._core.pattern import Pattern, fetch_ahead
 
 UNSEEN, EVEN, ODD, BARRED = range(4)  # no search enters a barred vertex
 
-_TALLY = integers("head tail")
+_TALLY = integers("head tail trees")  # the ends of the queue; how many roots with an edge a growth left
 
 
 class Forest(NamedTuple):
@@ -62,10 +63,13 @@ def _enqueue(forest: Forest, v: Any) -> None:
 
 
 @step
-def next_even(forest: Forest) -> int:
+def next_even(graph: Pattern, forest: Forest) -> int:
     """The next even vertex to scan, or -1."""
     tally = forest.tally
     while tally.head != tally.tail:
+        fetch_ahead(
+            graph, forest.queue, tally.head, tally.tail if tally.tail > tally.head else len(forest.queue)
+        )
         v = at(forest.queue[at(tally.head)])
         tally.head = tally.head + 1 if tally.head < len(forest.mate) else 0
         forest.queued[v] = 0

@@ -95,6 +95,6 @@ def iterate_deep(graph: Pattern, keys: Array, mate: Array, k: int, control: Cont
         control.begin("longer paths", len(roots))
         ball.barren[:] = 0
         if not _sweep(
-            graph, forest, keys, ball, roots[heaviest_first(keys[roots])], min(k, n // 2 + 1), control.signals
+            graph, forest, keys, ball, heaviest_first(keys, roots), min(k, n // 2 + 1), control.signals
         ):
             return

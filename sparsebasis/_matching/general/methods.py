@@ -7,7 +7,6 @@ from sparsebasis._core.jit import Array, frozen, unset
 from sparsebasis._core.pattern import Pattern, line_count, pattern, transpose
 from sparsebasis._core.team import Team
 from sparsebasis._matching.general import direct, exact, exact_searches
-from sparsebasis._matching.general.cardinality import match_greedily
 from sparsebasis._matching.general.iterative import iterate
 from sparsebasis._matching.general.iterative_deep import iterate_deep
 from sparsebasis._matching.options import Method
@@ -29,8 +28,7 @@ def match_graph(
     """Improve `mate` in place. With `start`, methods that can use one begin with a cardinality matching."""
     control.begin("matching")
     if method.name == "exact":
-        if not start or match_greedily(graph, mate, control.signals):
-            exact.heaviest(graph, keys, mate, team, control)
+        (exact.match if start else exact.improve)(graph, keys, mate, team, control)
     elif method.name == "direct":
         direct.direct(graph, keys, mate, method.k, control)
     elif method.name == "iterative":

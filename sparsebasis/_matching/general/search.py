@@ -33,7 +33,7 @@ def _grow_tree(
     plant(forest, root)
     end, free, lightest, scanned, searching = -1, -1, root, 0, True
     while True:
-        u = next_even(forest)
+        u = next_even(graph, forest)
         if u < 0:
             break
         lightest = u if keys[u] < keys[lightest] else lightest
