@@ -26,6 +26,8 @@ from sparsebasis._matching.general.forest import (
     shrink,
 )
 
+_PASSED, _LISTED = 1, 2  # bits, by vertex: another tree has passed over it; it waits among the orphans
+
 
 @step
 def _match_to_free(graph: Pattern, mate: Array, u: int) -> int:
@@ -55,44 +57,48 @@ def match_greedily(graph: Pattern, mate: Array, signals: Array) -> int:
 
 
 @step
-def _dissolve(forest: Forest, root: int, orphans: Array, orphaned: Array, count: int) -> int:
-    """Unlabel a tree. Other trees passed over its odd vertices, so those are listed for a second look."""
+def _dissolve(forest: Forest, root: int, orphans: Array, passed: Array, count: int) -> int:
+    """Unlabel a tree. The vertices that other trees passed over are listed for a second look."""
     v = root
     while v >= 0:
-        if (forest.label[at(v)] == ODD or forest.bridge[at(v), 0] >= 0) and not orphaned[at(v)]:
-            orphans[count], orphaned[at(v)] = v, 1
-            count += 1
+        orphans[at(count)] = v
+        count += passed[at(v)] == _PASSED
+        passed[at(v)] |= passed[at(v)] << 1 & _LISTED
         forest.label[at(v)] = UNSEEN
         v = wide(forest.next_member[at(v)])
     return count
 
 
 @step
-def _adopt(graph: Pattern, forest: Forest, v: int) -> None:
+def _adopt(graph: Pattern, forest: Forest, v: int) -> bool:
     for p in positions(graph, v):
         if forest.label[at(graph.indices[p])] == EVEN:
             extend(forest, wide(graph.indices[p]), v)
-            return
+            return True
+    return False
 
 
 @step
-def _scan(graph: Pattern, forest: Forest, u: int) -> int:
+def _scan(graph: Pattern, forest: Forest, passed: Array, u: int) -> int:
     """Extend and shrink along u's edges, until one leads to another tree. Return its end, or -1."""
+    root, base = forest.tree[at(u)], find_base(forest, u)
     for p in positions(graph, u):
-        v = wide(graph.indices[p])
-        if forest.label[at(v)] == UNSEEN:
-            extend(forest, u, v)
-        elif forest.label[at(v)] == EVEN:
-            if forest.tree[at(v)] != forest.tree[at(u)]:
-                return v
-            if forest.base[at(v)] != forest.base[at(u)]:
-                shrink(forest, u, v)
+        v = at(graph.indices[p])
+        if forest.label[v] == UNSEEN:
+            extend(forest, u, wide(v))
+            continue
+        passed[v] |= forest.tree[v] != root
+        if (forest.label[v] == EVEN) & (forest.base[v] != base):
+            if forest.tree[v] != root:
+                return wide(v)
+            shrink(forest, u, wide(v))
+            base = find_base(forest, u)
     return -1
 
 
 @kernel
 def _grow(
-    graph: Pattern, forest: Forest, orphans: Array, orphaned: Array, complete: bool, signals: Array
+    graph: Pattern, forest: Forest, orphans: Array, passed: Array, complete: bool, signals: Array
 ) -> None:
     trees = count = scanned = 0
     for u in range(len(forest.mate)):
@@ -107,19 +113,19 @@ def _grow(
             for place in range(count):
                 fetch_ahead(graph, orphans, place, count)
                 v = orphans[place]
-                orphaned[at(v)] = 0
+                passed[at(v)] = _PASSED
                 if forest.label[at(v)] == UNSEEN:
                     scanned += degree(graph, v)
-                    _adopt(graph, forest, wide(v))
+                    passed[at(v)] = _adopt(graph, forest, wide(v))
             count = 0
             continue
         scanned += degree(graph, u)
-        other = _scan(graph, forest, u)
+        other = _scan(graph, forest, passed, u)
         tick(signals, 2 * (other >= 0))
         if other >= 0:
             for a, b in (u, other), (other, u):
                 rematch(forest, a, b)
-                count = _dissolve(forest, wide(forest.tree[a]), orphans, orphaned, count)
+                count = _dissolve(forest, wide(forest.tree[a]), orphans, passed, count)
             trees -= 2
     forest.tally.trees = trees
     count_scanned(signals, scanned)
@@ -128,7 +134,7 @@ def _grow(
 def maximize(graph: Pattern, mate: Array, signals: Array, *, complete: bool) -> Forest:
     """Make the matching maximum, in place. The forest is whole if `complete`, or if two trees stay."""
     forest = new_forest(mate)
-    _grow(graph, forest, scratch(len(mate)), np.zeros(len(mate), np.uint8), complete, signals)
+    _grow(graph, forest, scratch(len(mate) + 1), np.zeros(len(mate), np.uint8), complete, signals)
     return forest
 
 
