@@ -3,6 +3,7 @@ import pytest
 from oracles import graph, improvable, matched_vertices, random_graph
 
 import sparsebasis as sb
+from sparsebasis._core.team import Team
 
 
 def increasing_ring(size):
@@ -59,3 +60,20 @@ def test_guarantee_at_any_number_of_workers(k):
     for workers in [2, 16] * 3:
         found = sb.vertex_weighted_matching(G, w, method="iterative", k=k, workers=workers, initial="empty")
         assert sb.verify_matching(G, w, found, k=k)
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3])
+def test_notes_that_outlive_a_sweep_hide_no_path(workers):
+    """Long lists, and a dozen sweeps that each flip a few paths."""
+    G = sb.gallery.kkt_graph(24)
+    for seed in range(4):
+        w = np.random.default_rng(seed).integers(0, 1000, G.shape[0])
+        found = sb.vertex_weighted_matching(G, w, method="iterative", workers=workers)
+        assert sb.verify_matching(G, w, found, k=2)
+
+
+def test_a_team_maps_in_order_and_passes_errors_on():
+    with Team(3) as team:
+        assert team.map(lambda _, item: item**2, range(50)) == [item**2 for item in range(50)]
+        with pytest.raises(ZeroDivisionError):
+            team.map(lambda _, item: 1 / item, range(-20, 20))

@@ -14,7 +14,6 @@ from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, positions
 from sparsebasis._matching.general.forest import (
     EVEN,
-    ODD,
     UNSEEN,
     Forest,
     extend,

@@ -10,18 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
-from sparsebasis._core.intrinsics import load, prefetch, store_release
+from sparsebasis._core.intrinsics import load, prefetch
 from sparsebasis._core.jit import Array, at, kernel, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, degree, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import HEAVIEST_KEY
 from sparsebasis._matching.general.locks import Path, flip, flip_under_locks
+from sparsebasis._matching.general.notes import (
+    Notes,
+    erase_outdated,
+    new_notes,
+    report_flip,
+    rules_out,
+    take_note,
+)
 from sparsebasis._matching.general.schedule import (
     Schedule,
     chunk_count,
     finish_chunk,
     new_schedule,
     next_chunk,
+    open_next,
 )
 
 _NAP_SECONDS = 1e-4
@@ -33,10 +42,7 @@ class _Sweep(NamedTuple):
     keys: Array
     mate: Array
     locks: Array  # empty for one worker
-    # A long list is read once in a sweep, not once for each search that leads to it: `lightest` is the
-    # lightest key that a step from it could displace, and holds for the sweep named in `noted`.
-    lightest: Array
-    noted: Array
+    notes: Notes  # empty for k = 1
     signals: Array
 
 
@@ -57,7 +63,7 @@ def _one_step(sweep: _Sweep, u: int, limit: int) -> tuple[Path, int, int]:
 
 
 @step
-def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path, int]:
+def _two_steps(sweep: _Sweep, path: Path, limit: int) -> tuple[Path, int]:
     """An augmenting path of length 3, or else an increasing path of length 4 that beats `path`."""
     graph, u, scanned = sweep.graph, path[0], 0
     for p in positions(graph, u):
@@ -66,10 +72,10 @@ def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path
         if x < 0:
             continue
         long = degree(graph, x) > _LONG_LIST
-        if long and load(sweep.noted, x) == number and sweep.lightest[at(x)] >= limit:
+        if long and rules_out(sweep.notes, x, limit):
             continue
         scanned += degree(graph, x)
-        lightest, through, end = HEAVIEST_KEY, -1, -1
+        lightest, through, end = HEAVIEST_KEY - 1, -1, -1
         for q in positions(graph, x):
             y = wide(graph.indices[q])
             z = wide(load(sweep.mate, y))
@@ -84,8 +90,7 @@ def _two_steps(sweep: _Sweep, path: Path, limit: int, number: int) -> tuple[Path
         if lightest < limit:
             path, limit = (u, v, x, through, end), lightest
         if long:
-            sweep.lightest[at(x)] = lightest
-            store_release(sweep.noted, x, number)
+            take_note(sweep.notes, x, lightest)
     return path, scanned
 
 
@@ -105,7 +110,7 @@ def _warm(sweep: _Sweep, roots: Array, place: int, k: int, by_weight: bool) -> N
 
 @step
 def _sweep_chunk(
-    sweep: _Sweep, roots: Array, first: int, last: int, k: int, by_weight: bool, number: int
+    sweep: _Sweep, roots: Array, first: int, last: int, k: int, by_weight: bool
 ) -> tuple[int, int]:
     found = scanned = count = 0
     for u in range(first, last):
@@ -118,12 +123,13 @@ def _sweep_chunk(
             path, limit, edges = _one_step(sweep, u, sweep.keys[at(u)] if by_weight else 0)
             scanned += edges
             if k == 2 and limit >= 0:
-                path, edges = _two_steps(sweep, path, limit, number)
+                path, edges = _two_steps(sweep, path, limit)
                 scanned += edges
                 check_stop(sweep.signals)
             if path[1] < 0:
                 break
             found += 1
+            report_flip(sweep.notes, path)
             u = (
                 flip_under_locks(sweep.mate, sweep.locks, path)
                 if len(sweep.locks)
@@ -142,9 +148,12 @@ def _work(sweep: _Sweep, schedule: Schedule, roots: Array, worker: int, k: int, 
             count_scanned(sweep.signals, scanned)
             return number < 0
         first, last, by_weight = n * chunk // chunks, n * (chunk + 1) // chunks, number > 1 or not start
-        found, edges = _sweep_chunk(sweep, roots, first, last, k, by_weight, number)
+        found, edges = _sweep_chunk(sweep, roots, first, last, k, by_weight)
         scanned += edges
-        finish_chunk(schedule, number, found > 0 or not by_weight)
+        if finish_chunk(schedule, number, found > 0 or not by_weight):
+            if k == 2:
+                erase_outdated(sweep.graph, sweep.notes)
+            open_next(schedule, number)
         tick(sweep.signals, last - first)
 
 
@@ -152,11 +161,9 @@ def iterate(
     graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control
 ) -> None:
     """Leave no improving path with at most k <= 2 unmatched edges. With `start`, cardinality comes first."""
-    n, schedule = len(mate), new_schedule(team.size)
-    locks, notes = np.zeros(n if team.size > 1 else 0, np.uint8), n if k == 2 else 0
-    state = _Sweep(
-        graph, keys, mate, locks, np.empty(notes, np.int64), np.zeros(notes, np.int32), control.signals
-    )
+    n, schedule = len(mate), new_schedule(len(mate), team.size)
+    locks = np.zeros(n if team.size > 1 else 0, np.uint8)
+    state = _Sweep(graph, keys, mate, locks, new_notes(n if k == 2 else 0), control.signals)
     roots = [scratch(n // chunk_count(schedule) + 2) for _ in range(team.size)]
 
     def work(worker: int) -> None:

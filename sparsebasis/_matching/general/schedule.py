@@ -1,5 +1,8 @@
 """Hand the chunks of sweep after sweep to workers, without going back to Python in between.
 
+Two workers share a run of chunks, and take them from its two ends. So they write far from each other, even
+if all the work lies in one half, or if the halves are the rows and the columns of one mesh.
+
 Waking a thread takes as long as a late sweep does, so a worker with no chunk spins a little before it naps.
 There is no barrier: whoever finishes a sweep's last chunk opens the next sweep, or ends the work.
 """
@@ -11,42 +14,47 @@ import numpy as np
 from sparsebasis._core.intrinsics import compare_and_swap, fetch_add, load, store_release
 from sparsebasis._core.jit import Array, step
 
-_CHUNKS_PER_WORKER = 64
+_CHUNK = 2048  # vertices: unmatched ones gather in places, and one chunk must not hold much of a sweep's work
+_LEAST_CHUNKS, _MOST_CHUNKS = 32, 2**12  # in a run
 _SPINS = 600_000
 _PARALLEL_SWEEPS = 200  # then one worker finishes, so no run of lost locks can go on for ever
-_OPEN, _FINISHED, _AGAIN = (
-    0,
-    16,
-    17,
-)  # the open sweep, from 1, or -1; chunks done; the last sweep to want another
+# The counters: the open sweep, from 1, or -1; chunks done; the last sweep to want another.
+_OPEN, _FINISHED, _AGAIN = 0, 16, 17
+_FRONT, _SWEEP = 2**16, 2**32  # a run's state is one word: its sweep, and the chunks taken from each end
 
 
 class Schedule(NamedTuple):
-    claimed: Array  # for each worker's run of chunks, how many have been taken in all sweeps
+    runs: Array  # the state of each
+    length: int  # of a run, in chunks
     counters: Array
 
 
-def new_schedule(workers: int) -> Schedule:
-    counters = np.zeros(24, np.int64)
+def new_schedule(vertices: int, workers: int) -> Schedule:
+    runs, counters = (workers + 1) // 2, np.zeros(24, np.int64)
     counters[_OPEN] = 1
-    return Schedule(np.zeros(workers, np.int64), counters)
+    length = min(max(vertices // (runs * _CHUNK), _LEAST_CHUNKS), _MOST_CHUNKS)
+    return Schedule(np.zeros(runs, np.int64), length, counters)
 
 
 @step
 def chunk_count(schedule: Schedule) -> int:
-    return len(schedule.claimed) * _CHUNKS_PER_WORKER
+    return len(schedule.runs) * schedule.length
 
 
 @step
 def _claim(schedule: Schedule, worker: int, number: int) -> int:
     """A chunk of that sweep, from the worker's own run while it lasts, since its cache holds that; or -1."""
-    for turn in range(len(schedule.claimed)):
-        run = (worker + turn) % len(schedule.claimed)
-        taken = load(schedule.claimed, run)
-        while taken < number * _CHUNKS_PER_WORKER:
-            if compare_and_swap(schedule.claimed, run, taken, taken + 1):
-                return int(run * _CHUNKS_PER_WORKER + taken % _CHUNKS_PER_WORKER)
-            taken = load(schedule.claimed, run)
+    for turn in range(len(schedule.runs)):
+        run = (worker // 2 + turn) % len(schedule.runs)
+        while True:
+            state = load(schedule.runs, run)
+            taken = max(state - number * _SWEEP, 0)  # if the sweep is over, more than any run holds
+            front, back = taken // _FRONT, taken % _FRONT
+            if front + back >= schedule.length:
+                break
+            claimed = number * _SWEEP + taken + (1 if worker % 2 else _FRONT)
+            if compare_and_swap(schedule.runs, run, state, claimed):
+                return int(run * schedule.length + (schedule.length - 1 - back if worker % 2 else front))
     return -1
 
 
@@ -66,10 +74,13 @@ def next_chunk(schedule: Schedule, worker: int) -> tuple[int, int]:
 
 
 @step
-def finish_chunk(schedule: Schedule, number: int, again: bool) -> None:
+def finish_chunk(schedule: Schedule, number: int, again: bool) -> bool:
+    """Whether it was the sweep's last. Then the caller works alone, until it calls `open_next`."""
     if again:
         store_release(schedule.counters, _AGAIN, number)
-    if fetch_add(schedule.counters, _FINISHED, 1) + 1 == number * chunk_count(schedule):
-        store_release(
-            schedule.counters, _OPEN, number + 1 if load(schedule.counters, _AGAIN) == number else -1
-        )
+    return bool(fetch_add(schedule.counters, _FINISHED, 1) + 1 == number * chunk_count(schedule))
+
+
+@step
+def open_next(schedule: Schedule, number: int) -> None:
+    store_release(schedule.counters, _OPEN, number + 1 if load(schedule.counters, _AGAIN) == number else -1)
