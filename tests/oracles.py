@@ -4,8 +4,10 @@ import itertools
 import warnings
 from fractions import Fraction
 
+import networkx as nx
 import numpy as np
 import scipy.sparse as sp
+from scipy.optimize import linear_sum_assignment
 
 import sparsebasis as sb
 
@@ -81,6 +83,19 @@ def matched_vertices(G, found):
     assert len(vertices) == 2 * found.cardinality
     assert not len(vertices) or G[vertices, found.mate[vertices]].all()
     return vertices
+
+
+def optimum(G, w):
+    """The weight and size of a best matching, by NetworkX."""
+    H = nx.from_scipy_sparse_array(G)
+    nx.set_edge_attributes(H, {(u, v): int(w[u]) + int(w[v]) for u, v in H.edges}, "weight")
+    pairs = nx.max_weight_matching(H, maxcardinality=True)
+    return sum(int(w[u]) + int(w[v]) for u, v in pairs), len(pairs)
+
+
+def best_weight(pattern, row_weights, col_weights):
+    gain = pattern * (row_weights[:, None] + col_weights)
+    return gain[linear_sum_assignment(gain, maximize=True)].sum()
 
 
 def improvable(G, weights, mate, k):

@@ -1,14 +1,9 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.optimize import linear_sum_assignment
+from oracles import best_weight
 
 import sparsebasis as sb
-
-
-def best_weight(pattern, row_weights, col_weights):
-    gain = pattern * (row_weights[:, None] + col_weights)
-    return gain[linear_sum_assignment(gain, maximize=True)].sum()
 
 
 def cases(count):

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from oracles import graph, improvable, matched_vertices, random_graph
+from oracles import graph, improvable, matched_vertices, optimum, random_graph
 
 import sparsebasis as sb
 
@@ -10,14 +10,6 @@ EXACT = "exact", "direct-augmenting", "direct-increasing", "iterative-exact"
 ALL = (
     [(method, 2) for method in EXACT] + [("direct", 1), ("direct", 2)] + [("iterative", k) for k in (1, 2, 3)]
 )
-
-
-def optimum(G, w):
-    """The weight and size of a best matching, by NetworkX."""
-    H = nx.from_scipy_sparse_array(G)
-    nx.set_edge_attributes(H, {(u, v): int(w[u]) + int(w[v]) for u, v in H.edges}, "weight")
-    pairs = nx.max_weight_matching(H, maxcardinality=True)
-    return sum(int(w[u]) + int(w[v]) for u, v in pairs), len(pairs)
 
 
 def cases(seed, count, most=40):

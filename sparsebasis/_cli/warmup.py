@@ -74,6 +74,12 @@ def _matchings(rng: np.random.Generator) -> None:
             sb.edge_weighted_matching(sb.summed_edge_weights(G, weights), method=method)
 
 
+def _large_matchings(rng: np.random.Generator) -> None:
+    """Leaves to peel, one vertex to leave out, and a mesh on which searches give way to flows."""
+    for G in sb.gallery.rmat(12, 1), sp.csr_array(np.ones((3, 3))), sb.gallery.kkt_graph(24):
+        sb.vertex_weighted_matching(G, rng.random(G.shape[0]))
+
+
 def _costs(rng: np.random.Generator) -> None:
     """The dense case is large and orderly enough for an auction."""
     steps = np.arange(400)
@@ -95,6 +101,7 @@ def warm_up() -> str:
         "meshes and designs": _meshes_and_designs,
         "exact arithmetic": _exact_arithmetic,
         "matching": _matchings,
+        "matching large graphs": _large_matchings,
         "costs and capacities": _costs,
         "reading": lambda _: is_plain(b"1 1\n", 2, "pattern"),
     }

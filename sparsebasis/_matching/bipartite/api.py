@@ -65,9 +65,8 @@ def match_matrix(
     control.begin("matching")
     if method.name == "exact":
         with Team(method.workers) as team:
-            return heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, team, control.signals)[
-                ::-1
-            ]
+            mates = heaviest_matching(matrix.lines, matrix.width, col_keys, row_keys, team, control.signals)
+        return mates[::-1]
     from sparsebasis._matching.general.methods import match_sides
 
     return match_sides(matrix.lines, matrix.width, col_keys, row_keys, method, control)[::-1]
