@@ -41,59 +41,70 @@ def _name_lines(indptr: Array, line: int, start: int, stop: int, owner: Array) -
 
 
 @step
-def _mark(i: int, j: int, key: int) -> int:
-    return wide(scramble((wide(min(i, j)) << 32) + max(i, j) + key))
+def _stir(word: Any, other: Any, factor: int) -> Any:
+    product = at(at(word + other) * at(factor))
+    return at(product ^ (product >> at(16)))
 
 
 @step
-def _signed(mark: int, i: int, j: int) -> int:
+def _mark(i: int, j: int, key: int) -> tuple[Any, Any]:
+    """A keyed bijection of the pair's two 32-bit words. Processors multiply eight such words at once."""
+    low = _stir(at(min(i, j)), at(key), 0x9E3779B1)
+    high = _stir(at(at(max(i, j)) ^ at(key >> 32)), low, 0x85EBCA6B)
+    low = _stir(low, high, 0xC2B2AE35)
+    high = _stir(high, low, 0x27D4EB2F)
+    low = _stir(low, high, 0x165667B1)
+    return low, _stir(high, low, 0xD3A2646D)
+
+
+@step
+def _signed(mark: Any, i: int, j: int) -> Any:
     return (mark if i < j else 0) - (mark if j < i else 0)
 
 
 @kernel
 def _survey(
     lines: Pattern, bits: Array, first: int, last: int, key: int, owner: Array
-) -> tuple[int, int, int]:
-    """For entries first to last - 1: the largest index, the disorders, and the fingerprint."""
-    line, largest, disorders, fingerprint = (
-        wide(np.searchsorted(lines.indptr, first, "right") - 1),
-        at(0),
-        0,
-        0,
-    )
+) -> tuple[int, bool, int, int]:
+    """For entries first to last - 1: the largest index, whether any is out of order, and the fingerprint."""
+    line = wide(np.searchsorted(lines.indptr, first, "right") - 1)
+    largest = disorder = lows = highs = at(0)
     for start in range(first, last, _BLOCK):
         stop = min(start + _BLOCK, last)
         line = _name_lines(lines.indptr, line, start, stop, owner)
         block, values = lines.indices[start:stop], bits[start:stop]
         if start > lines.indptr[owner[0]]:
-            disorders += block[0] <= lines.indices[start - 1]
+            disorder = at(disorder | (block[0] <= lines.indices[start - 1]))
         for k in span(1, len(block)):
             before = k - np.uint64(1)
-            disorders += (owner[k] == owner[before]) & (block[k] <= block[before])
+            disorder = at(disorder | at((owner[k] == owner[before]) & (block[k] <= block[before])))
         for k in range(len(block)):
             largest = max(largest, at(block[k]))
         if len(values):
             for k in range(len(block)):
-                mark = wide(scramble(_mark(owner[k], block[k], key) + values[k]))
-                fingerprint += _signed(mark, owner[k], block[k])
+                low, high = _mark(owner[k], block[k], key)
+                mark = scramble((wide(high) << 32) + low + values[k])
+                lows = at(lows + at(_signed(np.int32(mark), owner[k], block[k])))
+                highs = at(highs + at(_signed(np.int32(mark >> np.uint64(32)), owner[k], block[k])))
         else:
             for k in range(len(block)):
-                fingerprint += _signed(_mark(owner[k], block[k], key), owner[k], block[k])
-    return int(largest), disorders, fingerprint
+                low, high = _mark(owner[k], block[k], key)
+                lows = at(lows + at(_signed(np.int32(low), owner[k], block[k])))
+                highs = at(highs + at(_signed(np.int32(high), owner[k], block[k])))
+    return int(largest), bool(disorder), int(lows), int(highs)
 
 
 def _inspect(matrix: Matrix, bits: Array, team: Team) -> tuple[bool, bool]:
     """Whether the matrix is canonical, and whether it is symmetric in its pattern and in `bits`."""
 
-    def part(worker: int) -> tuple[bool, int]:
+    def part(worker: int) -> tuple[bool, int, int]:
         share, owner = team.share(worker, len(matrix.values)), scratch(_BLOCK + LANES)
-        largest, disorders, fingerprint = _survey(matrix.lines, bits, share.start, share.stop, _KEY, owner)
-        return largest < max(matrix.width, 1) and not disorders and all_regular(
-            matrix.values[share]
-        ), fingerprint
+        largest, disorder, lows, highs = _survey(matrix.lines, bits, share.start, share.stop, _KEY, owner)
+        inside = largest < matrix.width or share.start == share.stop
+        return inside and not disorder and all_regular(matrix.values[share]), lows, highs
 
-    verdicts, fingerprints = zip(*team.each(part), strict=True)
-    return all(verdicts), sum(fingerprints) % 2**64 == 0
+    verdicts, lows, highs = zip(*team.each(part), strict=True)
+    return all(verdicts), sum(lows) % 2**32 == sum(highs) % 2**32 == 0
 
 
 def _value_bits(matrix: Matrix) -> Array:
@@ -110,7 +121,7 @@ def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple
         nonlocal symmetric
         canonical, balanced = _inspect(matrix, _value_bits(matrix) if weighted else _NO_VALUES, team)
         symmetric = balanced if canonical else None
-        return canonical and (matrix.width > 0 or not len(matrix.values))
+        return canonical
 
     matrix = as_matrix(G, name, accept)
     if matrix.shape[0] != matrix.shape[1]:
