@@ -19,11 +19,11 @@ from sparsebasis._core.weights import as_weights
 from sparsebasis._matching.general.cardinality import (
     components_of,
     extend_to_maximum,
-    match_greedily,
     maximize,
 )
 from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.general.methods import match_graph, team_for
+from sparsebasis._matching.general.start import match_quickly
 from sparsebasis._matching.options import MethodName, as_method
 from sparsebasis._matching.result import Matching, cardinality_of, read_mates
 
@@ -214,8 +214,8 @@ def gallai_edmonds(G: GraphLike, *, progress: bool = False) -> GallaiEdmonds:
     def job(control: Control) -> GallaiEdmonds:
         graph = as_graph(matrix, Team())
         mate = unset(line_count(graph))
-        control.begin("matching", match_greedily(graph, mate, control.signals))
-        forest = maximize(graph, mate, control.signals, complete=True)
+        control.begin("matching", match_quickly(graph, mate, control.signals))
+        forest, _ = maximize(graph, mate, control.signals, complete=True)
         component = components_of(forest).number.copy()
         D, A, C = (labelled(np.flatnonzero(forest.label == label), nodes) for label in (EVEN, ODD, UNSEEN))
         size = cardinality_of(mate)

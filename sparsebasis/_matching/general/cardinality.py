@@ -2,6 +2,9 @@
 
 An augmentation dissolves only its two trees, so a tree that fails is never grown again. What stands at the
 end is the Gallai-Edmonds decomposition: D is even, A is odd, C is unseen, and D's components are blossoms.
+
+Trees grow to a common quota of work, which rises when all have reached it. Otherwise one in a dense core
+would take the whole graph, and be dissolved, while its partner crept along a few steps.
 """
 
 from typing import NamedTuple
@@ -16,6 +19,7 @@ from sparsebasis._matching.general.forest import (
     EVEN,
     UNSEEN,
     Forest,
+    enqueue,
     extend,
     find_base,
     new_forest,
@@ -24,35 +28,18 @@ from sparsebasis._matching.general.forest import (
     rematch,
     shrink,
 )
+from sparsebasis._matching.general.start import match_quickly
 
+_FIRST_QUOTA = 128  # edges; most trees meet another before they have read as many
+_QUOTA_GROWTH = 4
 _PASSED, _LISTED = 1, 2  # bits, by vertex: another tree has passed over it; it waits among the orphans
 
 
-@step
-def _match_to_free(graph: Pattern, mate: Array, u: int) -> int:
-    scanned = 0
-    for p in positions(graph, u):
-        v = at(graph.indices[p])
-        scanned += 1
-        if mate[v] < 0 and v != u:
-            mate[u], mate[v] = v, u
-            break
-    return scanned
-
-
-@kernel
-def match_greedily(graph: Pattern, mate: Array, signals: Array) -> int:
-    """A maximal matching that serves the vertices with the least choice first. Return how many are left."""
-    scanned = left = 0
-    for u in range(len(mate)):
-        if degree(graph, u) == 1 and mate[u] < 0:
-            scanned += _match_to_free(graph, mate, u)
-    for u in range(len(mate)):
-        if mate[u] < 0:
-            scanned += _match_to_free(graph, mate, u)
-            left += mate[u] < 0
-    count_scanned(signals, scanned)
-    return left
+class _Agenda(NamedTuple):
+    orphans: Array  # unlabelled vertices that a tree may yet take
+    passed: Array  # by vertex
+    postponed: Array  # even vertices whose trees have used up the quota; they count as queued
+    spent: Array  # by root: the edges that its tree has read
 
 
 @step
@@ -95,46 +82,72 @@ def _scan(graph: Pattern, forest: Forest, passed: Array, u: int) -> int:
     return -1
 
 
-@kernel
-def _grow(
-    graph: Pattern, forest: Forest, orphans: Array, passed: Array, complete: bool, signals: Array
-) -> None:
-    trees = count = scanned = 0
+@step
+def _adopt_orphans(graph: Pattern, forest: Forest, agenda: _Agenda, count: int) -> int:
+    scanned = 0
+    for place in range(count):
+        fetch_ahead(graph, agenda.orphans, place, count)
+        v = agenda.orphans[place]
+        agenda.passed[at(v)] = _PASSED
+        if forest.label[at(v)] == UNSEEN:
+            scanned += degree(graph, v)
+            agenda.passed[at(v)] = _adopt(graph, forest, wide(v))
+    return scanned
+
+
+@step
+def _plant_all(graph: Pattern, forest: Forest, agenda: _Agenda) -> int:
+    """Return how many roots have an edge."""
+    trees = 0
     for u in range(len(forest.mate)):
         if forest.mate[u] < 0:
             plant(forest, u)
+            agenda.spent[u] = 0
             trees += degree(graph, u) > 0
+    return trees
+
+
+@kernel
+def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, complete: bool, signals: Array) -> int:
+    trees, quota = _plant_all(graph, forest, agenda), _FIRST_QUOTA
+    orphans = postponed = scanned = 0
     while complete or trees > 1:
         u = next_even(graph, forest)
-        if u < 0 and count == 0:
+        if u >= 0 and agenda.spent[at(forest.tree[at(u)])] > quota:
+            agenda.postponed[at(postponed)], forest.queued[at(u)] = u, 1
+            postponed += 1
+        elif u >= 0:
+            agenda.spent[at(forest.tree[at(u)])] += degree(graph, u)
+            scanned += degree(graph, u)
+            other = _scan(graph, forest, agenda.passed, u)
+            tick(signals, 2 * (other >= 0))
+            if other >= 0:
+                for a, b in (u, other), (other, u):
+                    rematch(forest, a, b)
+                    orphans = _dissolve(forest, wide(forest.tree[a]), agenda.orphans, agenda.passed, orphans)
+                trees -= 2
+        elif orphans:
+            scanned, orphans = scanned + _adopt_orphans(graph, forest, agenda, orphans), 0
+        elif postponed:
+            for v in agenda.postponed[:postponed]:
+                forest.queued[at(v)] = 0
+                if forest.label[at(v)] == EVEN:
+                    enqueue(forest, v)
+            quota, postponed = quota * _QUOTA_GROWTH, 0
+        else:
             break
-        if u < 0:
-            for place in range(count):
-                fetch_ahead(graph, orphans, place, count)
-                v = orphans[place]
-                passed[at(v)] = _PASSED
-                if forest.label[at(v)] == UNSEEN:
-                    scanned += degree(graph, v)
-                    passed[at(v)] = _adopt(graph, forest, wide(v))
-            count = 0
-            continue
-        scanned += degree(graph, u)
-        other = _scan(graph, forest, passed, u)
-        tick(signals, 2 * (other >= 0))
-        if other >= 0:
-            for a, b in (u, other), (other, u):
-                rematch(forest, a, b)
-                count = _dissolve(forest, wide(forest.tree[a]), orphans, passed, count)
-            trees -= 2
-    forest.tally.trees = trees
     count_scanned(signals, scanned)
+    return trees
 
 
-def maximize(graph: Pattern, mate: Array, signals: Array, *, complete: bool) -> Forest:
-    """Make the matching maximum, in place. The forest is whole if `complete`, or if two trees stay."""
-    forest = new_forest(mate)
-    _grow(graph, forest, scratch(len(mate) + 1), np.zeros(len(mate), np.uint8), complete, signals)
-    return forest
+def maximize(graph: Pattern, mate: Array, signals: Array, *, complete: bool) -> tuple[Forest, int]:
+    """Make the matching maximum, in place. Return the forest, and how many of its roots have an edge.
+
+    The forest is whole if `complete`, or if those are two or more.
+    """
+    forest, n = new_forest(mate), len(mate)
+    agenda = _Agenda(scratch(n + 1), np.zeros(n, np.uint8), scratch(n), np.empty(n, np.int64))
+    return forest, _grow(graph, forest, agenda, complete, signals)
 
 
 class Components(NamedTuple):
@@ -167,8 +180,8 @@ def components_of(forest: Forest) -> Components:
     return Components(found.number, found.bases[:count], found.others[:others])
 
 
-def extend_to_maximum(graph: Pattern, mate: Array, greedily: bool, control: Control) -> None:
-    left = match_greedily(graph, mate, control.signals) if greedily else len(mate)
+def extend_to_maximum(graph: Pattern, mate: Array, empty: bool, control: Control) -> None:
+    left = match_quickly(graph, mate, control.signals) if empty else len(mate)
     if left > 1:
         control.begin("matching", left)
         maximize(graph, mate, control.signals, complete=False)

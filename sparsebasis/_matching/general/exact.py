@@ -16,9 +16,10 @@ from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite
 from sparsebasis._matching.general import search
-from sparsebasis._matching.general.cardinality import Components, components_of, match_greedily, maximize
+from sparsebasis._matching.general.cardinality import Components, components_of, maximize
 from sparsebasis._matching.general.forest import ODD, Forest, new_forest, rematch
 from sparsebasis._matching.general.leaves import count_leaves, peel, unpeel
+from sparsebasis._matching.general.start import match_quickly
 
 # To peel costs about a fifth of what it costs to match, so it must promise to remove that share.
 _WORTH_PEELING = 0.2
@@ -107,9 +108,8 @@ def _leave_out_lightest(graph: Pattern, forest: Forest, keys: Array, signals: Ar
 
 def improve(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control) -> None:
     """Turn any matching into a maximum vertex-weighted one, in place."""
-    forest = maximize(graph, mate, control.signals, complete=False)
+    forest, trees = maximize(graph, mate, control.signals, complete=False)
     control.begin("choosing by weight")
-    trees = forest.tally.trees
     if trees > 1:
         _choose_components(graph, keys, forest, team, control.signals)
     elif trees:
@@ -124,5 +124,5 @@ def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control
         core_mate = unset(len(core.keys))
         match(core.graph, core.keys, core_mate, team, control, len(core_mate) <= (1 - _WORTH_PEELING) * n)
         unpeel(peeling, core.names, core_mate, mate)
-    elif match_greedily(graph, mate, control.signals):
+    elif match_quickly(graph, mate, control.signals):
         improve(graph, keys, mate, team, control)

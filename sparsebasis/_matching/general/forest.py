@@ -13,7 +13,7 @@ from sparsebasis._core.pattern import Pattern, fetch_ahead
 
 UNSEEN, EVEN, ODD, BARRED = range(4)  # no search enters a barred vertex
 
-_TALLY = integers("head tail trees")  # the ends of the queue; how many roots with an edge a growth left
+_TALLY = integers("head tail")  # the ends of the queue
 
 
 class Forest(NamedTuple):
@@ -55,7 +55,7 @@ def new_forest(mate: Array) -> Forest:
 
 
 @step
-def _enqueue(forest: Forest, v: Any) -> None:
+def enqueue(forest: Forest, v: Any) -> None:
     if not forest.queued[at(v)]:
         forest.queued[at(v)] = 1
         forest.queue[at(forest.tally.tail)] = v
@@ -82,7 +82,7 @@ def next_even(graph: Pattern, forest: Forest) -> int:
 def plant(forest: Forest, root: int) -> None:
     forest.label[root], forest.base[root], forest.tree[root] = EVEN, root, root
     forest.bridge[root, 0] = forest.next_member[root] = -1
-    _enqueue(forest, root)
+    enqueue(forest, root)
 
 
 @step
@@ -93,7 +93,7 @@ def extend(forest: Forest, u: int, v: int) -> None:
     forest.label[even], forest.base[even], forest.tree[even], forest.bridge[even, 0] = EVEN, even, root, -1
     forest.next_member[even], forest.next_member[odd] = forest.next_member[root], even
     forest.next_member[root] = odd
-    _enqueue(forest, even)
+    enqueue(forest, even)
 
 
 @step
@@ -138,7 +138,7 @@ def shrink(forest: Forest, u: int, v: int) -> None:
             odd, above = at(forest.mate[at(base)]), _base_above(forest, base)
             forest.base[at(base)] = forest.base[odd] = top
             forest.label[odd], forest.bridge[odd, 0], forest.bridge[odd, 1] = EVEN, u, v
-            _enqueue(forest, odd)
+            enqueue(forest, odd)
             base = above
 
 

@@ -65,7 +65,7 @@ def _certifies(
 
 
 def _is_optimal(graph: Pattern, keys: Array, mate: Array, control: Control) -> bool:
-    barrier = maximize(graph, mate.copy(), control.signals, complete=True).label == ODD
+    barrier = maximize(graph, mate.copy(), control.signals, complete=True)[0].label == ODD
     roots, n = np.flatnonzero(mate < 0), len(mate)
     roots, lists = heaviest_first(keys, roots), scratch(2 * n).reshape(2, n)
     return _certifies(graph, keys, mate, barrier, roots, np.zeros(n, bool), lists, control.signals)
