@@ -99,7 +99,7 @@ def test_verifier_does_not_trust_the_solver(monkeypatch):
     for G, w, rng in cases(6, 200, 10):
         mate = random_matching(G, rng)
         lie = type("Forest", (), {"label": rng.integers(0, 3, len(w))})
-        monkeypatch.setattr(verify, "maximize", lambda *_, lie=lie, **__: (lie, 0))
+        monkeypatch.setattr(verify, "decompose", lambda *_, lie=lie: lie)
         assert not (sb.verify_matching(G, w, mate) and improvable(G, w, mate, len(w)))
 
 

@@ -75,8 +75,8 @@ def _matchings(rng: np.random.Generator) -> None:
 
 
 def _large_matchings(rng: np.random.Generator) -> None:
-    """Leaves to peel, one vertex to leave out, and a mesh on which searches give way to flows."""
-    for G in sb.gallery.rmat(12, 1), sp.csr_array(np.ones((3, 3))), sb.gallery.kkt_graph(24):
+    """Leaves to peel, and a mesh on which searches give way to flows."""
+    for G in sb.gallery.rmat(12, 1), sb.gallery.kkt_graph(24):
         sb.vertex_weighted_matching(G, rng.random(G.shape[0]))
 
 

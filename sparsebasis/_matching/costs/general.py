@@ -61,7 +61,7 @@ def best_largest(
     graph = graph.only(owners(graph.lines) != graph.lines.indices)
     cardinality.extend_to_maximum(graph.lines, mate := unset(graph.width), True, control)
     if perfect and mate.min(initial=0) < 0:
-        labels = cardinality.maximize(graph.lines, mate, control.signals, complete=True)[0].label
+        labels = cardinality.decompose(graph.lines, mate, control.signals).label
         raise not_perfect(
             np.flatnonzero(labels == EVEN), np.flatnonzero(labels == ODD), int((mate < 0).sum()), nodes
         )

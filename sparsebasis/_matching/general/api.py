@@ -18,8 +18,8 @@ from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
 from sparsebasis._matching.general.cardinality import (
     components_of,
+    decompose,
     extend_to_maximum,
-    maximize,
 )
 from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.general.methods import match_graph, team_for
@@ -215,7 +215,7 @@ def gallai_edmonds(G: GraphLike, *, progress: bool = False) -> GallaiEdmonds:
         graph = as_graph(matrix, Team())
         mate = unset(line_count(graph))
         control.begin("matching", match_quickly(graph, mate, control.signals))
-        forest, _ = maximize(graph, mate, control.signals, complete=True)
+        forest = decompose(graph, mate, control.signals)
         component = components_of(forest).number.copy()
         D, A, C = (labelled(np.flatnonzero(forest.label == label), nodes) for label in (EVEN, ODD, UNSEEN))
         size = cardinality_of(mate)

@@ -13,9 +13,11 @@ import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned, tick
 from sparsebasis._core.intrinsics import choose
-from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, positions
+from sparsebasis._core.weights import HEAVIEST_KEY
 from sparsebasis._matching.general.forest import (
+    BARRED,
     EVEN,
     UNSEEN,
     Forest,
@@ -32,6 +34,7 @@ from sparsebasis._matching.general.start import match_quickly
 
 _FIRST_QUOTA = 128  # edges; most trees meet another before they have read as many
 _QUOTA_GROWTH = 4
+_NO_KEYS = frozen([], np.int64)
 _PASSED, _LISTED = 1, 2  # bits, by vertex: another tree has passed over it; it waits among the orphans
 
 
@@ -56,12 +59,11 @@ def _dissolve(forest: Forest, root: int, orphans: Array, passed: Array, count: i
 
 
 @step
-def _adopt(graph: Pattern, forest: Forest, v: int) -> bool:
+def _even_neighbour(graph: Pattern, forest: Forest, v: int) -> int:
     for p in positions(graph, v):
         if forest.label[at(graph.indices[p])] == EVEN:
-            extend(forest, wide(graph.indices[p]), v)
-            return True
-    return False
+            return wide(graph.indices[p])
+    return -1
 
 
 @step
@@ -87,11 +89,14 @@ def _adopt_orphans(graph: Pattern, forest: Forest, agenda: _Agenda, count: int) 
     scanned = 0
     for place in range(count):
         fetch_ahead(graph, agenda.orphans, place, count)
-        v = agenda.orphans[place]
+        v = wide(agenda.orphans[place])
         agenda.passed[at(v)] = _PASSED
         if forest.label[at(v)] == UNSEEN:
             scanned += degree(graph, v)
-            agenda.passed[at(v)] = _adopt(graph, forest, wide(v))
+            parent = _even_neighbour(graph, forest, v)
+            agenda.passed[at(v)] = parent >= 0
+            if parent >= 0:
+                extend(forest, parent, v)
     return scanned
 
 
@@ -107,17 +112,49 @@ def _plant_all(graph: Pattern, forest: Forest, agenda: _Agenda) -> int:
     return trees
 
 
+@step
+def _resume(forest: Forest, postponed: Array) -> bool:
+    """Queue these vertices again. Return whether they are all of one tree."""
+    root, alone = -1, True
+    for v in postponed:
+        forest.queued[at(v)] = 0
+        if forest.label[at(v)] == EVEN:
+            enqueue(forest, v)
+            alone &= (root < 0) | (root == forest.tree[at(v)])
+            root = forest.tree[at(v)]
+    return alone
+
+
+@step
+def _least_key(graph: Pattern, keys: Array) -> int:
+    least = HEAVIEST_KEY
+    for v in range(len(keys)):
+        least = min(least, choose(graph.indptr[v + 1] > graph.indptr[v], keys[v], HEAVIEST_KEY))
+    return least
+
+
 @kernel
-def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, complete: bool, signals: Array) -> int:
-    trees, quota = _plant_all(graph, forest, agenda), _FIRST_QUOTA
+def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, keys: Array, whole: bool, signals: Array) -> int:
+    """Return how many trees stay, among those whose root has an edge."""
+    trees, quota, alone = _plant_all(graph, forest, agenda), _FIRST_QUOTA, False
     orphans = postponed = scanned = 0
-    while complete or trees > 1:
+    least = aside = -1
+    while whole or trees > (0 if len(keys) else 1):
         u = next_even(graph, forest)
-        if u >= 0 and agenda.spent[at(forest.tree[at(u)])] > quota:
-            agenda.postponed[at(postponed)], forest.queued[at(u)] = u, 1
-            postponed += 1
-        elif u >= 0:
-            agenda.spent[at(forest.tree[at(u)])] += degree(graph, u)
+        if u >= 0:
+            root = at(forest.tree[at(u)])
+            if (alone or trees == 1) and len(keys) and aside < 0:
+                least = least if least >= 0 else _least_key(graph, keys)
+                if keys[at(u)] == least and degree(graph, u):
+                    rematch(forest, u, -1)
+                    orphans = _dissolve(forest, wide(root), agenda.orphans, agenda.passed, orphans)
+                    forest.label[at(u)], aside, trees = BARRED, u, trees - 1
+                    continue
+            if agenda.spent[root] > quota:
+                agenda.postponed[at(postponed)], forest.queued[at(u)] = u, 1
+                postponed += 1
+                continue
+            agenda.spent[root] += degree(graph, u)
             scanned += degree(graph, u)
             other = _scan(graph, forest, agenda.passed, u)
             tick(signals, 2 * (other >= 0))
@@ -125,29 +162,39 @@ def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, complete: bool, signa
                 for a, b in (u, other), (other, u):
                     rematch(forest, a, b)
                     orphans = _dissolve(forest, wide(forest.tree[a]), agenda.orphans, agenda.passed, orphans)
-                trees -= 2
+                trees, alone = trees - 2, False
         elif orphans:
             scanned, orphans = scanned + _adopt_orphans(graph, forest, agenda, orphans), 0
         elif postponed:
-            for v in agenda.postponed[:postponed]:
-                forest.queued[at(v)] = 0
-                if forest.label[at(v)] == EVEN:
-                    enqueue(forest, v)
-            quota, postponed = quota * _QUOTA_GROWTH, 0
+            alone, quota, postponed = _resume(forest, agenda.postponed[:postponed]), quota * _QUOTA_GROWTH, 0
+        elif aside >= 0 and forest.label[at(aside)] == BARRED and _even_neighbour(graph, forest, aside) >= 0:
+            plant(forest, aside)
+            agenda.spent[at(aside)], trees = 0, trees + 1
         else:
             break
     count_scanned(signals, scanned)
     return trees
 
 
-def maximize(graph: Pattern, mate: Array, signals: Array, *, complete: bool) -> tuple[Forest, int]:
-    """Make the matching maximum, in place. Return the forest, and how many of its roots have an edge.
-
-    The forest is whole if `complete`, or if those are two or more.
-    """
+def _maximize(graph: Pattern, mate: Array, keys: Array, whole: bool, signals: Array) -> tuple[Forest, int]:
     forest, n = new_forest(mate), len(mate)
     agenda = _Agenda(scratch(n + 1), np.zeros(n, np.uint8), scratch(n), np.empty(n, np.int64))
-    return forest, _grow(graph, forest, agenda, complete, signals)
+    return forest, _grow(graph, forest, agenda, keys, whole, signals)
+
+
+def decompose(graph: Pattern, mate: Array, signals: Array) -> Forest:
+    """Make the matching maximum, in place, and grow the whole forest."""
+    return _maximize(graph, mate, _NO_KEYS, True, signals)[0]
+
+
+def decompose_for_weights(graph: Pattern, mate: Array, keys: Array, signals: Array) -> Forest | None:
+    """As `decompose`, but perhaps without one vertex of least key. None if no other is left out.
+
+    Some best matching leaves out any such vertex that a maximum matching can. The last tree to grow often
+    spans most of the graph, so it stops at the first that it meets, and sets that one aside.
+    """
+    forest, trees = _maximize(graph, mate, keys, False, signals)
+    return forest if trees else None
 
 
 class Components(NamedTuple):
@@ -184,4 +231,4 @@ def extend_to_maximum(graph: Pattern, mate: Array, empty: bool, control: Control
     left = match_quickly(graph, mate, control.signals) if empty else len(mate)
     if left > 1:
         control.begin("matching", left)
-        maximize(graph, mate, control.signals, complete=False)
+        _maximize(graph, mate, _NO_KEYS, False, control.signals)

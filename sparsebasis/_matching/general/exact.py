@@ -15,9 +15,8 @@ from sparsebasis._core.pattern import Pattern, degree, pattern, positions, trans
 from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite
-from sparsebasis._matching.general import search
-from sparsebasis._matching.general.cardinality import Components, components_of, maximize
-from sparsebasis._matching.general.forest import ODD, Forest, new_forest, rematch
+from sparsebasis._matching.general.cardinality import Components, components_of, decompose_for_weights
+from sparsebasis._matching.general.forest import ODD, Forest, rematch
 from sparsebasis._matching.general.leaves import count_leaves, peel, unpeel
 from sparsebasis._matching.general.start import match_quickly
 
@@ -96,24 +95,12 @@ def _choose_components(graph: Pattern, keys: Array, forest: Forest, team: Team, 
     _expand(graph, forest, reduced)
 
 
-@kernel
-def _leave_out_lightest(graph: Pattern, forest: Forest, keys: Array, signals: Array) -> None:
-    """With one vertex to leave out, one search decides, and it can stop at the lightest of all."""
-    root, least = 0, keys[0]
-    for u in range(len(keys)):
-        least = min(least, keys[u])
-        root = u if (forest.mate[u] < 0) & (degree(graph, u) > 0) else root
-    search.improve(graph, forest, keys, root, 0, least, True, False, signals)
-
-
 def improve(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control) -> None:
     """Turn any matching into a maximum vertex-weighted one, in place."""
-    forest, trees = maximize(graph, mate, control.signals, complete=False)
-    control.begin("choosing by weight")
-    if trees > 1:
+    forest = decompose_for_weights(graph, mate, keys, control.signals)
+    if forest is not None:
+        control.begin("choosing by weight")
         _choose_components(graph, keys, forest, team, control.signals)
-    elif trees:
-        _leave_out_lightest(graph, new_forest(mate), keys, control.signals)
 
 
 def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control, again: bool = True) -> None:

@@ -18,7 +18,7 @@ from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_w
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights, heaviest_first
-from sparsebasis._matching.general.cardinality import maximize
+from sparsebasis._matching.general.cardinality import decompose
 from sparsebasis._matching.general.forest import ODD
 from sparsebasis._matching.general.short_paths import has_short_path
 from sparsebasis._matching.options import as_k
@@ -65,7 +65,7 @@ def _certifies(
 
 
 def _is_optimal(graph: Pattern, keys: Array, mate: Array, control: Control) -> bool:
-    barrier = maximize(graph, mate.copy(), control.signals, complete=True)[0].label == ODD
+    barrier = decompose(graph, mate.copy(), control.signals).label == ODD
     roots, n = np.flatnonzero(mate < 0), len(mate)
     roots, lists = heaviest_first(keys, roots), scratch(2 * n).reshape(2, n)
     return _certifies(graph, keys, mate, barrier, roots, np.zeros(n, bool), lists, control.signals)
