@@ -117,3 +117,44 @@ def test_the_order_by_weight_is_stable(top):
     for among in None, rng.permutation(len(keys))[:400], np.arange(0):
         items = range(len(keys)) if among is None else among
         assert list(heaviest_first(keys, among)) == sorted(items, key=lambda item: -keys[item])
+
+
+def test_the_last_tree_stops_at_a_lightest_vertex():
+    """A large odd mesh beside some stars."""
+    side, rng = 61, np.random.default_rng(0)
+    mesh = sp.kron(*[sp.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(side, side))] * 2)
+    G = sp.block_diag([mesh] + [graph(4, [(0, 1), (0, 2), (0, 3)])] * 5, "csr")
+    w = rng.integers(1, 20, G.shape[0])
+    found = sb.vertex_weighted_matching(G, w)
+    stars = w[side**2 :].reshape(5, 4)
+    assert found.weight == w[: side**2].sum() - 1 + stars[:, 0].sum() + stars[:, 1:].max(axis=1).sum()
+    assert found.edges_scanned < G.nnz
+
+
+def test_a_vertex_that_was_set_aside_is_still_found():
+    """From poor starts, in graphs so dense that trees reach their quota and wait for one another."""
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        sizes = rng.integers(1, 18, rng.integers(2, 7))
+        cliques = sp.block_diag([np.triu(np.ones((size, size)), 1) for size in sizes], "coo")
+        n = cliques.shape[0]
+        edges = np.r_[np.c_[cliques.row, cliques.col][cliques.data > 0], rng.integers(0, n, (len(sizes), 2))]
+        G, w = graph(n, edges[edges[:, 0] != edges[:, 1]]), rng.integers(0, 3, n)
+        for initial in "empty", "cardinality":
+            found = sb.vertex_weighted_matching(G, w, initial=initial)
+            matched_vertices(G, found)
+            assert sb.verify_matching(G, w, found)
+
+
+def test_a_directed_pattern_is_its_graph():
+    """Its quick start may be perfect before it is mirrored, or look finished where it is not."""
+    rng, perfect = np.random.default_rng(0), set()
+    for _ in range(300):
+        n = 2 * rng.integers(1, 9)
+        A, w = sp.csr_array(rng.random((n, n)) < rng.uniform(0.1, 0.5)), rng.integers(0, 9, n)
+        G = sp.csr_array(sp.triu(A + A.T, 1) + sp.tril(A + A.T, -1))
+        best, found = optimum(G, w), sb.vertex_weighted_matching(A, w)
+        assert (w[matched_vertices(G, found)].sum(), found.cardinality) == best
+        assert len(matched_vertices(G, sb.maximum_matching(A))) == 2 * best[1]
+        perfect.add(2 * best[1] == n)
+    assert perfect == {True, False}

@@ -15,6 +15,7 @@ from sparsebasis._core.networks import is_network
 from sparsebasis._core.pattern import Pattern, line_count, owners, pattern
 
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike
+_BLOCK = 2**30  # entries that are counted in 32 bits, eight at a time
 
 
 class Matrix(NamedTuple):
@@ -73,16 +74,20 @@ def survey_lines(lines: Pattern, first: int, last: int) -> tuple[int, int]:
     """For lines first to last - 1: the largest index (a negative one counts as huge), and the disorders."""
     indptr, indices = lines
     start, stop = indptr[first], indptr[last]
-    if start == stop:
-        return -1, 0
+    if stop - start < 2:
+        return (int(at(indices[start])) if stop > start else -1), 0
     largest, falls = at(indices[start]), 0
-    for p in span(start + 1, stop):
-        largest = max(largest, at(indices[p]))
-        falls += indices[p] <= indices[p - np.uint64(1)]
+    for block in range(start + 1, stop, _BLOCK):
+        some = at(0)
+        for p in span(block, min(block + _BLOCK, stop)):
+            largest = max(largest, at(indices[p]))
+            some = at(some + at(indices[p] <= indices[p - np.uint64(1)]))
+        falls += some
     for line in span(first + 1, last):  # a fall from one line to the next is in order
         head = indptr[line]
-        if start < head < indptr[line + np.uint64(1)]:
-            falls -= indices[np.uint64(head)] <= indices[np.uint64(head - 1)]
+        inner = np.uint64(min(max(head, start + 1), stop - 1))
+        is_seam = (start < head) & (head < indptr[line + np.uint64(1)])
+        falls -= is_seam & (indices[inner] <= indices[inner - np.uint64(1)])
     return int(largest), falls
 
 
@@ -102,8 +107,8 @@ def all_regular(values: Array) -> bool:
     return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
 
 
-def is_sorted(matrix: Matrix) -> bool:
-    largest, disorders = survey_lines(matrix.lines, 0, line_count(matrix.lines))
+def is_sorted(matrix: Matrix, share: slice = slice(None)) -> bool:
+    largest, disorders = survey_lines(matrix.lines, *share.indices(line_count(matrix.lines))[:2])
     return largest < matrix.width and disorders == 0
 
 

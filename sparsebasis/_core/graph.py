@@ -1,8 +1,8 @@
 """The gate for graphs: a symmetric `Pattern`. It may hold loops, which every kernel passes over.
 
-A transpose costs more than a whole approximate matching, so symmetry is tested by a fingerprint, in the
-same sweep as the indices: entries above the diagonal add a keyed 64-bit hash and those below subtract it.
-The key is drawn at random for each process, so no input is prone to the 2^-64 chance of a false match.
+A transpose costs more than a whole approximate matching, so symmetry is tested by a fingerprint: entries
+above the diagonal add a keyed 64-bit hash and those below subtract it. The key is drawn at random for each
+process, so no input is prone to the 2^-64 chance of a false match.
 """
 
 import os
@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sparsebasis._core.gate import Matrix, all_regular, as_matrix
+from sparsebasis._core.gate import Matrix, all_regular, as_matrix, is_sorted
 from sparsebasis._core.intrinsics import LANES, fill_lanes
-from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, span, step, wide
-from sparsebasis._core.pattern import Pattern, pattern
+from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, step, wide
+from sparsebasis._core.pattern import Pattern, line_count, pattern
 from sparsebasis._core.team import Team
 
 _KEY = int.from_bytes(os.urandom(8), signed=True)
@@ -58,53 +58,32 @@ def _mark(i: int, j: int, key: int) -> tuple[Any, Any]:
 
 
 @step
-def _signed(mark: Any, i: int, j: int) -> Any:
-    return (mark if i < j else 0) - (mark if j < i else 0)
+def _tally(total: Any, mark: Any, i: int, j: int) -> Any:
+    word = np.int32(mark)
+    return at(total + at((word if i < j else 0) - (word if j < i else 0)))
 
 
 @kernel
-def _survey(
+def _fingerprint(
     lines: Pattern, bits: Array, first: int, last: int, key: int, owner: Array
-) -> tuple[int, bool, int, int]:
-    """For entries first to last - 1: the largest index, whether any is out of order, and the fingerprint."""
-    line = wide(np.searchsorted(lines.indptr, first, "right") - 1)
-    largest = disorder = lows = highs = at(0)
+) -> tuple[int, int]:
+    """Of entries first to last - 1, in two words."""
+    line, lows, highs = wide(np.searchsorted(lines.indptr, first, "right") - 1), at(0), at(0)
     for start in range(first, last, _BLOCK):
         stop = min(start + _BLOCK, last)
         line = _name_lines(lines.indptr, line, start, stop, owner)
         block, values = lines.indices[start:stop], bits[start:stop]
-        if start > lines.indptr[owner[0]]:
-            disorder = at(disorder | (block[0] <= lines.indices[start - 1]))
-        for k in span(1, len(block)):
-            before = k - np.uint64(1)
-            disorder = at(disorder | at((owner[k] == owner[before]) & (block[k] <= block[before])))
-        for k in range(len(block)):
-            largest = max(largest, at(block[k]))
         if len(values):
             for k in range(len(block)):
                 low, high = _mark(owner[k], block[k], key)
                 mark = scramble((wide(high) << 32) + low + values[k])
-                lows = at(lows + at(_signed(np.int32(mark), owner[k], block[k])))
-                highs = at(highs + at(_signed(np.int32(mark >> np.uint64(32)), owner[k], block[k])))
+                lows = _tally(lows, mark, owner[k], block[k])
+                highs = _tally(highs, mark >> np.uint64(32), owner[k], block[k])
         else:
             for k in range(len(block)):
                 low, high = _mark(owner[k], block[k], key)
-                lows = at(lows + at(_signed(np.int32(low), owner[k], block[k])))
-                highs = at(highs + at(_signed(np.int32(high), owner[k], block[k])))
-    return int(largest), bool(disorder), int(lows), int(highs)
-
-
-def _inspect(matrix: Matrix, bits: Array, team: Team) -> tuple[bool, bool]:
-    """Whether the matrix is canonical, and whether it is symmetric in its pattern and in `bits`."""
-
-    def part(worker: int) -> tuple[bool, int, int]:
-        share, owner = team.share(worker, len(matrix.values)), scratch(_BLOCK + LANES)
-        largest, disorder, lows, highs = _survey(matrix.lines, bits, share.start, share.stop, _KEY, owner)
-        inside = largest < matrix.width or share.start == share.stop
-        return inside and not disorder and all_regular(matrix.values[share]), lows, highs
-
-    verdicts, lows, highs = zip(*team.each(part), strict=True)
-    return all(verdicts), sum(lows) % 2**32 == sum(highs) % 2**32 == 0
+                lows, highs = _tally(lows, low, owner[k], block[k]), _tally(highs, high, owner[k], block[k])
+    return int(lows), int(highs)
 
 
 def _value_bits(matrix: Matrix) -> Array:
@@ -113,17 +92,30 @@ def _value_bits(matrix: Matrix) -> Array:
     return frozen(matrix.values, np.int64) if matrix.values.dtype.kind != "c" else _NO_VALUES
 
 
-def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple[Matrix, bool]:
-    """The checked matrix, and whether it is symmetric: in its values too, if `weighted`."""
-    symmetric = None
+def is_symmetric(matrix: Matrix, team: Team, *, weighted: bool = False) -> bool:
+    """In its pattern; in its values too, if `weighted`."""
+    bits = _value_bits(matrix) if weighted else _NO_VALUES
 
-    def accept(matrix: Matrix) -> bool:
-        nonlocal symmetric
-        canonical, balanced = _inspect(matrix, _value_bits(matrix) if weighted else _NO_VALUES, team)
-        symmetric = balanced if canonical else None
-        return canonical
+    def part(worker: int) -> tuple[int, int]:
+        share = team.share(worker, len(matrix.values))
+        return _fingerprint(matrix.lines, bits, share.start, share.stop, _KEY, scratch(_BLOCK + LANES))
 
-    matrix = as_matrix(G, name, accept)
+    lows, highs = zip(*team.each(part), strict=True)
+    return sum(lows) % 2**32 == sum(highs) % 2**32 == 0
+
+
+def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> Matrix:
+    def is_canonical(matrix: Matrix) -> bool:
+        def part(worker: int) -> bool:
+            lines, values = (
+                team.share(worker, line_count(matrix.lines)),
+                team.share(worker, len(matrix.values)),
+            )
+            return is_sorted(matrix, lines) and all_regular(matrix.values[values])
+
+        return all(team.each(part))
+
+    matrix = as_matrix(G, name, is_canonical)
     if matrix.shape[0] != matrix.shape[1]:
         remedy = (
             "pass scipy.sparse.block_array([[None, W], [W.T, None]])"
@@ -134,15 +126,17 @@ def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple
             f"{name} must be square to be a graph, but has shape {matrix.shape}; "
             f"to match rows to columns, {remedy}"
         )
-    if symmetric is None:
-        accept(matrix)
-    return matrix, bool(symmetric)
+    return matrix
 
 
-def as_graph(G: Any, team: Team) -> Pattern:
-    matrix, symmetric = as_square(G, "G", team)
-    if symmetric:
+def mirrored(matrix: Matrix, team: Team) -> Pattern:
+    """The graph of a square matrix: its own lines, if they are symmetric."""
+    if is_symmetric(matrix, team):
         return matrix.lines
     half = matrix._replace(values=np.ones(len(matrix.values), bool)).to_scipy(bool)
     whole = half + half.T
     return pattern(whole.indptr, whole.indices[: whole.nnz])
+
+
+def as_graph(G: Any, team: Team) -> Pattern:
+    return mirrored(as_square(G, "G", team), team)

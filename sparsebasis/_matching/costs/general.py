@@ -59,7 +59,7 @@ def best_largest(
 ) -> Matching:
     """For a symmetric graph."""
     graph = graph.only(owners(graph.lines) != graph.lines.indices)
-    cardinality.extend_to_maximum(graph.lines, mate := unset(graph.width), True, control)
+    cardinality.extend_to_maximum(graph.lines, mate := unset(graph.width), None, control)
     if perfect and mate.min(initial=0) < 0:
         labels = cardinality.decompose(graph.lines, mate, control.signals).label
         raise not_perfect(

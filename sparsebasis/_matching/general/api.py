@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
 from sparsebasis._core.gate import input_size
-from sparsebasis._core.graph import as_graph
+from sparsebasis._core.graph import as_graph, as_square, mirrored
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, labelled, node_weights
 from sparsebasis._core.pattern import Pattern, line_count
@@ -21,24 +21,29 @@ from sparsebasis._matching.general.cardinality import (
     decompose,
     extend_to_maximum,
 )
+from sparsebasis._matching.general.exact import match_square
 from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.general.methods import match_graph, team_for
-from sparsebasis._matching.general.start import match_quickly
+from sparsebasis._matching.general.start import graph_and_start, match_quickly
 from sparsebasis._matching.options import MethodName, as_method
 from sparsebasis._matching.result import Matching, cardinality_of, read_mates
 
 Start: TypeAlias = Literal["cardinality", "empty"] | Matching | ArrayLike | None
 
 
-def _starting_point(graph: Pattern, initial: Any) -> tuple[Array, bool]:
-    """The first mates, and whether a cardinality start is wanted."""
-    if initial is None or isinstance(initial, str):
-        wanted = initial is None or one_of(initial, ("cardinality", "empty"), "initial") == "cardinality"
-        return unset(line_count(graph)), wanted
+def _wants_quick_start(initial: Any) -> bool:
+    return initial is None or (
+        isinstance(initial, str) and one_of(initial, ("cardinality", "empty"), "initial") == "cardinality"
+    )
+
+
+def _first_mates(graph: Pattern, initial: Any) -> Array:
+    if isinstance(initial, str | None):
+        return unset(line_count(graph))
     mate, fault = read_mates(graph, initial, "initial")
     if fault:
         raise ValueError(f"{fault}; pass a matching of this graph")
-    return mate, False
+    return mate
 
 
 def vertex_weighted_matching(
@@ -105,10 +110,16 @@ def vertex_weighted_matching(
 
     def job(control: Control) -> Matching:
         with team_for(chosen) as team:
-            graph = as_graph(matrix, team)
-            checked = as_weights(node_weights(G, nodes, weights), line_count(graph))
-            mate, start = _starting_point(graph, initial)
-            match_graph(graph, checked.keys, mate, start, chosen, team, control)
+            square = as_square(matrix, "G", team)
+            checked = as_weights(node_weights(G, nodes, weights), square.width)
+            start = _wants_quick_start(initial)
+            if start and chosen.name == "exact":
+                match_square(square, checked.keys, mate := unset(square.width), team, control)
+            else:
+                graph = mirrored(square, team)
+                match_graph(
+                    graph, checked.keys, mate := _first_mates(graph, initial), start, chosen, team, control
+                )
         return Matching(
             mate, cardinality_of(mate), checked.total(mate), chosen.guarantee, control.scanned, nodes
         )
@@ -143,9 +154,13 @@ def maximum_matching(G: GraphLike, *, initial: Start = "cardinality", progress: 
     matrix, nodes = adjacency(G)
 
     def job(control: Control) -> Matching:
-        graph = as_graph(matrix, Team())
-        mate, start = _starting_point(graph, initial)
-        extend_to_maximum(graph, mate, start, control)
+        square = as_square(matrix, "G", Team())
+        if _wants_quick_start(initial):
+            graph, left = graph_and_start(square, mate := unset(square.width), Team(), control.signals)
+        else:
+            graph, left = mirrored(square, Team()), square.width
+            mate = _first_mates(graph, initial)
+        extend_to_maximum(graph, mate, left, control)
         cardinality = cardinality_of(mate)
         return Matching(mate, cardinality, 2 * cardinality, 1.0, control.scanned, nodes)
 

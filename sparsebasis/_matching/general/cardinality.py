@@ -42,7 +42,7 @@ class _Agenda(NamedTuple):
     orphans: Array  # unlabelled vertices that a tree may yet take
     passed: Array  # by vertex
     postponed: Array  # even vertices whose trees have used up the quota; they count as queued
-    spent: Array  # by root: the edges that its tree has read
+    spent: Array  # by root: the edges that its tree has read. A root has no parent, so they share one array.
 
 
 @step
@@ -178,7 +178,7 @@ def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, keys: Array, whole: b
 
 def _maximize(graph: Pattern, mate: Array, keys: Array, whole: bool, signals: Array) -> tuple[Forest, int]:
     forest, n = new_forest(mate), len(mate)
-    agenda = _Agenda(scratch(n + 1), np.zeros(n, np.uint8), scratch(n), np.empty(n, np.int64))
+    agenda = _Agenda(scratch(n + 1), np.zeros(n, np.uint8), scratch(n), forest.parent)
     return forest, _grow(graph, forest, agenda, keys, whole, signals)
 
 
@@ -227,8 +227,9 @@ def components_of(forest: Forest) -> Components:
     return Components(found.number, found.bases[:count], found.others[:others])
 
 
-def extend_to_maximum(graph: Pattern, mate: Array, empty: bool, control: Control) -> None:
-    left = match_quickly(graph, mate, control.signals) if empty else len(mate)
+def extend_to_maximum(graph: Pattern, mate: Array, left: int | None, control: Control) -> None:
+    """At most `left` unmatched vertices have a neighbour. If it is None, `mate` is empty."""
+    left = match_quickly(graph, mate, control.signals) if left is None else left
     if left > 1:
         control.begin("matching", left)
         _maximize(graph, mate, _NO_KEYS, False, control.signals)

@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, count_scanned
+from sparsebasis._core.gate import Matrix
+from sparsebasis._core.graph import mirrored
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset, wide
-from sparsebasis._core.pattern import Pattern, degree, pattern, positions, transpose
+from sparsebasis._core.pattern import Pattern, degree, line_count, pattern, positions, transpose
 from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite
 from sparsebasis._matching.general.cardinality import Components, components_of, decompose_for_weights
 from sparsebasis._matching.general.forest import ODD, Forest, rematch
 from sparsebasis._matching.general.leaves import count_leaves, peel, unpeel
-from sparsebasis._matching.general.start import match_quickly
+from sparsebasis._matching.general.start import graph_and_start, match_quickly
 
 # To peel costs about a fifth of what it costs to match, so it must promise to remove that share.
 _WORTH_PEELING = 0.2
@@ -103,13 +105,31 @@ def improve(graph: Pattern, keys: Array, mate: Array, team: Team, control: Contr
         _choose_components(graph, keys, forest, team, control.signals)
 
 
+def _is_leafy(lines: Pattern) -> bool:
+    n = line_count(lines)
+    return n >= _LEAST_TO_PEEL and count_leaves(lines) >= _WORTH_PEELING * n
+
+
 def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control, again: bool = True) -> None:
     """Fill `mate`, which is empty. Peeling makes new leaves, so it is done again while it removes much."""
-    n = len(mate)
-    if again and n >= _LEAST_TO_PEEL and count_leaves(graph) >= _WORTH_PEELING * n:
+    if again and _is_leafy(graph):
         peeling, core = peel(graph, keys, control.signals)
         core_mate = unset(len(core.keys))
-        match(core.graph, core.keys, core_mate, team, control, len(core_mate) <= (1 - _WORTH_PEELING) * n)
+        again = len(core_mate) <= (1 - _WORTH_PEELING) * len(mate)
+        match(core.graph, core.keys, core_mate, team, control, again)
         unpeel(peeling, core.names, core_mate, mate)
     elif match_quickly(graph, mate, control.signals):
+        improve(graph, keys, mate, team, control)
+
+
+def match_square(square: Matrix, keys: Array, mate: Array, team: Team, control: Control) -> None:
+    """`match`, for a matrix that need not be symmetric."""
+    control.begin("matching")
+    if _is_leafy(square.lines):
+        graph, left = mirrored(square, team), None
+    else:
+        graph, left = graph_and_start(square, mate, team, control.signals)
+    if left is None:
+        match(graph, keys, mate, team, control)
+    elif left:
         improve(graph, keys, mate, team, control)

@@ -10,9 +10,12 @@ import math
 import numpy as np
 
 from sparsebasis._core.control import check_stop, count_scanned
+from sparsebasis._core.gate import Matrix
+from sparsebasis._core.graph import mirrored
 from sparsebasis._core.intrinsics import choose
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, positions
+from sparsebasis._core.team import Team
 
 _UNMATCHED, _NEVER = -1, 2**31 - 1  # as the time of a visit
 _STEP_COST = 4  # entries, besides those read
@@ -87,7 +90,10 @@ def _walk(graph: Pattern, mate: Array, walkers: Array, visited: Array, signals: 
             allowed += allowance * math.log2(count / kept)
         count = kept
     count_scanned(signals, scanned)
-    return count
+    left = 0
+    for u in walkers[:count]:
+        left += mate[at(u)] < 0
+    return left
 
 
 @kernel
@@ -97,5 +103,29 @@ def _start(graph: Pattern, mate: Array, left: Array, visited: Array, signals: Ar
 
 
 def match_quickly(graph: Pattern, mate: Array, signals: Array) -> int:
-    """Fill `mate`, which is empty. Return at least the number of unmatched vertices that have an edge."""
+    """Fill `mate`, which is empty. Return a bound on how many unmatched vertices have a neighbour."""
     return _start(graph, mate, scratch(len(mate) + 1), np.zeros(len(mate), np.int32), signals)
+
+
+def _may_be_perfect(lines: Pattern) -> bool:
+    """False for an odd order, and for one triangle of a graph."""
+    (indptr, indices), last = lines, len(lines.indptr) - 2
+    if last < 0 or last % 2 == 0 or indptr[1] == 0 or indptr[last] == len(indices):
+        return False
+    return bool(indices[indptr[1] - 1] > 0 and indices[indptr[last]] < last)
+
+
+def graph_and_start(square: Matrix, mate: Array, team: Team, signals: Array) -> tuple[Pattern, int | None]:
+    """The matrix's graph, and the result of `match_quickly` on it; or None, if `mate` is still empty.
+
+    Any entries are edges, so a perfect matching among them spares the test of symmetry, which costs more
+    than to find it. Then the result is 0, and the lines come back as they are.
+    """
+    left = match_quickly(square.lines, mate, signals) if _may_be_perfect(square.lines) else None
+    if left == 0 and mate.min() >= 0:
+        return square.lines, 0
+    graph = mirrored(square, team)
+    if graph is square.lines:
+        return graph, left
+    mate.fill(-1)
+    return graph, None
