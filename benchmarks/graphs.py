@@ -66,7 +66,7 @@ def matching(options):
 def large(options):
     side, rows = options.side, []
     vertices = 2 * side**3 + side**3 - max(side - 2, 0) ** 3
-    for method, workers in ("exact", 1), ("iterative", 1), ("iterative", 2):
+    for method, workers in ("exact", 1), ("exact", 2), ("iterative", 1), ("iterative", 2):
         call = f"sb.vertex_weighted_matching(G, w, method={method!r}, workers={workers})"
         problem = "G = sb.gallery.kkt_graph({}); w = np.random.default_rng(0).integers(1, 1001, G.shape[0])"
         seconds, peak = peak_memory(f"{problem.format(5)}; {call}; {problem.format(side)}", call)
