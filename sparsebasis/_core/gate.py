@@ -107,8 +107,8 @@ def all_regular(values: Array) -> bool:
     return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
 
 
-def is_sorted(matrix: Matrix, share: slice = slice(None)) -> bool:
-    largest, disorders = survey_lines(matrix.lines, *share.indices(line_count(matrix.lines))[:2])
+def is_sorted(matrix: Matrix) -> bool:
+    largest, disorders = survey_lines(matrix.lines, 0, line_count(matrix.lines))
     return largest < matrix.width and disorders == 0
 
 

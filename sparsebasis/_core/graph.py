@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from sparsebasis._core.gate import Matrix, all_regular, as_matrix, is_sorted
+from sparsebasis._core.gate import Matrix, all_regular, as_matrix
 from sparsebasis._core.intrinsics import LANES, fill_lanes
-from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, step, wide
-from sparsebasis._core.pattern import Pattern, line_count, pattern
+from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, span, step, wide
+from sparsebasis._core.pattern import Pattern, pattern
 from sparsebasis._core.team import Team
 
 _KEY = int.from_bytes(os.urandom(8), signed=True)
 _BLOCK = 2048
+_CHECKED = -1
 _NO_VALUES = frozen([], np.int64)
 
 
@@ -63,16 +64,32 @@ def _tally(total: Any, mark: Any, i: int, j: int) -> Any:
     return at(total + at((word if i < j else 0) - (word if j < i else 0)))
 
 
+@step
+def _in_order(indices: Array, owner: Array, width: int) -> bool:
+    """Whether indices are below `width`, and rise within each line."""
+    largest = disorder = at(0)
+    for k in span(1, len(indices)):
+        before = k - np.uint64(1)
+        disorder = at(disorder | at((owner[k] == owner[before]) & (indices[k] <= indices[before])))
+    for k in range(len(indices)):
+        largest = max(largest, at(indices[k]))
+    return bool(largest < width and not disorder)
+
+
 @kernel
-def _fingerprint(
-    lines: Pattern, bits: Array, first: int, last: int, key: int, owner: Array
-) -> tuple[int, int]:
-    """Of entries first to last - 1, in two words."""
-    line, lows, highs = wide(np.searchsorted(lines.indptr, first, "right") - 1), at(0), at(0)
+def _survey(
+    lines: Pattern, bits: Array, share: tuple[int, int], width: int, key: int, owner: Array
+) -> tuple[bool, int, int]:
+    """For some entries: `_in_order`, unless `width` is _CHECKED; and the fingerprint's two words."""
+    (first, last), lows, highs, in_order = share, at(0), at(0), True
+    line = wide(np.searchsorted(lines.indptr, first, "right") - 1)
     for start in range(first, last, _BLOCK):
         stop = min(start + _BLOCK, last)
         line = _name_lines(lines.indptr, line, start, stop, owner)
         block, values = lines.indices[start:stop], bits[start:stop]
+        if width != _CHECKED:
+            follows = start == lines.indptr[owner[0]] or block[0] > lines.indices[start - 1]
+            in_order &= follows and _in_order(block, owner, width)
         if len(values):
             for k in range(len(block)):
                 low, high = _mark(owner[k], block[k], key)
@@ -83,7 +100,20 @@ def _fingerprint(
             for k in range(len(block)):
                 low, high = _mark(owner[k], block[k], key)
                 lows, highs = _tally(lows, low, owner[k], block[k]), _tally(highs, high, owner[k], block[k])
-    return int(lows), int(highs)
+    return in_order, int(lows), int(highs)
+
+
+def _inspect(matrix: Matrix, bits: Array, team: Team, checked: bool) -> tuple[bool, bool]:
+    """Whether the matrix is canonical, and whether it is symmetric in its pattern and in `bits`."""
+
+    def part(worker: int) -> tuple[bool, int, int]:
+        share, width = team.share(worker, len(matrix.values)), _CHECKED if checked else matrix.width
+        ends, owner = (share.start, share.stop), scratch(_BLOCK + LANES)
+        in_order, lows, highs = _survey(matrix.lines, bits, ends, width, _KEY, owner)
+        return checked or (in_order and all_regular(matrix.values[share])), lows, highs
+
+    verdicts, lows, highs = zip(*team.each(part), strict=True)
+    return all(verdicts), sum(lows) % 2**32 == sum(highs) % 2**32 == 0
 
 
 def _value_bits(matrix: Matrix) -> Array:
@@ -92,36 +122,8 @@ def _value_bits(matrix: Matrix) -> Array:
     return frozen(matrix.values, np.int64) if matrix.values.dtype.kind != "c" else _NO_VALUES
 
 
-def is_symmetric(matrix: Matrix, team: Team, *, weighted: bool = False) -> bool:
-    """In its pattern; in its values too, if `weighted`."""
-    bits = _value_bits(matrix) if weighted else _NO_VALUES
-
-    def part(worker: int) -> tuple[int, int]:
-        share = team.share(worker, len(matrix.values))
-        return _fingerprint(matrix.lines, bits, share.start, share.stop, _KEY, scratch(_BLOCK + LANES))
-
-    lows, highs = zip(*team.each(part), strict=True)
-    return sum(lows) % 2**32 == sum(highs) % 2**32 == 0
-
-
-def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> Matrix:
-    def is_canonical(matrix: Matrix) -> bool:
-        def part(worker: int) -> bool:
-            lines, values = (
-                team.share(worker, line_count(matrix.lines)),
-                team.share(worker, len(matrix.values)),
-            )
-            return is_sorted(matrix, lines) and all_regular(matrix.values[values])
-
-        return all(team.each(part))
-
-    matrix = as_matrix(G, name, is_canonical)
+def check_square(matrix: Matrix, name: str = "G", remedy: str = "use bipartite_matching") -> Matrix:
     if matrix.shape[0] != matrix.shape[1]:
-        remedy = (
-            "pass scipy.sparse.block_array([[None, W], [W.T, None]])"
-            if weighted
-            else "use bipartite_matching"
-        )
         raise ValueError(
             f"{name} must be square to be a graph, but has shape {matrix.shape}; "
             f"to match rows to columns, {remedy}"
@@ -129,14 +131,35 @@ def as_square(G: Any, name: str, team: Team, *, weighted: bool = False) -> Matri
     return matrix
 
 
-def mirrored(matrix: Matrix, team: Team) -> Pattern:
-    """The graph of a square matrix: its own lines, if they are symmetric."""
-    if is_symmetric(matrix, team):
-        return matrix.lines
-    half = matrix._replace(values=np.ones(len(matrix.values), bool)).to_scipy(bool)
+def as_surveyed(G: Any, name: str, team: Team, *, weighted: bool = False) -> tuple[Matrix, bool]:
+    """The checked matrix; and, if it is square, whether it is symmetric: in its values too, if `weighted`."""
+    symmetric = None
+
+    def accept(matrix: Matrix, checked: bool = False) -> bool:
+        nonlocal symmetric
+        canonical, balanced = _inspect(matrix, _value_bits(matrix) if weighted else _NO_VALUES, team, checked)
+        symmetric = balanced if canonical else None
+        return canonical
+
+    matrix = as_matrix(G, name, accept)
+    if symmetric is None:
+        accept(matrix, True)
+    return matrix, bool(symmetric)
+
+
+def _both_ways(square: Matrix) -> Pattern:
+    half = square._replace(values=np.ones(len(square.values), bool)).to_scipy(bool)
     whole = half + half.T
     return pattern(whole.indptr, whole.indices[: whole.nnz])
 
 
+def mirrored(square: Matrix, team: Team) -> Pattern:
+    """The graph of a matrix that has passed the gate: its own lines, if they are symmetric."""
+    return square.lines if _inspect(square, _NO_VALUES, team, True)[1] else _both_ways(square)
+
+
 def as_graph(G: Any, team: Team) -> Pattern:
-    return mirrored(as_square(G, "G", team), team)
+    """The gate and `mirrored`, in one sweep."""
+    matrix, symmetric = as_surveyed(G, "G", team)
+    check_square(matrix)
+    return matrix.lines if symmetric else _both_ways(matrix)

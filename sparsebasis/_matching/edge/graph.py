@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.gate import Matrix
-from sparsebasis._core.graph import as_square, is_symmetric
+from sparsebasis._core.graph import as_surveyed, check_square
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.pattern import Pattern, owners, pattern, places_of
 from sparsebasis._core.team import Team
@@ -70,14 +70,15 @@ def _mirrored(matrix: Matrix, dtype: Any) -> Any:
 
 
 def as_weighted(W: Any, team: Team) -> Weighted:
-    matrix = as_square(W, "W", team, weighted=True)
+    matrix, symmetric = as_surveyed(W, "W", team, weighted=True)
+    check_square(matrix, "W", "pass scipy.sparse.block_array([[None, W], [W.T, None]])")
     kind = matrix.values.dtype.kind
     if kind == "c":
         raise TypeError("W is complex, but edge weights must be real; pass abs(W)")
     if kind == "u" and matrix.values.max(initial=0) >= 2**63:
         raise ValueError("W has a weight of 2^63 or more; convert it to float")
     dtype = np.float64 if kind == "f" else np.int64
-    if is_symmetric(matrix, team, weighted=True):
+    if symmetric:
         return Weighted(matrix.lines, frozen(matrix.values, dtype))
     whole = _mirrored(matrix, dtype)
     return Weighted(pattern(whole.indptr, whole.indices), frozen(whole.data, dtype))

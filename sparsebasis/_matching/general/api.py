@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
-from sparsebasis._core.gate import input_size
-from sparsebasis._core.graph import as_graph, as_square, mirrored
+from sparsebasis._core.gate import as_matrix, input_size
+from sparsebasis._core.graph import as_graph, check_square
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, labelled, node_weights
 from sparsebasis._core.pattern import Pattern, line_count
@@ -108,18 +108,19 @@ def vertex_weighted_matching(
         )
     matrix, nodes = adjacency(G)
 
+    start = _wants_quick_start(initial)
+
     def job(control: Control) -> Matching:
         with team_for(chosen) as team:
-            square = as_square(matrix, "G", team)
-            checked = as_weights(node_weights(G, nodes, weights), square.width)
-            start = _wants_quick_start(initial)
             if start and chosen.name == "exact":
+                square = check_square(as_matrix(matrix, "G"))
+                checked = as_weights(node_weights(G, nodes, weights), square.width)
                 match_square(square, checked.keys, mate := unset(square.width), team, control)
             else:
-                graph = mirrored(square, team)
-                match_graph(
-                    graph, checked.keys, mate := _first_mates(graph, initial), start, chosen, team, control
-                )
+                graph = as_graph(matrix, team)
+                checked = as_weights(node_weights(G, nodes, weights), line_count(graph))
+                mate = _first_mates(graph, initial)
+                match_graph(graph, checked.keys, mate, start, chosen, team, control)
         return Matching(
             mate, cardinality_of(mate), checked.total(mate), chosen.guarantee, control.scanned, nodes
         )
@@ -154,12 +155,12 @@ def maximum_matching(G: GraphLike, *, initial: Start = "cardinality", progress: 
     matrix, nodes = adjacency(G)
 
     def job(control: Control) -> Matching:
-        square = as_square(matrix, "G", Team())
         if _wants_quick_start(initial):
+            square = check_square(as_matrix(matrix, "G"))
             graph, left = graph_and_start(square, mate := unset(square.width), Team(), control.signals)
         else:
-            graph, left = mirrored(square, Team()), square.width
-            mate = _first_mates(graph, initial)
+            graph = as_graph(matrix, Team())
+            mate, left = _first_mates(graph, initial), line_count(graph)
         extend_to_maximum(graph, mate, left, control)
         cardinality = cardinality_of(mate)
         return Matching(mate, cardinality, 2 * cardinality, 1.0, control.scanned, nodes)

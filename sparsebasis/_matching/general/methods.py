@@ -28,7 +28,7 @@ def match_graph(
     """Improve `mate` in place. With `start`, methods that can use one begin with a cardinality matching."""
     control.begin("matching")
     if method.name == "exact":
-        (exact.match if start else exact.improve)(graph, keys, mate, team, control)
+        exact.improve(graph, keys, mate, team, control)
     elif method.name == "direct":
         direct.direct(graph, keys, mate, method.k, control)
     elif method.name == "iterative":
