@@ -87,9 +87,6 @@ def _survey(
         stop = min(start + _BLOCK, last)
         line = _name_lines(lines.indptr, line, start, stop, owner)
         block, values = lines.indices[start:stop], bits[start:stop]
-        if width != _CHECKED:
-            follows = start == lines.indptr[owner[0]] or block[0] > lines.indices[start - 1]
-            in_order &= follows and _in_order(block, owner, width)
         if len(values):
             for k in range(len(block)):
                 low, high = _mark(owner[k], block[k], key)
@@ -100,6 +97,9 @@ def _survey(
             for k in range(len(block)):
                 low, high = _mark(owner[k], block[k], key)
                 lows, highs = _tally(lows, low, owner[k], block[k]), _tally(highs, high, owner[k], block[k])
+        if width != _CHECKED:  # second, since the slow loop above hides the wait for memory
+            follows = start == lines.indptr[owner[0]] or block[0] > lines.indices[start - 1]
+            in_order &= follows and _in_order(block, owner, width)
     return in_order, int(lows), int(highs)
 
 
