@@ -32,7 +32,9 @@ class Schedule(NamedTuple):
 def new_schedule(vertices: int, workers: int) -> Schedule:
     runs, counters = (workers + 1) // 2, np.zeros(24, np.int64)
     counters[_OPEN] = 1
-    length = min(max(vertices // (runs * _CHUNK), _LEAST_CHUNKS), _MOST_CHUNKS)
+    length = (
+        min(max(vertices // (runs * _CHUNK), _LEAST_CHUNKS), _MOST_CHUNKS) if workers > 1 else _LEAST_CHUNKS
+    )
     return Schedule(np.zeros(runs, np.int64), length, counters)
 
 
