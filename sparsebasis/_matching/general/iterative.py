@@ -25,19 +25,20 @@ from sparsebasis._matching.general.notes import (
 from sparsebasis._matching.general.schedule import (
     Schedule,
     chunk_count,
-    finish_chunk,
+    claim,
+    finish_chunks,
     new_schedule,
     next_chunk,
     open_next,
 )
 
 _NAP_SECONDS = 1e-4
-_AUGMENTING, _WEIGHING = 1, 2  # sweeps
+_WEIGHING = 2  # the sweep's number
+_BATCH = 1024  # roots: enough to overlap their waits for memory, and still a small part of a sweep
 
 
 @step
-def _list_roots(sweep: Sweep, roots: Array, first: int, last: int) -> int:
-    count = 0
+def _list_roots(sweep: Sweep, roots: Array, count: int, first: int, last: int) -> int:
     for u in range(first, last):
         roots[at(count)] = u
         count += (load(sweep.mates.mate, at(u)) < 0) & (degree(sweep.graph, u) > 0)
@@ -45,7 +46,7 @@ def _list_roots(sweep: Sweep, roots: Array, first: int, last: int) -> int:
 
 
 @step
-def _augment_chunk(sweep: Sweep, roots: Array, count: int, k: int) -> int:
+def _augment(sweep: Sweep, roots: Array, count: int, k: int) -> int:
     scanned = 0
     for place in range(count):
         prefetch(sweep.graph.indices, sweep.graph.indptr[at(roots[min(place + 12, count - 1)])])
@@ -58,14 +59,14 @@ def _augment_chunk(sweep: Sweep, roots: Array, count: int, k: int) -> int:
 
 
 @step
-def _weigh_chunk(mates: Mates, first: int, last: int) -> None:
+def _weigh(mates: Mates, first: int, last: int) -> None:
     for v in span(first, last):
         mates.worth[v] = choose(mates.mate[v] < 0, FREE, mates.keys[at(max(mates.mate[v], 0))])
 
 
 @step
-def _improve_chunk(sweep: Sweep, roots: Array, count: int, k: int) -> tuple[int, int]:
-    """The paths found, and the edges read. A displaced vertex searches in the chunk's next round."""
+def _improve(sweep: Sweep, roots: Array, count: int, k: int) -> tuple[int, int]:
+    """The paths found, and the edges read. A displaced vertex searches in the next round."""
     found = scanned = 0
     while count:
         displaced = 0
@@ -83,29 +84,43 @@ def _improve_chunk(sweep: Sweep, roots: Array, count: int, k: int) -> tuple[int,
     return found, scanned
 
 
+@step
+def _gather(
+    sweep: Sweep, schedule: Schedule, roots: Array, worker: int, number: int, chunk: int
+) -> tuple[int, int]:
+    """Take chunks, from this one on, until they hold a batch of roots. Return how many of each."""
+    n, chunks, held, count = len(sweep.mates.mate), chunk_count(schedule), 0, 0
+    while chunk >= 0:
+        first, last = n * chunk // chunks, n * (chunk + 1) // chunks
+        if number == _WEIGHING:
+            _weigh(sweep.mates, first, last)
+            sweep.notes.above[first:last] = 0
+        else:
+            count = _list_roots(sweep, roots, count, first, last)
+        tick(sweep.signals, last - first)
+        held, chunk = held + 1, claim(schedule, worker, number) if count < _BATCH else -1
+    return held, count
+
+
 @kernel
 def _work(sweep: Sweep, schedule: Schedule, roots: Array, worker: int, k: int, start: bool) -> bool:
     """Sweep chunks as they are handed out. Return whether all is done, and False after a long wait."""
-    scanned, n, chunks = 0, len(sweep.mates.mate), chunk_count(schedule)
+    scanned = 0
     while True:
         number, chunk = next_chunk(schedule, worker)
         if chunk < 0:
             count_scanned(sweep.signals, scanned)
             return number < 0
-        first, last, found = n * chunk // chunks, n * (chunk + 1) // chunks, 1
-        if number == _AUGMENTING:
-            scanned += _augment_chunk(sweep, roots, _list_roots(sweep, roots, first, last), k) if start else 0
-        elif number == _WEIGHING:
-            _weigh_chunk(sweep.mates, first, last)
-            sweep.notes.above[first:last] = 0
-        else:
-            found, edges = _improve_chunk(sweep, roots, _list_roots(sweep, roots, first, last), k)
+        (held, count), found = _gather(sweep, schedule, roots, worker, number, chunk), 1
+        if number > _WEIGHING:
+            found, edges = _improve(sweep, roots, count, k)
             scanned += edges
-        if finish_chunk(schedule, number, found > 0):
+        elif start:
+            scanned += _augment(sweep, roots, count, k)
+        if finish_chunks(schedule, number, held, found > 0):
             if k == 2:
                 erase_outdated(sweep.graph, sweep.notes)
             open_next(schedule, number)
-        tick(sweep.signals, last - first)
 
 
 def iterate(
@@ -115,7 +130,7 @@ def iterate(
     n, schedule = len(mate), new_schedule(len(mate), team.size)
     mates = Mates(mate, keys, np.empty(n, np.int64), np.zeros(n if team.size > 1 else 0, np.uint8))
     state = Sweep(graph, mates, new_notes(n if k == 2 else 0), control.signals)
-    roots = [scratch(n // chunk_count(schedule) + 2) for _ in range(team.size)]
+    roots = [scratch(n // chunk_count(schedule) + _BATCH + 2) for _ in range(team.size)]
 
     def work(worker: int) -> None:
         while not _work(state, schedule, roots[worker], worker, k, start):

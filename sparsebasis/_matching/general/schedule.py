@@ -32,9 +32,7 @@ class Schedule(NamedTuple):
 def new_schedule(vertices: int, workers: int) -> Schedule:
     runs, counters = (workers + 1) // 2, np.zeros(24, np.int64)
     counters[_OPEN] = 1
-    length = (
-        min(max(vertices // (runs * _CHUNK), _LEAST_CHUNKS), _MOST_CHUNKS) if workers > 1 else _LEAST_CHUNKS
-    )
+    length = min(max(vertices // (runs * _CHUNK), _LEAST_CHUNKS), _MOST_CHUNKS)
     return Schedule(np.zeros(runs, np.int64), length, counters)
 
 
@@ -44,7 +42,7 @@ def chunk_count(schedule: Schedule) -> int:
 
 
 @step
-def _claim(schedule: Schedule, worker: int, number: int) -> int:
+def claim(schedule: Schedule, worker: int, number: int) -> int:
     """A chunk of that sweep, from the worker's own run while it lasts, since its cache holds that; or -1."""
     for turn in range(len(schedule.runs)):
         run = (worker // 2 + turn) % len(schedule.runs)
@@ -69,18 +67,18 @@ def next_chunk(schedule: Schedule, worker: int) -> tuple[int, int]:
         if number < 0 or (worker and number > _PARALLEL_SWEEPS):
             return -1, -1
         if number != exhausted:
-            chunk, exhausted = _claim(schedule, worker, number), number
+            chunk, exhausted = claim(schedule, worker, number), number
             if chunk >= 0:
                 return number, chunk
     return exhausted, -1
 
 
 @step
-def finish_chunk(schedule: Schedule, number: int, again: bool) -> bool:
-    """Whether it was the sweep's last. Then the caller works alone, until it calls `open_next`."""
+def finish_chunks(schedule: Schedule, number: int, count: int, again: bool) -> bool:
+    """Whether they were the sweep's last. Then the caller works alone, until it calls `open_next`."""
     if again:
         store_release(schedule.counters, _AGAIN, number)
-    return bool(fetch_add(schedule.counters, _FINISHED, 1) + 1 == number * chunk_count(schedule))
+    return bool(fetch_add(schedule.counters, _FINISHED, count) + count == number * chunk_count(schedule))
 
 
 @step
