@@ -34,15 +34,18 @@ from sparsebasis._matching.general.schedule import (
 
 _NAP_SECONDS = 1e-4
 _WEIGHING = 2  # the sweep's number
-_BATCH = 1024  # roots: enough to overlap their waits for memory, and still a small part of a sweep
+_BATCH = 4096  # roots' edges: enough to overlap the waits for memory, and still a small part of a sweep
 
 
 @step
-def _list_roots(sweep: Sweep, roots: Array, count: int, first: int, last: int) -> int:
+def _list_roots(sweep: Sweep, roots: Array, count: int, first: int, last: int) -> tuple[int, int]:
+    """Append the chunk's unmatched vertices that have an edge. Return the new count, and their edges."""
+    edges = 0
     for u in range(first, last):
+        own = degree(sweep.graph, u) * (load(sweep.mates.mate, at(u)) < 0)
         roots[at(count)] = u
-        count += (load(sweep.mates.mate, at(u)) < 0) & (degree(sweep.graph, u) > 0)
-    return count
+        count, edges = count + (own > 0), edges + own
+    return count, edges
 
 
 @step
@@ -89,16 +92,17 @@ def _gather(
     sweep: Sweep, schedule: Schedule, roots: Array, worker: int, number: int, chunk: int
 ) -> tuple[int, int]:
     """Take chunks, from this one on, until they hold a batch of roots. Return how many of each."""
-    n, chunks, held, count = len(sweep.mates.mate), chunk_count(schedule), 0, 0
+    n, chunks, held, count, size = len(sweep.mates.mate), chunk_count(schedule), 0, 0, 0
     while chunk >= 0:
         first, last = n * chunk // chunks, n * (chunk + 1) // chunks
         if number == _WEIGHING:
             _weigh(sweep.mates, first, last)
             sweep.notes.above[first:last] = 0
         else:
-            count = _list_roots(sweep, roots, count, first, last)
+            count, edges = _list_roots(sweep, roots, count, first, last)
+            size += edges
         tick(sweep.signals, last - first)
-        held, chunk = held + 1, claim(schedule, worker, number) if count < _BATCH else -1
+        held, chunk = held + 1, claim(schedule, worker, number) if size < _BATCH else -1
     return held, count
 
 

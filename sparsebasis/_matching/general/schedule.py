@@ -14,7 +14,7 @@ import numpy as np
 from sparsebasis._core.intrinsics import compare_and_swap, fetch_add, load, store_release
 from sparsebasis._core.jit import Array, step
 
-_CHUNK = 2048  # vertices: unmatched ones gather in places, and one chunk must not hold much of a sweep's work
+_CHUNK = 1024  # vertices: unmatched ones gather in places, and one chunk must not hold much of a sweep's work
 _LEAST_CHUNKS, _MOST_CHUNKS = 32, 2**12  # in a run
 _SPINS = 600_000
 _PARALLEL_SWEEPS = 200  # then one worker finishes, so no run of lost locks can go on for ever
