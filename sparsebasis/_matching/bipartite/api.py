@@ -104,8 +104,8 @@ def bipartite_matching(
 
     Notes
     -----
-    The default gives the result of Algorithm 5 of [1]_ by push-relabel and bisection on weight: each
-    entry takes part in O(log n) maximum flows.
+    The default is Algorithm 5 of [1]_ while its searches are short, and then push-relabel with bisection on
+    weight: each entry takes part in O(log n) maximum flows. Workers take the two sides of a bisection.
 
     References
     ----------

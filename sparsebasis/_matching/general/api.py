@@ -74,8 +74,8 @@ def vertex_weighted_matching(
     initial : "cardinality", "empty", Matching or array of mates
         Where to start. ``"direct"`` and ``"direct-augmenting"`` take no matching.
     workers : int
-        Threads for ``"iterative"``, which searches paths of ``k <= 2`` in parallel; -1 is every core.
-        With more than one, the result may differ between runs, and the guarantee holds.
+        Threads, for ``"exact"`` and for the paths of ``k <= 2`` in ``"iterative"``; -1 is every core. The
+        guarantee holds at any number, but the matching may depend on it, and for ``"iterative"`` on the run.
     progress : bool
         Show progress on standard error.
 
@@ -86,8 +86,9 @@ def vertex_weighted_matching(
 
     Notes
     -----
-    ``"exact"`` finds a maximum matching, and then solves the bipartite problem that its Gallai-Edmonds
-    decomposition leaves, with O(log n) maximum flows.
+    ``"exact"`` removes leaves by rule and finds a maximum matching. Its Gallai-Edmonds decomposition leaves
+    a bipartite problem, which is solved as in `bipartite_matching`. Workers share the flows of that step,
+    so they help only where many vertices compete for partners.
 
     References
     ----------
