@@ -333,3 +333,10 @@ def test_no_combination_is_formed_unless_it_decides(monkeypatch):
 def test_bad_tolerances(name, value):
     with pytest.raises((ValueError, TypeError), match=f"^{name}"):
         sb.redundant_rows(np.eye(3), np.ones(3), **{name: value})
+
+
+def test_a_shuffled_series_is_not_taken_for_b_in_silence():
+    pd = pytest.importorskip("pandas")
+    for call in sb.redundant_rows, sb.lstsq:
+        with pytest.warns(UserWarning, match="out of order"):
+            call(np.eye(3), pd.Series([1.0, 2.0, 3.0], [2, 0, 1]))

@@ -14,7 +14,7 @@ from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.frames import aligned
+from sparsebasis._core.frames import aligned, is_series, warn_if_reordered
 from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
@@ -64,6 +64,8 @@ class RedundantRows(Result):
 
 
 def _values(b: Any, m: int) -> Array:
+    if is_series(b):
+        warn_if_reordered(b, "b")
     b = as_array(b.toarray() if sp.issparse(b) else b, "b")
     if b.dtype.kind not in "biufc":
         raise TypeError(f"b must hold numbers, not {b.dtype}")

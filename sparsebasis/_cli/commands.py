@@ -11,6 +11,7 @@ from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs, some
 from sparsebasis._cli.matchings import assign, diagonal, match
 from sparsebasis._cli.report import Report, report
 from sparsebasis._core.jit import Array
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._io.request import Reading
 
 # Flags that exact arithmetic has no use for, and the values with which they pass.
@@ -38,7 +39,7 @@ def _exact_options(inputs: Inputs, options: Namespace) -> dict[str, Any] | None:
     for name, usual in _FLOATING.items():
         if getattr(options, name, usual[0]) not in usual:
             raise ValueError(f"--{name.replace('_', '-')} does not go with exact arithmetic")
-    if inputs.A.dtype.kind == "f" and abs(inputs.A.data).max(initial=0) >= 2**53:
+    if inputs.A.dtype.kind == "f" and abs(inputs.A.data).max(initial=0) >= EXACT_IN_DOUBLES:
         raise ValueError(
             f"{options.file}: it holds floats of 2^53 or more, which may have been rounded; "
             "write every entry as an integer of 64 bits, or pass larger ones to the library"

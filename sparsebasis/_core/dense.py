@@ -104,5 +104,5 @@ def solve_unit_lower(rows: int, columns: int, L: View, B: View) -> None:
 def pivot_rows(rows: int, columns: int, A: View, swaps: Array) -> None:
     """Overwrite A by its LU factors. Step t swapped row t with row swaps[t] - 1."""
     if rows > 0 and columns > 0:
-        _gone = swaps[min(rows, columns) - 1]
+        _ = swaps[min(rows, columns) - 1]  # read only when bounds are checked
         _getrf(A[0], (rows, columns, _start(A, rows, columns, wide(PLAIN)), A[2], (swaps, 0), 0))

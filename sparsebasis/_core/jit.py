@@ -36,6 +36,11 @@ def outline(function: _Function) -> _Function:
     return cast(_Function, compiled(function, inline="always"))
 
 
+def suited(kernel: Any, values: Array) -> Any:
+    """Numbers too large for 64 bits take the same code uncompiled, on Python's integers."""
+    return kernel.py_func if values.dtype == object else kernel
+
+
 def record(fields: np.dtype[Any]) -> Record:
     """A zeroed record whose fields are attributes, in Python and in kernels."""
     return np.zeros(1, (np.record, fields))[0]

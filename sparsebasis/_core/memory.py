@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 _ROOT = Path("/")
-_ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling them
+ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling them
 # For a thread's stack, its heap and its buffer in OpenBLAS, which waits for ever if it cannot get one.
 _ADDRESSES_PER_THREAD = 200 * 2**20
 
@@ -85,8 +85,8 @@ def reserve(size: float, purpose: str, advice: str = "", blas_threads: int = 0) 
 
     Pages count as taken only once they are written. So ask in one call for all that is about to be filled.
     """
-    available = available_bytes() if size > _ALWAYS_FITS else math.inf
-    if size > _ALWAYS_FITS or blas_threads > 1:
+    available = available_bytes() if size > ALWAYS_FITS else math.inf
+    if size > ALWAYS_FITS or blas_threads > 1:
         available = min(available, max(_address_room() - blas_threads * _ADDRESSES_PER_THREAD, 0))
     if size > available:
         raise MemoryError(

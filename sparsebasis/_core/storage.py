@@ -7,6 +7,7 @@ import numpy as np
 from sparsebasis._core.jit import Array
 
 MAX_DIMENSION = 2**31 - 1
+EXACT_IN_DOUBLES = 2**53  # they hold every integer below this
 
 
 def corrupt(name: str, what: str) -> NoReturn:

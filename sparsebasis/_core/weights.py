@@ -11,6 +11,7 @@ import numpy as np
 from sparsebasis._core.frames import is_series, warn_if_reordered
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 
 HEAVIEST_KEY = 2**63 - 1  # above every key
 UNLIMITED = 2**31  # a capacity
@@ -65,7 +66,11 @@ def _exact_values(weights: Any, size: int, name: str) -> Array:
         raise TypeError(f"{name} must be real numbers, not {values.dtype}")
     if values.shape != (size,):
         raise ValueError(f"{name} must have shape ({size},), one weight each, but has shape {values.shape}")
-    if isinstance(weights, list | tuple) and values.dtype.kind == "f" and (abs(values) >= 2.0**53).any():
+    if (
+        isinstance(weights, list | tuple)
+        and values.dtype.kind == "f"
+        and (abs(values) >= EXACT_IN_DOUBLES).any()
+    ):
         values = np.array(weights, object)  # NumPy may have rounded large integers
     if values.dtype.kind in "bi" or (values.dtype.kind == "u" and values.max(initial=0) < 2**63):
         return frozen(values, np.int64)

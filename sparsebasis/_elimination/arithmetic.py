@@ -91,4 +91,4 @@ def alike(value: Any, other: Any, cancellation: float) -> bool:
 @step
 def square(value: Any) -> Any:
     """|value|^2."""
-    return value.real**2 + value.imag**2
+    return value.real * value.real + value.imag * value.imag

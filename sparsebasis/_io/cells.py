@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._io.request import Request
 from sparsebasis._io.rows import Body, Rows
 from sparsebasis._io.text import Block, shown
@@ -20,7 +21,6 @@ NUMBER = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE | re.ASCII)
 _COMPLEX = re.compile(rf"(\()?(?:[+-]?{_UNSIGNED}(?=[+-]))?(?:\+?-|\+)?{_UNSIGNED}[ij](?(1)\))", NUMBER.flags)
 _TRUTH = {"true": "1", "false": "0"}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_EXACT = 2**53  # doubles hold every integer below this
 
 
 def is_value(cell: str) -> bool:
@@ -157,7 +157,7 @@ class Parser:
         self._index_marks.note(rows, cells, joined)
         if (
             numbers.dtype != np.int64
-            and (bad := (abs(numbers) >= _EXACT) | (numbers != np.floor(numbers))).any()
+            and (bad := (abs(numbers) >= EXACT_IN_DOUBLES) | (numbers != np.floor(numbers))).any()
         ):
             k = int(bad.argmax())
             rows.refuse(
@@ -208,7 +208,7 @@ class Parser:
         if table.shape[1] != width or not np.isfinite(table).all():
             return None
         whole = table if integral else table[:, indices]
-        if not ((abs(whole) < _EXACT) & (whole == np.floor(whole))).all():
+        if not ((abs(whole) < EXACT_IN_DOUBLES) & (whole == np.floor(whole))).all():
             return None
         self.marks.unmarked |= not pointed
         return Cells(

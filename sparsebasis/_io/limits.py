@@ -1,11 +1,10 @@
 """Sizes that a file may claim. They are checked before anything of that size is allocated."""
 
-from sparsebasis._core.memory import available_bytes
+from sparsebasis._core.memory import ALWAYS_FITS, available_bytes
 from sparsebasis._core.storage import MAX_DIMENSION
 
 _FREE_LINES = 10_000_000
 _LINES_PER_ENTRY = 100
-_ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling them
 
 # Bytes at the peak of reading, for each byte of
 BINARY_COPIES = 8  # a binary file, unpacked: small integers are widened
@@ -36,5 +35,5 @@ def most_bytes(copies: int) -> int:
 
 
 def check_bytes(count: int, copies: int = BINARY_COPIES, what: str = "it unpacks to") -> None:
-    if count * copies > _ALWAYS_FITS and count > most_bytes(copies):
+    if count * copies > ALWAYS_FITS and count > most_bytes(copies):
         raise ValueError(f"{what} {count} bytes or more, above 1/{copies} of the free memory")

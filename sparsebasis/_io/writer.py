@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # how a cell begins that a spreadsheet would compute
 
@@ -23,7 +24,9 @@ def write_matrix(stream: BinaryIO, suffix: str, A: Any) -> None:
         return
     A = A.astype({"b": np.int64, "i": np.int64, "u": np.uint64, "f": float, "c": complex}[A.dtype.kind])
     if suffix == ".mat":
-        if A.dtype.kind in "iu" and any(x != float(x) for x in A.data[abs(A.data) > 2**53].tolist()):
+        if A.dtype.kind in "iu" and any(
+            x != float(x) for x in A.data[abs(A.data) > EXACT_IN_DOUBLES].tolist()
+        ):
             raise ValueError("a sparse MAT array holds doubles, which would round these integers; use .mtx")
         savemat(stream, {"A": A.astype(np.result_type(A.dtype, float))}, do_compression=True)
         return

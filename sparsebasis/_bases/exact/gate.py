@@ -10,8 +10,7 @@ from sparsebasis._bases.verdict import checked
 from sparsebasis._core.gate import Matrix, check_form, from_foreign, stored_entries
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import pattern
-
-_EXACT = 2**53  # doubles hold every integer below this
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 
 
 def largest(values: Array) -> int:
@@ -58,7 +57,7 @@ def _summed_as_integers(A: Any) -> Matrix | None:
     """For duplicate floats whose sums may be rounded."""
     rows, columns, values = stored_entries(A, "A")
     sizes = abs(values.astype(float))
-    if sizes.sum() < _EXACT or sizes.max() >= 2.0**63 or (values % 1).any():
+    if sizes.sum() < EXACT_IN_DOUBLES or sizes.max() >= 2.0**63 or (values % 1).any():
         return None
     return checked(sp.coo_array((values.astype(np.int64), (rows, columns)), A.shape))
 
@@ -66,7 +65,12 @@ def _summed_as_integers(A: Any) -> Matrix | None:
 def _without_rounding(A: Any) -> Matrix:
     """NumPy would round large integers that stand beside floats, or beside others of another type."""
     array = A if sp.issparse(A) else from_foreign(A, "A")
-    if array is not A and not sp.issparse(array) and array.dtype.kind == "f" and (abs(array) >= _EXACT).any():
+    if (
+        array is not A
+        and not sp.issparse(array)
+        and array.dtype.kind == "f"
+        and (abs(array) >= EXACT_IN_DOUBLES).any()
+    ):
         array = np.array(A.astype(object) if hasattr(A, "astype") else A, object)
     if array.dtype.kind == "c":
         raise TypeError("A is complex, but exact arithmetic needs integers")

@@ -14,11 +14,10 @@ from sparsebasis._bases.exact.gate import largest, on_columns, places_in
 from sparsebasis._bases.null.vectors import Vector, clear, largest_entry, new_vector, put
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.gate import Matrix
-from sparsebasis._core.jit import Array, at, frozen, kernel, step
+from sparsebasis._core.jit import Array, at, frozen, kernel, step, suited
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._elimination.arithmetic import reduced
 from sparsebasis._elimination.scale import Columns, columns_of
-from sparsebasis._matching.costs.numbers import suited
 
 
 @step

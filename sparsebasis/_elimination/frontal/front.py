@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
-from sparsebasis._elimination.arithmetic import size
+from sparsebasis._elimination.arithmetic import size, square
 
 PROBES = 2
 WINDOW = 192  # the most pivots that are gathered before they reach the rest of the front
@@ -77,16 +77,11 @@ def new_front(shape: tuple[int, int], symmetric: bool, pivots: Pivots) -> Front:
 
 
 @step
-def squared(value: Any) -> Any:
-    return value.real * value.real + value.imag * value.imag
-
-
-@step
 def growth(values: Array, first: int, stride: int) -> float:
     """That of the line whose probes stand at these places."""
     total = 0.0
     for k in range(PROBES):
-        total += squared(values[first + k * stride])
+        total += square(values[first + k * stride])
     return math.sqrt(max(1.0, total / PROBES))
 
 
@@ -105,7 +100,7 @@ def is_negligible(front: Front, values: Array, first: int, stride: int, across: 
     total, last = 0.0, across.count.length - PROBES
     most = (front.state.negligible * growth(values, first + last * stride, stride)) ** 2
     for k in range(front.state.done, last):
-        total += squared(values[np.uint64(first + k * stride)]) if across.weight[at(k)] else 0.0
+        total += square(values[np.uint64(first + k * stride)]) if across.weight[at(k)] else 0.0
         if not total <= most:
             return False
     return True

@@ -13,6 +13,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel, span, wide
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import positions
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._elimination.arithmetic import reduced
 from sparsebasis._elimination.budget import Budget
 from sparsebasis._elimination.factors import Factors, entries
@@ -22,7 +23,6 @@ from sparsebasis._elimination.markowitz.engine import Markowitz, Tier
 from sparsebasis._elimination.scale import Columns, Scaled
 
 _HALF = 16  # bits of the lower piece of a residue
-_EXACT = 2**53  # doubles hold every integer below this
 _STRIP = 256  # lines that are updated at once
 _SMALL = 16  # steps that are applied without BLAS
 
@@ -39,7 +39,7 @@ def _subtract_pieces(target: Array, pieces: Array, prime: float) -> None:
 
 def _less_product(target: Array, left: Array, right: Array, prime: float, control: Control) -> Array:
     largest, target = prime // 2 + 2, np.array(target, order="C")
-    terms = int(_EXACT // (largest * min(largest, 2 ** (_HALF - 1))))
+    terms = int(EXACT_IN_DOUBLES // (largest * min(largest, 2 ** (_HALF - 1))))
     for first in range(0, len(right), terms):
         factor = right[first : first + terms].astype(float)
         for top in range(0, len(left), _STRIP):

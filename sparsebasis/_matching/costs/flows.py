@@ -14,10 +14,10 @@ import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, tick
 from sparsebasis._core.heap import Heap, delay, pop, push
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, wide
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, suited, wide
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._matching.bipartite.network import Network, turn
-from sparsebasis._matching.costs.numbers import BLUR, suited
+from sparsebasis._matching.costs.numbers import BLUR
 from sparsebasis._matching.costs.paths import Search, new_search
 from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, Schedule
 from sparsebasis._matching.costs.sides import Costs

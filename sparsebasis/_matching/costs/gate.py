@@ -22,11 +22,10 @@ from sparsebasis._core.gate import (
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import owners, pattern
+from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._matching.costs.infeasible import at_entry
 from sparsebasis._matching.costs.numbers import SAFE
 from sparsebasis._matching.costs.sides import Costs
-
-_EXACT = 2**53  # doubles hold every integer below this
 
 
 class Given(NamedTuple):
@@ -76,7 +75,7 @@ def _array(C: Any) -> Any:
     if (
         isinstance(C, list | tuple)
         and array.dtype.kind == "f"
-        and (abs(array[np.isfinite(array)]) >= _EXACT).any()
+        and (abs(array[np.isfinite(array)]) >= EXACT_IN_DOUBLES).any()
     ):
         array = as_array(np.array(C, object), "C")
     if array.dtype.kind == "c":

@@ -24,10 +24,6 @@ def limits_of(dtype: Any) -> Array:
     return frozen([_FAR, LARGEST_DUAL, 0] if dtype == np.int64 else [math.inf, math.inf, 0], dtype)
 
 
-def suited(kernel: Any, values: Array) -> Any:
-    return kernel.py_func if values.dtype == object else kernel
-
-
 class Units(NamedTuple):
     """A caller's cost is shift + sign * ours * 2^exponent, exactly."""
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array, scratch, unset
+from sparsebasis._core.jit import Array, scratch, suited, unset
 from sparsebasis._core.pattern import pattern
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.costs.auction import bid
-from sparsebasis._matching.costs.numbers import BLUR, limits_of, suited
+from sparsebasis._matching.costs.numbers import BLUR, limits_of
 from sparsebasis._matching.costs.paths import augment, list_tight, match_cheapest, new_search, tighten
 from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, Schedule
 from sparsebasis._matching.costs.sides import Costs, Sides

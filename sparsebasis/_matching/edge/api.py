@@ -19,7 +19,7 @@ from sparsebasis._core.networks import (
     node_weights,
     weighted_adjacency,
 )
-from sparsebasis._core.pattern import degrees, line_count
+from sparsebasis._core.pattern import line_count, owners
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
 from sparsebasis._matching.costs.general import best_largest, min_cost_matching
@@ -197,7 +197,7 @@ def summed_edge_weights(G: GraphLike, weights: NodeWeights) -> sp.csr_array:
         raise ValueError(
             "the sum of two weights does not fit in 64 bits; scale them down or convert them to float"
         )
-    tails = np.repeat(np.arange(n), degrees(lines))
+    tails = owners(lines)
     sums = (checked.values[tails] + checked.values[lines.indices]) * (tails != lines.indices)
     indptr = lines.indptr.astype(np.int32 if len(sums) < 2**31 else np.int64)
     W = sp.csr_array((sums, lines.indices.copy(), indptr), shape=(n, n))

@@ -18,7 +18,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, tick
 from sparsebasis._core.heap import Heap, new_heap, pop, push
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, unset, wide
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, suited, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._matching.edge.blossoms import (
     EVEN,
@@ -214,11 +214,6 @@ def _in_integers(graph: Weighted) -> Weighted:
     )
 
 
-def _run(function: Any, graph: Weighted) -> Any:
-    """Weights too large for 64-bit duals take the same code uncompiled, on Python's integers."""
-    return getattr(function, "py_func", function) if graph.weights.dtype == object else function
-
-
 def solve(graph: Weighted, control: Control) -> Blossoms:
     """The optimal duals and blossoms, of weights that are integers."""
     n, dtype = line_count(graph.lines), graph.weights.dtype
@@ -227,12 +222,12 @@ def solve(graph: Weighted, control: Control) -> Blossoms:
     search = _Search(
         new_heap(len(graph.weights) + 5 * n, dtype), *offers, np.empty(1, dtype), np.empty(2, np.int64)
     )
-    _run(_jump_start, graph)(graph, state.mate, state.y)
+    suited(_jump_start, graph.weights)(graph, state.mate, state.y)
     roots, budget = np.flatnonzero(state.mate < 0).astype(np.int32), _FIRST_BUDGET
     control.begin("matching", len(roots))
     control.add_scanned(2 * len(graph.weights))
     while len(roots):
-        scanned, left = _run(_solve, graph)(graph, state, search, roots, budget, control.signals)
+        scanned, left = suited(_solve, graph.weights)(graph, state, search, roots, budget, control.signals)
         control.add_scanned(scanned)
         roots, budget, search.offered_in[:] = roots[:left], budget * _GROWTH, -1
     return state
@@ -241,5 +236,5 @@ def solve(graph: Weighted, control: Control) -> Blossoms:
 def exact(graph: Weighted, control: Control) -> Array:
     graph = _in_integers(graph)
     state = solve(graph, control)
-    _run(open_all, graph)(state)
+    suited(open_all, graph.weights)(state)
     return state.mate
