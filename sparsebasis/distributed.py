@@ -46,7 +46,10 @@ RowBasis.__module__ = __name__  # where pickles find it
 
 def _listed(items: Any, name: str) -> list[Any]:
     if hasattr(items, "dask") or hasattr(items, "nnz") or not hasattr(items, "__iter__"):
-        raise TypeError(f"{name} must be a list, with an item for each block, not a {type(items).__name__}")
+        advice = "; see its method to_delayed" * hasattr(items, "to_delayed")
+        raise TypeError(
+            f"{name} must be a list, with an item for each block, not a {type(items).__name__}{advice}"
+        )
     return list(items)
 
 
@@ -66,6 +69,7 @@ def row_basis(
         Each gives a matrix with all the columns. With `verify`, a delayed block is computed three times.
     weights : sequence, optional
         For each block, an array with a weight for each row; or a future or delayed object that gives one.
+        As in `sparsebasis.row_basis`, they may have any sign, and None stands for the default.
     verify : bool
         False looks at the pattern alone: the rows are then those of a maximum vertex-weighted matching.
     rtol : float, optional

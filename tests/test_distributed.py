@@ -114,3 +114,15 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
         blocks = [dask.delayed(sp.csr_array)(A[run]) for run in runs]
         found = sb.distributed.row_basis(blocks, [*map(dask.delayed(weights_of), range(12))], client=client)
     assert (found.rows.tolist(), (tmp_path / "died").exists()) == (best, True)
+
+
+@pytest.mark.parametrize("times", [1.5, 3, 9])
+def test_tiny_rows_that_add_up_above_the_tolerance_are_not_lost_in_silence(times):
+    blocks = [np.array([[1.0, 0.0]]), np.tile([0.0, times * 1e-8 / 1000**0.5], (1000, 1))]
+    found, warned = warns_of_rank(lambda: sb.distributed.row_basis(blocks, rtol=1e-8))
+    assert warned or found.rank == 2
+    assert found.rank == 2 or not found.optimal
+
+
+def test_subnormal_blocks_keep_their_rank():
+    assert warns_of_rank(lambda: sb.distributed.row_basis([np.eye(3) * 1e-320]))[0].rank == 3

@@ -77,3 +77,17 @@ def test_a_team_maps_in_order_and_passes_errors_on():
         assert team.map(lambda _, item: item**2, range(50)) == [item**2 for item in range(50)]
         with pytest.raises(ZeroDivisionError):
             team.map(lambda _, item: 1 / item, range(-20, 20))
+
+
+@pytest.mark.parametrize(("k", "workers"), [(1, 1), (2, 1), (2, 3), (3, 1)])
+def test_weights_that_fall_along_a_chain_start_no_endless_cascades(k, workers):
+    spine, blades = np.arange(8001), np.arange(1, 8001, 2)
+    caterpillar = graph(
+        12001, np.r_[np.c_[spine[:-1], spine[1:]], np.c_[spine[1::2], 8001 + np.arange(4000)]]
+    )
+    windmill = graph(8001, np.r_[np.c_[blades, blades + 1], np.c_[spine[1:] * 0, spine[1:]]])
+    for G in caterpillar, windmill:
+        for w in np.arange(G.shape[0]), np.arange(G.shape[0])[::-1]:
+            found = sb.vertex_weighted_matching(G, w, method="iterative", k=k, workers=workers)
+            assert sb.verify_matching(G, w, found, k=k)
+            assert found.edges_scanned < 110 * workers * (G.nnz + len(w))

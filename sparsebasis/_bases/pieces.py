@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from sparsebasis._bases.choice import default_weights, factor_basis
 from sparsebasis._bases.greedy import greedy_block
-from sparsebasis._bases.solve.side import sizes_of
+from sparsebasis._bases.solve.side import TINY, sizes_of
 from sparsebasis._bases.solve.solver import Solver, new_solver
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
@@ -22,7 +22,7 @@ from sparsebasis._core.weights import Weights, as_weights
 from sparsebasis._elimination.budget import UNLIMITED
 from sparsebasis._elimination.evidence import smallest_singular_value
 from sparsebasis._elimination.scale import adjoint_product, norm, random_vector, scale, times_power_of_two
-from sparsebasis._elimination.thresholds import MARGIN, NEAR, ROUND_OFF
+from sparsebasis._elimination.thresholds import ALL_BUT, MARGIN, NEAR, ROUND_OFF, SETTLED
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import as_method
 
@@ -89,7 +89,7 @@ def tolerance_of(whole: Survey, rtol: float | None) -> Tolerance:
             f"with {whole.height:,} rows of this precision, the default tolerance is above every singular "
             "value; pass rtol"
         )
-    return Tolerance(rtol, float(sizes_of(whole.sketch[:, None])[0]), whole.height)
+    return Tolerance(rtol, float(np.hypot.reduce(abs(whole.sketch), initial=0)), whole.height)
 
 
 class Piece(NamedTuple):
@@ -171,18 +171,23 @@ def new_check(rows: Any, tolerance: Tolerance, control: Control) -> Check:
     vectors = random_vector(n * (_PROBES + 1), 16).reshape(n, -1).astype(solver.found.scaled.A.dtype)
     weakest = solver.inverse_iteration(vectors[:, :1], True, 2 * _SWEEPS, control)
     probes = np.c_[weakest, _null_parts(solver, vectors[:, 1:], control)]
-    return Check(solver, tolerance, probes / sizes_of(probes) / tolerance.norm)
+    return Check(solver, tolerance, probes / sizes_of(probes) / max(tolerance.norm, TINY))
 
 
 def flaw_of(check: Check, squares: Array, products: Array, control: Control) -> str:
     """From `images`, which allow one step of power iteration on the null space."""
     (rtol, size, _), rank, lengths = check.tolerance, check.solver.found.block.rank, np.sqrt(squares)
-    stepped = sizes_of(_null_parts(check.solver, products[:, 1:] / size, control))
+    stepped = sizes_of(_null_parts(check.solver, products[:, 1:] / max(size, TINY), control))
     miss = np.max([lengths[1:], stepped / np.maximum(lengths[1:], ROUND_OFF)])
     if not miss <= (allowed := max(NEAR * rtol, ROUND_OFF)):
         return (
             f"the {rank} rows that were chosen do not span the others: on their null vectors, |Az| reaches "
             f"{miss:.1e} of |A| |z|, above {allowed:.1e}."
+        )
+    if miss > max(rtol / ALL_BUT, SETTLED):  # many small rows can add up to what none of them shows
+        return (
+            f"the rank, taken as {rank}, is unclear: the first singular value dropped may be {miss:.0e} of "
+            f"the largest, at rtol={rtol:.1e}."
         )
     if rank and lengths[0] <= MARGIN * rtol:
         return (

@@ -44,5 +44,5 @@ def as_workers(workers: Any) -> int:
     if count < 0:
         count += 1 + usable_cores()
     if count < 1:
-        raise ValueError(f"workers must be positive, or -1 for every core, not {workers}")
+        raise ValueError(f"workers must be positive, or count back from -1 for every core, not {workers}")
     return min(count, _MOST_WORKERS)

@@ -74,6 +74,11 @@ def count_scanned(signals: Array, edges: int) -> None:
 
 
 @step
+def scanned_so_far(signals: Array) -> int:
+    return int(load(signals, _SCANNED))
+
+
+@step
 def check_stop(signals: Array) -> None:
     """Leave the kernel if the flag is up."""
     if load(signals, _STOP):

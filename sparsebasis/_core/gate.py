@@ -117,6 +117,10 @@ def is_canonical(matrix: Matrix) -> bool:
 
 
 def check_form(A: Any, name: str) -> None:
+    if A.dtype.kind not in "biufc" and A.ndim == 0:
+        raise TypeError(
+            f"{name} must be a sparse matrix or a 2-D array of numbers, not a {type(A.item()).__name__}"
+        )
     if A.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must be a sparse matrix or a 2-D array of numbers, not of {A.dtype}; "

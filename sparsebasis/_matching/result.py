@@ -11,6 +11,8 @@ from sparsebasis._core.networks import labelled
 from sparsebasis._core.pattern import Pattern, positions
 from sparsebasis._core.results import Result
 
+_PAIRS = "; for a pair of vertices at the positions u and v, set mate[u] = v and mate[v] = u"
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Matching(Result):
@@ -20,6 +22,8 @@ class Matching(Result):
     ----------
     mate : ndarray
         The partner of each vertex, by position; -1 if unmatched.
+    pairs : ndarray
+        The matched edges, one to a line.
     cardinality : int
         The number of matched edges.
     weight : int or float
@@ -78,10 +82,13 @@ def read_mates(graph: Pattern, matching: Any, name: str) -> tuple[Array, str | N
         len(graph.indptr) - 1,
     )
     if given.size and given.dtype.kind not in "iu":
-        raise TypeError(f"{name} must be a Matching or an integer array of mates, not of {given.dtype}")
+        raise TypeError(
+            f"{name} must be a Matching or an integer array of mates, not of {given.dtype}{_PAIRS}"
+        )
     if given.shape != (n,):
         raise ValueError(
             f"{name} must give one mate, or -1, for each of {n} vertices, but has shape {given.shape}"
+            + _PAIRS * (given.shape[1:] == (2,))
         )
     mate = given.astype(np.int32)
     mate[mate != given] = -2

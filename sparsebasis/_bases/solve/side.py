@@ -12,7 +12,7 @@ from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.projection import lengths
 from sparsebasis._elimination.scale import Scaled
 
-_TINY = 2.0**-1000
+TINY = 2.0**-1000
 
 
 def _transposed(scaled: Scaled) -> Scaled:
@@ -22,8 +22,8 @@ def _transposed(scaled: Scaled) -> Scaled:
 
 def sizes_of(vectors: Array) -> Array:
     """Lengths whose squares do not overflow, and that can be divided by."""
-    largest = abs(vectors).max(axis=0, initial=_TINY)
-    return np.asarray(np.maximum(largest * lengths(vectors / largest), _TINY))
+    largest = abs(vectors).max(axis=0, initial=TINY)
+    return np.asarray(np.maximum(largest * lengths(vectors / largest), TINY))
 
 
 def _times(scale: Array | None, vectors: Array) -> Array:

@@ -72,7 +72,8 @@ def vertex_weighted_matching(
     k : int
         The most unmatched edges in a path that an approximation must try; 1 or 2 for ``"direct"``.
     initial : "cardinality", "empty", Matching or array of mates
-        Where to start. ``"direct"`` and ``"direct-augmenting"`` take no matching.
+        Where to start; mates are as in `Matching.mate`. ``"direct"`` and ``"direct-augmenting"`` take no
+        matching.
     workers : int
         Threads, for ``"exact"`` and for the paths of ``k <= 2`` in ``"iterative"``; -1 is every core. The
         guarantee holds at any number, but the matching may depend on it, and for ``"iterative"`` on the run.
@@ -183,6 +184,8 @@ class GallaiEdmonds(Result):
         The rest, which every maximum matching matches among themselves.
     component : ndarray
         For each vertex, by position, the number of its connected component of D; -1 outside D.
+    components : list of ndarray
+        The vertices of each.
     matching : Matching
         One maximum matching.
     """

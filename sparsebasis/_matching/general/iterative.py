@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from sparsebasis._core.control import Control, check_stop, count_scanned, tick
+from sparsebasis._core.control import Control, check_stop, count_scanned, scanned_so_far, tick
 from sparsebasis._core.intrinsics import choose, load, prefetch
 from sparsebasis._core.jit import Array, at, kernel, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, degree
@@ -24,15 +24,20 @@ from sparsebasis._matching.general.notes import (
 )
 from sparsebasis._matching.general.schedule import (
     Schedule,
+    abandon,
     chunk_count,
     claim,
     finish_chunks,
     new_schedule,
     next_chunk,
     open_next,
+    was_abandoned,
 )
 
 _NAP_SECONDS = 1e-4
+# Sweeps take a few passes over the edges. Where weights run along a chain, they would take as many as it has
+# links; and lost locks could prolong them too.
+_MOST_PASSES, MOST_SWEEPS = 100, 200
 _WEIGHING = 2  # the sweep's number
 _BATCH = 4096  # roots' edges: enough to overlap the waits for memory, and still a small part of a sweep
 
@@ -49,11 +54,11 @@ def _list_roots(sweep: Sweep, roots: Array, count: int, first: int, last: int) -
 
 
 @step
-def _augment(sweep: Sweep, roots: Array, count: int, k: int) -> int:
+def _augment(sweep: Sweep, roots: Array, count: int, k: int, allowed: int) -> int:
     scanned = 0
     for place in range(count):
         prefetch(sweep.graph.indices, sweep.graph.indptr[at(roots[min(place + 12, count - 1)])])
-        if load(sweep.mates.mate, at(roots[place])) < 0:
+        if load(sweep.mates.mate, at(roots[place])) < 0 and scanned <= allowed:
             path, edges = augmenting_path(sweep, wide(roots[place]), k)
             scanned += edges
             if path[1] >= 0:
@@ -68,7 +73,7 @@ def _weigh(mates: Mates, first: int, last: int) -> None:
 
 
 @step
-def _improve(sweep: Sweep, roots: Array, count: int, k: int) -> tuple[int, int]:
+def _improve(sweep: Sweep, roots: Array, count: int, k: int, allowed: int) -> tuple[int, int]:
     """The paths found, and the edges read. A displaced vertex searches in the next round."""
     found = scanned = 0
     while count:
@@ -76,7 +81,7 @@ def _improve(sweep: Sweep, roots: Array, count: int, k: int) -> tuple[int, int]:
         for place in range(count):
             warm(sweep, roots, place, count, k)
             check_stop(sweep.signals)
-            if load(sweep.mates.mate, at(roots[place])) < 0:
+            if load(sweep.mates.mate, at(roots[place])) < 0 and scanned <= allowed:
                 path, edges = best_path(sweep, wide(roots[place]), k)
                 scanned += edges
                 if path[1] >= 0:
@@ -107,38 +112,50 @@ def _gather(
 
 
 @kernel
-def _work(sweep: Sweep, schedule: Schedule, roots: Array, worker: int, k: int, start: bool) -> bool:
-    """Sweep chunks as they are handed out. Return whether all is done, and False after a long wait."""
-    scanned = 0
+def _work(
+    sweep: Sweep, schedule: Schedule, roots: Array, worker: int, k: int, start: bool, most: int
+) -> bool:
+    """Sweep chunks as they are handed out. Return whether that has ended, and False after a long wait."""
     while True:
         number, chunk = next_chunk(schedule, worker)
         if chunk < 0:
-            count_scanned(sweep.signals, scanned)
             return number < 0
-        (held, count), found = _gather(sweep, schedule, roots, worker, number, chunk), 1
+        (held, count), found, edges = _gather(sweep, schedule, roots, worker, number, chunk), 1, 0
+        allowed = most - scanned_so_far(sweep.signals)
         if number > _WEIGHING:
-            found, edges = _improve(sweep, roots, count, k)
-            scanned += edges
+            found, edges = _improve(sweep, roots, count, k, allowed)
         elif start:
-            scanned += _augment(sweep, roots, count, k)
+            edges = _augment(sweep, roots, count, k, allowed)
+        count_scanned(sweep.signals, edges)
+        if scanned_so_far(sweep.signals) > most or number > MOST_SWEEPS:
+            abandon(schedule)
+            return True
         if finish_chunks(schedule, number, held, found > 0):
             if k == 2:
                 erase_outdated(sweep.graph, sweep.notes)
             open_next(schedule, number)
 
 
+def most_edges(graph: Pattern) -> int:
+    return _MOST_PASSES * (len(graph.indices) + len(graph.indptr))
+
+
 def iterate(
     graph: Pattern, keys: Array, mate: Array, k: int, start: bool, team: Team, control: Control
-) -> None:
-    """Leave no improving path with at most k <= 2 unmatched edges. With `start`, cardinality comes first."""
+) -> bool:
+    """Leave no improving path with at most k <= 2 unmatched edges; or give up, and return False.
+
+    With `start`, cardinality comes first.
+    """
     n, schedule = len(mate), new_schedule(len(mate), team.size)
     mates = Mates(mate, keys, np.empty(n, np.int64), np.zeros(n if team.size > 1 else 0, np.uint8))
     state = Sweep(graph, mates, new_notes(n if k == 2 else 0), control.signals)
     roots = [scratch(n // chunk_count(schedule) + _BATCH + 2) for _ in range(team.size)]
 
     def work(worker: int) -> None:
-        while not _work(state, schedule, roots[worker], worker, k, start):
+        while not _work(state, schedule, roots[worker], worker, k, start, most_edges(graph)):
             control.check()
             time.sleep(_NAP_SECONDS)
 
     team.each(work)
+    return not was_abandoned(schedule)

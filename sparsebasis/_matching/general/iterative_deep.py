@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.control import Control, count_scanned, tick
+from sparsebasis._core.control import Control, count_scanned, scanned_so_far, tick
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, degrees, positions
 from sparsebasis._core.weights import heaviest_first
 from sparsebasis._matching.general.forest import BARRED, UNSEEN, Forest, new_forest
+from sparsebasis._matching.general.iterative import MOST_SWEEPS, most_edges
 from sparsebasis._matching.general.search import NEVER, improve
 
 
@@ -76,25 +77,26 @@ def _search(
 
 @kernel
 def _sweep(
-    graph: Pattern, forest: Forest, keys: Array, ball: _Ball, roots: Array, k: int, signals: Array
+    graph: Pattern, forest: Forest, keys: Array, ball: _Ball, roots: Array, k: int, most: int, signals: Array
 ) -> int:
     found = 0
     for root in roots:
         tick(signals, 1)
-        if forest.mate[root] < 0:
+        if forest.mate[root] < 0 and scanned_so_far(signals) <= most:
             found += _search(graph, forest, keys, ball, wide(root), k, signals)
     return found
 
 
-def iterate_deep(graph: Pattern, keys: Array, mate: Array, k: int, control: Control) -> None:
+def iterate_deep(graph: Pattern, keys: Array, mate: Array, k: int, control: Control) -> bool:
+    """Return False if it gives up, as `iterate` does."""
     n, forest = len(mate), new_forest(mate)
     forest.label[:] = BARRED
     ball, connected = _Ball(scratch(n), scratch(n), np.zeros(n, np.int32), scratch(n)), degrees(graph) > 0
-    while True:
+    k, most = min(k, n // 2 + 1), most_edges(graph)
+    for _ in range(MOST_SWEEPS):
         roots = np.flatnonzero((mate < 0) & connected)
         control.begin("longer paths", len(roots))
         ball.barren[:] = 0
-        if not _sweep(
-            graph, forest, keys, ball, heaviest_first(keys, roots), min(k, n // 2 + 1), control.signals
-        ):
-            return
+        if not _sweep(graph, forest, keys, ball, heaviest_first(keys, roots), k, most, control.signals):
+            return control.scanned <= most
+    return False

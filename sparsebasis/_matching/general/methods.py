@@ -32,9 +32,9 @@ def match_graph(
     elif method.name == "direct":
         direct.direct(graph, keys, mate, method.k, control)
     elif method.name == "iterative":
-        iterate(graph, keys, mate, min(method.k, 2), start, team, control)
-        if method.k > 2:
-            iterate_deep(graph, keys, mate, method.k, control)
+        done = iterate(graph, keys, mate, min(method.k, 2), start, team, control)
+        if not (done and (method.k <= 2 or iterate_deep(graph, keys, mate, method.k, control))):
+            exact.improve(graph, keys, mate, team, control)  # which leaves no improving path of any length
     else:
         _SEARCHES[method.name](graph, keys, mate, control)
 

@@ -17,9 +17,9 @@ from sparsebasis._core.jit import Array, step
 _CHUNK = 1024  # vertices: unmatched ones gather in places, and one chunk must not hold much of a sweep's work
 _LEAST_CHUNKS, _MOST_CHUNKS = 32, 2**12  # in a run
 _SPINS = 600_000
-_PARALLEL_SWEEPS = 200  # then one worker finishes, so no run of lost locks can go on for ever
-# The counters: the open sweep, from 1, or -1; chunks done; the last sweep to want another.
+# The counters: the open sweep, from 1, or below 0; chunks done; the last sweep to want another.
 _OPEN, _FINISHED, _AGAIN = 0, 16, 17
+_DONE, _ABANDONED = -1, -2
 _FRONT, _SWEEP = 2**16, 2**32  # a run's state is one word: its sweep, and the chunks taken from each end
 
 
@@ -64,7 +64,7 @@ def next_chunk(schedule: Schedule, worker: int) -> tuple[int, int]:
     exhausted = 0
     for _ in range(_SPINS):
         number = load(schedule.counters, _OPEN)
-        if number < 0 or (worker and number > _PARALLEL_SWEEPS):
+        if number < 0:
             return -1, -1
         if number != exhausted:
             chunk, exhausted = claim(schedule, worker, number), number
@@ -83,4 +83,16 @@ def finish_chunks(schedule: Schedule, number: int, count: int, again: bool) -> b
 
 @step
 def open_next(schedule: Schedule, number: int) -> None:
-    store_release(schedule.counters, _OPEN, number + 1 if load(schedule.counters, _AGAIN) == number else -1)
+    store_release(
+        schedule.counters, _OPEN, number + 1 if load(schedule.counters, _AGAIN) == number else _DONE
+    )
+
+
+@step
+def abandon(schedule: Schedule) -> None:
+    """In place of `finish_chunks`, so that no sweep follows."""
+    store_release(schedule.counters, _OPEN, _ABANDONED)
+
+
+def was_abandoned(schedule: Schedule) -> bool:
+    return bool(schedule.counters[_OPEN] == _ABANDONED)
