@@ -76,7 +76,8 @@ def _matchings(rng: np.random.Generator) -> None:
 
 def _large_matchings(rng: np.random.Generator) -> None:
     """Leaves to peel, and a mesh on which searches give way to flows."""
-    for G in sb.gallery.rmat(12, 1), sb.gallery.kkt_graph(24):
+    pairs = sp.kron(sp.eye_array(600), [[0, 1], [1, 0]])
+    for G in pairs, sb.gallery.kkt_graph(24):
         sb.vertex_weighted_matching(G, rng.random(G.shape[0]))
 
 
