@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsebasis._core.gate import Matrix, all_regular, as_matrix
 from sparsebasis._core.intrinsics import LANES, fill_lanes
-from sparsebasis._core.jit import Array, at, frozen, kernel, scramble, scratch, span, step, wide
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, span, step, wide
 from sparsebasis._core.pattern import Pattern, pattern
 from sparsebasis._core.team import Team
 
@@ -48,14 +48,23 @@ def _stir(word: Any, other: Any, factor: int) -> Any:
 
 
 @step
-def _mark(i: int, j: int, key: int) -> tuple[Any, Any]:
-    """A keyed bijection of the pair's two 32-bit words. Processors multiply eight such words at once."""
-    low = _stir(at(min(i, j)), at(key), 0x9E3779B1)
-    high = _stir(at(at(max(i, j)) ^ at(key >> 32)), low, 0x85EBCA6B)
-    low = _stir(low, high, 0xC2B2AE35)
-    high = _stir(high, low, 0x27D4EB2F)
-    low = _stir(low, high, 0x165667B1)
-    return low, _stir(high, low, 0xD3A2646D)
+def _mix(low: Any, high: Any, factor: int, other_factor: int) -> tuple[Any, Any]:
+    """A bijection of two 32-bit words. Processors multiply eight such words at once."""
+    low = _stir(low, high, factor)
+    return low, _stir(high, low, other_factor)
+
+
+@step
+def _keyed(i: int, j: int, key: int) -> tuple[Any, Any]:
+    return at(at(min(i, j)) + at(key)), at(at(max(i, j)) ^ at(key >> 32))
+
+
+@step
+def _mark(low: Any, high: Any) -> tuple[Any, Any]:
+    """With fewer rounds, the marks of inputs that differ in a few bits could cancel too often."""
+    low, high = _mix(low, high, 0x9E3779B1, 0x85EBCA6B)
+    low, high = _mix(low, high, 0xC2B2AE35, 0x27D4EB2F)
+    return _mix(low, high, 0x165667B1, 0xD3A2646D)
 
 
 @step
@@ -89,13 +98,14 @@ def _survey(
         block, values = lines.indices[start:stop], bits[start:stop]
         if len(values):
             for k in range(len(block)):
-                low, high = _mark(owner[k], block[k], key)
-                mark = scramble((wide(high) << 32) + low + values[k])
-                lows = _tally(lows, mark, owner[k], block[k])
-                highs = _tally(highs, mark >> np.uint64(32), owner[k], block[k])
+                low, high = _keyed(owner[k], block[k], key)
+                low, high = _mix(low, high, 0x7FEB352D, 0x846CA68B)
+                low, high = _mark(at(low ^ at(values[k])), at(high ^ at(values[k] >> 32)))
+                lows, highs = _tally(lows, low, owner[k], block[k]), _tally(highs, high, owner[k], block[k])
         else:
             for k in range(len(block)):
-                low, high = _mark(owner[k], block[k], key)
+                low, high = _keyed(owner[k], block[k], key)
+                low, high = _mark(low, high)
                 lows, highs = _tally(lows, low, owner[k], block[k]), _tally(highs, high, owner[k], block[k])
         if width != _CHECKED:  # second, since the slow loop above hides the wait for memory
             follows = start == lines.indptr[owner[0]] or block[0] > lines.indices[start - 1]
