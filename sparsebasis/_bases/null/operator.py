@@ -24,6 +24,7 @@ class NullOperator(LinearOperator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
+        super().__init__(self.dtype, self.shape)  # what SciPy keeps here differs between its versions
         if isinstance(self._block, SparseBlock):  # in the first release it did not know its width
             self._block = SparseBlock(self._block.factors, self._block.rank, self.shape[0])
 
