@@ -19,7 +19,7 @@ from sparsebasis._core.team import Team
 _KEY = int.from_bytes(os.urandom(8), signed=True)
 _BLOCK = 2048
 _CHECKED = -1
-_NO_VALUES = frozen([], np.int64)
+_NO_VALUES = frozen([], np.int32)
 
 
 @step
@@ -95,12 +95,12 @@ def _survey(
     for start in range(first, last, _BLOCK):
         stop = min(start + _BLOCK, last)
         line = _name_lines(lines.indptr, line, start, stop, owner)
-        block, values = lines.indices[start:stop], bits[start:stop]
-        if len(values):
+        block, words = lines.indices[start:stop], bits[2 * start : 2 * stop]
+        if len(words):
             for k in range(len(block)):
                 low, high = _keyed(owner[k], block[k], key)
                 low, high = _mix(low, high, 0x7FEB352D, 0x846CA68B)
-                low, high = _mark(at(low ^ at(values[k])), at(high ^ at(values[k] >> 32)))
+                low, high = _mark(at(low ^ at(words[2 * k])), at(high ^ at(words[2 * k + 1])))
                 lows, highs = _tally(lows, low, owner[k], block[k]), _tally(highs, high, owner[k], block[k])
         else:
             for k in range(len(block)):
@@ -127,9 +127,11 @@ def _inspect(matrix: Matrix, bits: Array, team: Team, checked: bool) -> tuple[bo
 
 
 def _value_bits(matrix: Matrix) -> Array:
-    if matrix.values.dtype.kind == "f":
-        return frozen(matrix.values, np.float64).view(np.int64)
-    return frozen(matrix.values, np.int64) if matrix.values.dtype.kind != "c" else _NO_VALUES
+    """Two words for each value: a loop that holds no wider type hashes twice as many entries at once."""
+    kind = matrix.values.dtype.kind
+    if kind == "c":
+        return _NO_VALUES
+    return frozen(matrix.values, np.float64 if kind == "f" else np.int64).view(np.int32)
 
 
 def check_square(matrix: Matrix, name: str = "G", remedy: str = "use bipartite_matching") -> Matrix:
