@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, count_scanned, tick
-from sparsebasis._core.intrinsics import choose, load, store_release
+from sparsebasis._core.intrinsics import choose, load, prefetch, store_release
 from sparsebasis._core.jit import Array, at, kernel, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count
 from sparsebasis._core.team import Team
@@ -22,6 +22,7 @@ from sparsebasis._matching.edge.graph import Weighted
 from sparsebasis._matching.general.locks import try_lock, unlock
 
 _STRIDE = 2
+_AHEAD = 6  # proposals: by their end, a list has come from memory
 _NOBODY = 2**32 - 1  # vertex -1 with weight 0, packed
 
 
@@ -50,11 +51,11 @@ def _favourite(graph: Weighted, held: _Proposals, u: int, packed: bool) -> tuple
     best, heaviest = _NOBODY if packed else -1, 0
     while p < end:
         for lane in range(_STRIDE):
-            q = np.uint64(min(p + lane, end - 1))
+            q = np.uint64(min(p + lane, end - 1) if lane else p)
             v, weight = wide(at(graph.lines.indices[q])), graph.weights[q]
             standing = load(held.weight, v)
             if packed:
-                offer = choose((_pack(weight, u) > standing) & (v != u), _pack(weight, v), 0)
+                offer = choose(_pack(weight, u) > standing, choose(v != u, _pack(weight, v), 0), 0)
                 best = choose(offer > best, offer, best)
                 continue
             if weight == standing:
@@ -87,7 +88,9 @@ def _rounds(
     while count:
         left = 0
         for k in range(count):
-            check_stop(signals)
+            coming = graph.lines.indptr[at(waiting[at(min(k + _AHEAD, count - 1))])]
+            prefetch(graph.lines.indices, coming)
+            prefetch(graph.weights, coming)
             u = wide(at(waiting[k]))
             scanned += degree(graph.lines, u)
             v, weight = _favourite(graph, held, u, packed)
