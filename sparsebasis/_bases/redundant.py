@@ -14,11 +14,12 @@ from sparsebasis._bases.null.finish import finished
 from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.frames import aligned, is_series, warn_if_reordered
+from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.results import Result
+from sparsebasis._core.sides import dense_side, finite_doubles
 from sparsebasis._elimination.factorization import Factorization
 from sparsebasis._elimination.scale import check_rtol
 from sparsebasis._elimination.thresholds import (
@@ -64,16 +65,9 @@ class RedundantRows(Result):
 
 
 def _values(b: Any, m: int) -> Array:
-    if is_series(b):
-        warn_if_reordered(b, "b")
-    b = as_array(b.toarray() if sp.issparse(b) else b, "b")
-    if b.dtype.kind not in "biufc":
-        raise TypeError(f"b must hold numbers, not {b.dtype}")
+    b = dense_side(b)
     if b.shape not in ((m,), (m, 1)):
         raise ValueError(f"b must have shape ({m},), one value for each row, but has shape {b.shape}")
-    if not np.isfinite(b).all():
-        place = np.isfinite(b).argmin()
-        raise ValueError(f"b[{place}] is {b.ravel()[place]}; every value must be finite")
     return b.ravel()
 
 
@@ -99,7 +93,7 @@ def _right_hand_side(
     b = _values(b, m)
     if b.dtype.kind in "fc":  # underflow
         absolute = absolute + HEADROOM * float(np.finfo(b.dtype).smallest_subnormal)
-    rounding, b = precision(b.dtype), b.astype(complex if b.dtype.kind == "c" else float)
+    rounding, b = precision(b.dtype), finite_doubles(b)
     default = max(AGREEMENT, 2 * rounding, 2 * matrix.epsilon, rtol or 0)
     with np.errstate(over="ignore"):
         return RightHandSide(b, absolute + (default if relative is None else relative) * abs(b), rounding)

@@ -3,16 +3,14 @@
 from typing import Any, Literal, get_args
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsebasis._bases.solve.solver import Solver
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
-from sparsebasis._core.frames import is_series, warn_if_reordered
-from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
+from sparsebasis._core.sides import dense_side, finite_doubles
 from sparsebasis._elimination.scale import times_power_of_two
 from sparsebasis._elimination.thresholds import UNSETTLED
 
@@ -26,26 +24,14 @@ def is_shortest(method: Any) -> bool:
 def as_sides(b: Any, shape: tuple[int, int], adjoint: bool = False) -> Array:
     """One right-hand side, or several as columns."""
     m, n = shape[::-1] if adjoint else shape
-    if sp.issparse(b):
-        reserve(16 * np.prod(b.shape, dtype=float), "b, as a dense array,")
-        b = b.toarray()
-    if is_series(b):
-        warn_if_reordered(b, "b")
-    b = as_array(b, "b")
-    if b.dtype.kind not in "biufc":
-        raise TypeError(f"b must hold numbers, not {b.dtype}")
+    b = dense_side(b)
     if b.ndim not in (1, 2) or len(b) != m:
         raise ValueError(
             f"b must have shape ({m},){f' or ({m}, k)' * (b.ndim != 1)}, one value for each "
             f"{'column' if adjoint else 'row'} of A, but has shape {b.shape}"
         )
     reserve(3 * 16 * (m + n) * (b.shape[1] if b.ndim == 2 else 1), "the solutions")
-    with np.errstate(over="ignore"):
-        values = b.astype(complex if b.dtype.kind == "c" else float, copy=False)
-    if not (finite := np.isfinite(values)).all():
-        place = np.unravel_index(finite.argmin(), b.shape)
-        raise ValueError(f"b[{', '.join(map(str, place))}] is {b[place]}; every value must be finite")
-    return values
+    return finite_doubles(b)
 
 
 def solved(
