@@ -66,7 +66,7 @@ def regression(rng):
 def power_grid(rng):
     """Large rows, beside small ones that are nearly dependent."""
     small = [[1, 1], [1, 1 + 10 ** -rng.uniform(3, 12)]]
-    return dense(sp.block_diag([10 ** rng.uniform(2, 13) * network(rng), small]))
+    return dense(sp.block_diag([10 ** rng.uniform(2, 13) * network(rng), sp.coo_array(small)]))
 
 
 def fading(rng):

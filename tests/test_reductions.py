@@ -136,7 +136,7 @@ def test_a_vertex_that_was_set_aside_is_still_found():
     rng = np.random.default_rng(0)
     for _ in range(300):
         sizes = rng.integers(1, 18, rng.integers(2, 7))
-        cliques = sp.block_diag([np.triu(np.ones((size, size)), 1) for size in sizes], "coo")
+        cliques = sp.block_diag([sp.coo_array(np.triu(np.ones((size, size)), 1)) for size in sizes], "coo")
         n = cliques.shape[0]
         edges = np.r_[np.c_[cliques.row, cliques.col][cliques.data > 0], rng.integers(0, n, (len(sizes), 2))]
         G, w = graph(n, edges[edges[:, 0] != edges[:, 1]]), rng.integers(0, 3, n)

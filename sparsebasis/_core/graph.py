@@ -2,7 +2,7 @@
 
 A transpose costs more than a whole approximate matching, so symmetry is tested by a fingerprint: entries
 above the diagonal add a keyed 64-bit hash and those below subtract it. The key is drawn at random for each
-process, so no input is prone to the 2^-64 chance of a false match.
+process, so no input is prone to a false match, whose chance would be 2^-64 with an ideal hash.
 """
 
 import os

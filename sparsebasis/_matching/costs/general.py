@@ -20,6 +20,7 @@ from sparsebasis._matching.edge.graph import chosen
 from sparsebasis._matching.edge.largest import cheapest_largest
 from sparsebasis._matching.general import cardinality
 from sparsebasis._matching.general.forest import EVEN, ODD
+from sparsebasis._matching.general.start import match_quickly
 from sparsebasis._matching.result import Matching, cardinality_of
 
 _ALIKE = 2 / 3  # of their digits; distances from matrix products differ from their mirror images in the rest
@@ -59,7 +60,8 @@ def best_largest(
 ) -> Matching:
     """For a symmetric graph."""
     graph = graph.only(owners(graph.lines) != graph.lines.indices)
-    cardinality.extend_to_maximum(graph.lines, mate := unset(graph.width), None, control)
+    left = match_quickly(graph.lines, mate := unset(graph.width), control.signals)
+    cardinality.extend_to_maximum(graph.lines, mate, left, control)
     if perfect and mate.min(initial=0) < 0:
         labels = cardinality.decompose(graph.lines, mate, control.signals).label
         raise not_perfect(

@@ -16,11 +16,7 @@ from sparsebasis._core.pattern import Pattern, line_count
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
-from sparsebasis._matching.general.cardinality import (
-    components_of,
-    decompose,
-    extend_to_maximum,
-)
+from sparsebasis._matching.general.cardinality import components_of, decompose, extend_to_maximum
 from sparsebasis._matching.general.exact import match_square
 from sparsebasis._matching.general.forest import EVEN, ODD, UNSEEN
 from sparsebasis._matching.general.methods import match_graph, team_for
@@ -109,7 +105,6 @@ def vertex_weighted_matching(
             f"method={method!r} builds its matching from nothing; drop initial, or use 'iterative'"
         )
     matrix, nodes = adjacency(G)
-
     start = _wants_quick_start(initial)
 
     def job(control: Control) -> Matching:

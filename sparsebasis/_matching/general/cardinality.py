@@ -30,7 +30,6 @@ from sparsebasis._matching.general.forest import (
     rematch,
     shrink,
 )
-from sparsebasis._matching.general.start import match_quickly
 
 _FIRST_QUOTA = 128  # edges; most trees meet another before they have read as many
 _QUOTA_GROWTH = 4
@@ -46,9 +45,9 @@ class _Agenda(NamedTuple):
 
 
 @step
-def _dissolve(forest: Forest, root: int, orphans: Array, passed: Array, count: int) -> int:
-    """Unlabel a tree. The vertices that other trees passed over are listed for a second look."""
-    v = root
+def _dissolve(forest: Forest, member: int, agenda: _Agenda, count: int) -> int:
+    """Unlabel its tree. The vertices that other trees passed over are listed for a second look."""
+    orphans, passed, v = agenda.orphans, agenda.passed, wide(forest.tree[at(member)])
     while v >= 0:
         orphans[at(count)] = v
         count += passed[at(v)] == _PASSED
@@ -133,6 +132,24 @@ def _least_key(graph: Pattern, keys: Array) -> int:
     return least
 
 
+@step
+def _augment(forest: Forest, agenda: _Agenda, u: int, v: int, orphans: int) -> int:
+    """Match two even vertices of different trees, and dissolve both. Return the count of orphans."""
+    for a, b in (u, v), (v, u):
+        rematch(forest, a, b)
+        orphans = _dissolve(forest, a, agenda, orphans)
+    return orphans
+
+
+@step
+def _set_aside(forest: Forest, agenda: _Agenda, u: int, orphans: int) -> int:
+    """Leave the even vertex u out in place of its root, and bar it. Return the count of orphans."""
+    rematch(forest, u, -1)
+    orphans = _dissolve(forest, u, agenda, orphans)
+    forest.label[at(u)] = BARRED
+    return orphans
+
+
 @kernel
 def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, keys: Array, whole: bool, signals: Array) -> int:
     """Return how many trees stay, among those whose root has an edge."""
@@ -146,9 +163,7 @@ def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, keys: Array, whole: b
             if (alone or trees == 1) and len(keys) and aside < 0:
                 least = least if least >= 0 else _least_key(graph, keys)
                 if keys[at(u)] == least and degree(graph, u):
-                    rematch(forest, u, -1)
-                    orphans = _dissolve(forest, wide(root), agenda.orphans, agenda.passed, orphans)
-                    forest.label[at(u)], aside, trees = BARRED, u, trees - 1
+                    orphans, aside, trees = _set_aside(forest, agenda, u, orphans), u, trees - 1
                     continue
             if agenda.spent[root] > quota:
                 agenda.postponed[at(postponed)], forest.queued[at(u)] = u, 1
@@ -159,10 +174,7 @@ def _grow(graph: Pattern, forest: Forest, agenda: _Agenda, keys: Array, whole: b
             other = _scan(graph, forest, agenda.passed, u)
             tick(signals, 2 * (other >= 0))
             if other >= 0:
-                for a, b in (u, other), (other, u):
-                    rematch(forest, a, b)
-                    orphans = _dissolve(forest, wide(forest.tree[a]), agenda.orphans, agenda.passed, orphans)
-                trees, alone = trees - 2, False
+                orphans, trees, alone = _augment(forest, agenda, u, other, orphans), trees - 2, False
         elif orphans:
             scanned, orphans = scanned + _adopt_orphans(graph, forest, agenda, orphans), 0
         elif postponed:
@@ -227,9 +239,8 @@ def components_of(forest: Forest) -> Components:
     return Components(found.number, found.bases[:count], found.others[:others])
 
 
-def extend_to_maximum(graph: Pattern, mate: Array, left: int | None, control: Control) -> None:
-    """At most `left` unmatched vertices have a neighbour. If it is None, `mate` is empty."""
-    left = match_quickly(graph, mate, control.signals) if left is None else left
+def extend_to_maximum(graph: Pattern, mate: Array, left: int, control: Control) -> None:
+    """At most `left` unmatched vertices have a neighbour."""
     if left > 1:
         control.begin("matching", left)
         _maximize(graph, mate, _NO_KEYS, False, control.signals)

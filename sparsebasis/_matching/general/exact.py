@@ -13,14 +13,14 @@ from sparsebasis._core.control import Control, count_scanned
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.graph import mirrored
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, unset, wide
-from sparsebasis._core.pattern import Pattern, degree, line_count, pattern, positions, transpose
+from sparsebasis._core.pattern import Pattern, degree, pattern, positions, transpose
 from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite
 from sparsebasis._matching.general.cardinality import Components, components_of, decompose_for_weights
 from sparsebasis._matching.general.forest import ODD, Forest, rematch
-from sparsebasis._matching.general.leaves import count_leaves, peel, unpeel
-from sparsebasis._matching.general.start import graph_and_start, match_quickly
+from sparsebasis._matching.general.leaves import count_ends, peel, unpeel
+from sparsebasis._matching.general.start import graph_and_start, match_quickly, may_be_perfect
 
 # To peel costs about a fifth of what it costs to match, so it must promise to remove that share.
 _WORTH_PEELING = 0.2
@@ -105,14 +105,13 @@ def improve(graph: Pattern, keys: Array, mate: Array, team: Team, control: Contr
         _choose_components(graph, keys, forest, team, control.signals)
 
 
-def _is_leafy(lines: Pattern) -> bool:
-    n = line_count(lines)
-    return n >= _LEAST_TO_PEEL and count_leaves(lines) >= _WORTH_PEELING * n
+def _worth_peeling(leaves: int, n: int) -> bool:
+    return n >= _LEAST_TO_PEEL and leaves >= _WORTH_PEELING * n
 
 
 def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control, again: bool = True) -> None:
     """Fill `mate`, which is empty. Peeling makes new leaves, so it is done again while it removes much."""
-    if again and _is_leafy(graph):
+    if again and _worth_peeling(count_ends(graph)[1], len(mate)):
         peeling, core = peel(graph, keys, control.signals)
         core_mate = unset(len(core.keys))
         again = len(core_mate) <= (1 - _WORTH_PEELING) * len(mate)
@@ -123,13 +122,11 @@ def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control
 
 
 def match_square(square: Matrix, keys: Array, mate: Array, team: Team, control: Control) -> None:
-    """`match`, for a matrix that need not be symmetric."""
+    """`match`, for a matrix that need not be symmetric; so an empty line may be a leaf's."""
     control.begin("matching")
-    if _is_leafy(square.lines):
-        graph, left = mirrored(square, team), None
-    else:
-        graph, left = graph_and_start(square, mate, team, control.signals)
-    if left is None:
-        match(graph, keys, mate, team, control)
-    elif left:
+    if not may_be_perfect(square.lines) or _worth_peeling(sum(count_ends(square.lines)), len(mate)):
+        match(mirrored(square, team), keys, mate, team, control)
+        return
+    graph, left = graph_and_start(square, mate, team, control.signals)
+    if left:
         improve(graph, keys, mate, team, control)

@@ -17,11 +17,7 @@ from sparsebasis._core.pattern import Pattern, degree
 from sparsebasis._core.team import Team
 from sparsebasis._matching.general.iterative_search import Sweep, augmenting_path, best_path, warm
 from sparsebasis._matching.general.locks import FREE, Mates, flip
-from sparsebasis._matching.general.notes import (
-    erase_outdated,
-    new_notes,
-    report_flip,
-)
+from sparsebasis._matching.general.notes import erase_outdated, new_notes, report_flip
 from sparsebasis._matching.general.schedule import (
     Schedule,
     abandon,
@@ -38,7 +34,7 @@ _NAP_SECONDS = 1e-4
 # Sweeps take a few passes over the edges. Where weights run along a chain, they would take as many as it has
 # links; and lost locks could prolong them too.
 _MOST_PASSES, MOST_SWEEPS = 100, 200
-_WEIGHING = 2  # the sweep's number
+_AUGMENTING, _WEIGHING = 1, 2  # the sweeps' numbers
 _BATCH = 4096  # roots' edges: enough to overlap the waits for memory, and still a small part of a sweep
 
 
@@ -112,9 +108,7 @@ def _gather(
 
 
 @kernel
-def _work(
-    sweep: Sweep, schedule: Schedule, roots: Array, worker: int, k: int, start: bool, most: int
-) -> bool:
+def _work(sweep: Sweep, schedule: Schedule, roots: Array, worker: int, k: int, most: int) -> bool:
     """Sweep chunks as they are handed out. Return whether that has ended, and False after a long wait."""
     while True:
         number, chunk = next_chunk(schedule, worker)
@@ -124,7 +118,7 @@ def _work(
         allowed = most - scanned_so_far(sweep.signals)
         if number > _WEIGHING:
             found, edges = _improve(sweep, roots, count, k, allowed)
-        elif start:
+        elif number == _AUGMENTING:
             edges = _augment(sweep, roots, count, k, allowed)
         count_scanned(sweep.signals, edges)
         if scanned_so_far(sweep.signals) > most or number > MOST_SWEEPS:
@@ -147,13 +141,13 @@ def iterate(
 
     With `start`, cardinality comes first.
     """
-    n, schedule = len(mate), new_schedule(len(mate), team.size)
+    n, schedule = len(mate), new_schedule(len(mate), team.size, _AUGMENTING if start else _WEIGHING)
     mates = Mates(mate, keys, np.empty(n, np.int64), np.zeros(n if team.size > 1 else 0, np.uint8))
     state = Sweep(graph, mates, new_notes(n if k == 2 else 0), control.signals)
     roots = [scratch(n // chunk_count(schedule) + _BATCH + 2) for _ in range(team.size)]
 
     def work(worker: int) -> None:
-        while not _work(state, schedule, roots[worker], worker, k, start, most_edges(graph)):
+        while not _work(state, schedule, roots[worker], worker, k, most_edges(graph)):
             control.check()
             time.sleep(_NAP_SECONDS)
 

@@ -7,11 +7,8 @@ from sparsebasis._core.jit import Array, at, span, step, wide
 from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, positions
 from sparsebasis._core.weights import HEAVIEST_KEY
 from sparsebasis._matching.general.locks import FREE, Mates, Path
-from sparsebasis._matching.general.notes import (
-    Notes,
-    rules_out,
-    take_note,
-)
+from sparsebasis._matching.general.notes import Notes, rules_out, take_note
+from sparsebasis._matching.general.start import free_neighbour
 
 _LONG_LIST = 12  # a shorter one is read as quickly as its note
 
@@ -24,21 +21,9 @@ class Sweep(NamedTuple):
 
 
 @step
-def _free_neighbour(sweep: Sweep, x: int, u: int) -> tuple[int, int]:
-    """One other than u, or -1; and the edges read."""
-    scanned = 0
-    for p in positions(sweep.graph, x):
-        y = wide(sweep.graph.indices[p])
-        scanned += 1
-        if load(sweep.mates.mate, at(y)) < 0 and y != u:
-            return y, scanned
-    return -1, scanned
-
-
-@step
 def augmenting_path(sweep: Sweep, u: int, k: int) -> tuple[Path, int]:
     """The first that is met, and the edges read. Its second vertex is -1 if there is none."""
-    graph, (v, scanned) = sweep.graph, _free_neighbour(sweep, u, u)
+    graph, (v, scanned) = sweep.graph, free_neighbour(sweep.graph, sweep.mates.mate, u, u)
     if v >= 0 or k == 1:
         return (u, v, -1, -1, -1), scanned
     for p in positions(graph, u):
@@ -48,7 +33,7 @@ def augmenting_path(sweep: Sweep, u: int, k: int) -> tuple[Path, int]:
             continue
         long = degree(graph, x) > _LONG_LIST
         if not (long and rules_out(sweep.notes, x, 0)):
-            y, edges = _free_neighbour(sweep, x, u)
+            y, edges = free_neighbour(graph, sweep.mates.mate, x, u)
             scanned += edges
             if y >= 0:
                 return (u, v, x, y, -1), scanned
@@ -59,7 +44,7 @@ def augmenting_path(sweep: Sweep, u: int, k: int) -> tuple[Path, int]:
 
 @step
 def _least_worth(sweep: Sweep, x: int) -> int:
-    """Among x's neighbours. Most lists offer nothing, which this shows in half the time of `_best_end`."""
+    """Among x's neighbours. Most lists offer nothing, which this shows sooner than `_best_end` does."""
     least = HEAVIEST_KEY - 1
     for p in positions(sweep.graph, x):
         least = min(least, load(sweep.mates.worth, at(sweep.graph.indices[p])))

@@ -39,11 +39,13 @@ def _gains(value: int, other: int) -> bool:
 
 
 @kernel
-def count_leaves(graph: Pattern) -> int:
-    count = 0
-    for u in range(line_count(graph)):
-        count += graph.indptr[u + 1] - graph.indptr[u] == 1
-    return count
+def count_ends(lines: Pattern) -> tuple[int, int]:
+    """The lines with no entry, and those with one."""
+    empty = single = 0
+    for u in range(line_count(lines)):
+        size = lines.indptr[u + 1] - lines.indptr[u]
+        empty, single = empty + (size == 0), single + (size == 1)
+    return empty, single
 
 
 @kernel

@@ -29,10 +29,10 @@ class Schedule(NamedTuple):
     counters: Array
 
 
-def new_schedule(vertices: int, workers: int) -> Schedule:
+def new_schedule(vertices: int, workers: int, first_sweep: int) -> Schedule:
     runs, counters = (workers + 1) // 2, np.zeros(24, np.int64)
-    counters[_OPEN] = 1
     length = min(max(vertices // (runs * _CHUNK), _LEAST_CHUNKS), _MOST_CHUNKS)
+    counters[_OPEN], counters[_FINISHED] = first_sweep, (first_sweep - 1) * runs * length
     return Schedule(np.zeros(runs, np.int64), length, counters)
 
 

@@ -1,7 +1,7 @@
 """A large matching, quickly: a greedy one, and then walks that pair off most of the vertices that it leaves.
 
 In a step of a walk, an unmatched vertex takes a neighbour, and that one's old mate walks on. Every step
-leaves a valid matching, so odd cycles need no care, and it costs a fifth of a step of Edmonds' search. But a
+leaves a valid matching, so odd cycles need no care, and it is cheaper than a step of Edmonds' search. But a
 walk cannot prove that it is in vain, so all of them stop once their number no longer falls fast.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from sparsebasis._core.control import check_stop, count_scanned
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.graph import mirrored
-from sparsebasis._core.intrinsics import choose
+from sparsebasis._core.intrinsics import choose, load
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
 from sparsebasis._core.pattern import Pattern, degree, fetch_ahead, positions
 from sparsebasis._core.team import Team
@@ -23,14 +23,22 @@ _PASSES_TO_HALVE = 0.15  # over the graph; Edmonds' search halves the unmatched 
 
 
 @step
-def _match_to_free(graph: Pattern, mate: Array, u: int) -> int:
+def free_neighbour(graph: Pattern, mate: Array, x: int, u: int) -> tuple[int, int]:
+    """One of x's, other than u, or -1; and the edges read."""
     scanned = 0
-    for p in positions(graph, u):
-        v = at(graph.indices[p])
+    for p in positions(graph, x):
+        y = wide(at(graph.indices[p]))
         scanned += 1
-        if mate[v] < 0 and v != u:
-            mate[u], mate[v] = v, u
-            break
+        if load(mate, y) < 0 and y != u:
+            return y, scanned
+    return -1, scanned
+
+
+@step
+def _match_to_free(graph: Pattern, mate: Array, u: int) -> int:
+    v, scanned = free_neighbour(graph, mate, u, u)
+    if v >= 0:
+        mate[u], mate[at(v)] = v, u
     return scanned
 
 
@@ -107,7 +115,7 @@ def match_quickly(graph: Pattern, mate: Array, signals: Array) -> int:
     return _start(graph, mate, scratch(len(mate) + 1), np.zeros(len(mate), np.int32), signals)
 
 
-def _may_be_perfect(lines: Pattern) -> bool:
+def may_be_perfect(lines: Pattern) -> bool:
     """False for an odd order, and for one triangle of a graph."""
     (indptr, indices), last = lines, len(lines.indptr) - 2
     if last < 0 or last % 2 == 0 or indptr[1] == 0 or indptr[last] == len(indices):
@@ -115,17 +123,17 @@ def _may_be_perfect(lines: Pattern) -> bool:
     return bool(indices[indptr[1] - 1] > 0 and indices[indptr[last]] < last)
 
 
-def graph_and_start(square: Matrix, mate: Array, team: Team, signals: Array) -> tuple[Pattern, int | None]:
-    """The matrix's graph, and the result of `match_quickly` on it; or None, if `mate` is still empty.
+def graph_and_start(square: Matrix, mate: Array, team: Team, signals: Array) -> tuple[Pattern, int]:
+    """The matrix's graph, and the result of `match_quickly` on it.
 
     Any entries are edges, so a perfect matching among them spares the test of symmetry, which costs more
     than to find it. Then the result is 0, and the lines come back as they are.
     """
-    left = match_quickly(square.lines, mate, signals) if _may_be_perfect(square.lines) else None
-    if left == 0 and mate.min() >= 0:
-        return square.lines, 0
-    graph = mirrored(square, team)
-    if graph is square.lines:
-        return graph, left
-    mate.fill(-1)
-    return graph, None
+    if may_be_perfect(square.lines):
+        left = match_quickly(square.lines, mate, signals)
+        if (left == 0 and mate.min() >= 0) or (graph := mirrored(square, team)) is square.lines:
+            return square.lines, left
+        mate.fill(-1)
+    else:
+        graph = mirrored(square, team)
+    return graph, match_quickly(graph, mate, signals)
