@@ -16,11 +16,21 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._elimination.block import BATCH, Block
-from sparsebasis._elimination.scale import adjoint_product
-from sparsebasis._elimination.thresholds import DENSE_WORK, NEW_DIRECTION, PROJECTION_STEPS, TRUSTED_STALL
+from sparsebasis._elimination.scale import adjoint_product, random_vector
+from sparsebasis._elimination.thresholds import (
+    DAMPING,
+    DENSE_WORK,
+    NEW_DIRECTION,
+    PROJECTION_STEPS,
+    RESIDUAL_STEPS,
+    SKEWED,
+    TRUSTED_STALL,
+)
 
 NARROW = 8  # null vectors that are cheaper to form than to sample
 _REFINEMENTS = 3
+_QUICK_STEPS = 3  # a block that is not skewed needs no more, and no least squares
+_WEAK = 8  # combinations of equations; a regression seldom has more variables that are nearly collinear
 _LEAST_STEPS = 16  # before their gains tell anything
 _COPIES = 6  # of a set of vectors, while it is corrected and orthogonalized
 
@@ -39,6 +49,7 @@ class NullSide:
     solve: Callable[[Array], Array]
     solve_adjoint: Callable[[Array], Array]
     taken: Array  # the block's columns of M
+    equations: Array  # and its rows
     control: Control
 
     @property
@@ -80,11 +91,50 @@ class NullSide:
         *_, basis = self.bases() if self.dimension else [np.zeros((self.length, 0))]
         return basis
 
+    @functools.cached_property
+    def _complement(self) -> Any:
+        """An operator whose unit columns span what is orthogonal to this side.
+
+        They are the block's equations; and those combinations of them that nearly cancel, which a solve with
+        the block brings out, and no iteration would find.
+        """
+        from scipy.sparse.linalg import LinearOperator
+
+        self.make_room(_WEAK)
+        count, T = min(_WEAK, len(self.taken)), self.M[self.equations].T.conj(copy=False)
+        start = random_vector(self.length * count, 14).reshape(self.length, count).astype(T.dtype)
+        weak = np.asfortranarray(orthonormal(adjoint_product(self.M, self.solve_adjoint(start))))
+        scale = abs(T).power(2).sum(axis=0).clip(min=np.finfo(float).tiny) ** -0.5
+
+        def product(y: Array) -> Array:
+            self.control.check()
+            return np.asarray(weak @ y[:count] + T @ (scale * y[count:]))
+
+        def adjoint(x: Array) -> Array:
+            return np.concatenate([adjoint_product(weak, x), scale * adjoint_product(T, x)])
+
+        return LinearOperator((self.length, count + len(scale)), product, adjoint, dtype=T.dtype)
+
+    def _residuals(self, vectors: Array, error: float) -> Array | None:
+        """The projections, as residuals of least squares; or None if the equations are ill-conditioned."""
+        from scipy.sparse.linalg import lsmr
+
+        T, rests, least = self._complement, [], error / SKEWED**2  # Z and its adjoint each magnify it
+        for vector in vectors.T:
+            y, _, steps, *_ = lsmr(T, vector, damp=DAMPING, atol=least, btol=0, maxiter=RESIDUAL_STEPS)
+            if steps == RESIDUAL_STEPS:
+                return None
+            rests.append(vector - T @ y)
+        return np.column_stack(rests)
+
     def project(self, vectors: Array, error: float) -> tuple[Array, bool]:
         """The projection of each column, and whether all are within this relative error.
 
         Without a basis, block conjugate gradients minimize ||v - Z c||. As Z has no singular value below 1,
         the gradient bounds the error. As a rule it is no more than the later half of the steps has gained.
+
+        A skewed block needs hundreds of steps, even where the matrix is well conditioned, as a regression is.
+        So if the equations are the fewer, one step aims at the residual of least squares on them.
         """
         if self.is_direct:
             return self.basis @ (self.basis.conj().T @ vectors), True
@@ -100,7 +150,11 @@ class NullSide:
             pending = errors > error * lengths(vectors - rest)
             if not pending.any():
                 return vectors - rest, True
-            steps = self.corrected(self.corrected(orthonormal(gradient[:, pending])))
+            aims = None
+            if count == _QUICK_STEPS and self.dimension > len(self.taken):
+                aims = self._residuals(rest[:, pending], error)
+            steps = orthonormal(gradient[:, pending] if aims is None else aims)
+            steps = self.corrected(self.corrected(steps))
             if not np.isfinite(steps).all():
                 break
             steps /= lengths(steps).clip(min=1)
@@ -113,8 +167,10 @@ class NullSide:
 
 
 def right_side(A: Any, block: Block, control: Control) -> NullSide:
-    return NullSide(A, block.solve, block.solve_adjoint, block.columns, control)
+    return NullSide(A, block.solve, block.solve_adjoint, block.columns, block.rows, control)
 
 
 def left_side(A: Any, block: Block, control: Control) -> NullSide:
-    return NullSide(A.T.conj(copy=False), block.solve_adjoint, block.solve, block.rows, control)
+    return NullSide(
+        A.T.conj(copy=False), block.solve_adjoint, block.solve, block.rows, block.columns, control
+    )

@@ -128,6 +128,10 @@ LEAST_PROJECTED = 1e-14
 PROJECTION_ERROR, SAMPLE_ERROR = 1e-6, 0.1
 # A projection that needs more steps than this has a block so skewed that another is cheaper.
 PROJECTION_STEPS = 400
+# Least squares may take this many steps, each far cheaper, to aim one of those. Crossed effects need some 30.
+RESIDUAL_STEPS = 400
+# It passes over singular values below this: the round-off in a combination of equations that nearly cancel.
+DAMPING = 1e-5
 # Steps that have stalled are believed to have converged, down to this far below the strict bound on the
 # error. With a skewed block they can stall far from the answer.
 TRUSTED_STALL = 10
