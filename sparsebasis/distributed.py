@@ -66,7 +66,8 @@ def row_basis(
     Parameters
     ----------
     blocks : sequence of Dask futures or delayed objects
-        Each gives a matrix with all the columns. With `verify`, a delayed block is computed three times.
+        Each gives a matrix with all the columns, in the same order; DataFrames must label them alike. With
+        `verify`, a delayed block is computed three times.
     weights : sequence, optional
         For each block, an array with a weight for each row; or a future or delayed object that gives one.
         As in `sparsebasis.row_basis`, they may have any sign, and None stands for the default.

@@ -62,6 +62,18 @@ def test_one_tolerance_for_all_blocks():
     assert over_blocks(A, [slice(2), slice(2, 3)], np.array([9, 1, 1])).rows.tolist() == [1, 2]
 
 
+@pytest.mark.parametrize("verify", [True, False])
+def test_labels(verify):
+    pd = pytest.importorskip("pandas")
+    options = {"verify": verify, "client": "synchronous"}
+    first, last = (pd.get_dummies(pd.Series([*levels], [*"xyz"])) for levels in ("aab", "bcc"))
+    with pytest.raises(ValueError, match=r"blocks\[9\] are labelled otherwise than those of blocks\[1\]"):
+        sb.distributed.row_basis([np.eye(2), first, *[np.eye(2)] * 7, last], **options)
+    blocks = [block.reindex(columns=[*"abc"], fill_value=False) for block in (first, last)]
+    weights = [pd.Series({"z": 9, "y": 2, "x": 1}), pd.Series({"y": 1, "x": 3, "z": 2})]
+    assert sb.distributed.row_basis(blocks, weights, **options).rows.tolist() == [1, 2, 5]
+
+
 def test_the_check_can_fail():
     draws = iter([[[1, 0]], [[1, 0]], [[1, 1]]])
     with pytest.warns(sb.RankWarning, match="do not span"):

@@ -179,6 +179,16 @@ def test_noise_does_not_depend_on_the_block():
     assert norm(sb.lstsq(A, b, rtol=1e-5).x - best) < 1e-11 * norm(best)
 
 
+@pytest.mark.parametrize("equilibrate", [False, True])
+def test_a_dropped_direction_does_not_tilt_a_weak_one(equilibrate):
+    """One variable is all but constant, and two are all but equal."""
+    x, u, v, y = np.random.default_rng(2).normal(size=(4, 3000))
+    A = np.c_[np.eye(3)[np.arange(3000) % 3], 1 + 1e-12 * u, x, x + 1e-9 * v]
+    found, best = sb.lstsq(A, y, equilibrate=equilibrate), np.linalg.pinv(A, 1e-11) @ y
+    assert found.rank == 5
+    assert norm(found.x - best) < 5e-6 * norm(best)
+
+
 def test_the_checks_can_fail(monkeypatch):
     with pytest.warns(sb.RankWarning, match="x is ill-conditioned"):
         sb.lstsq(H := scipy.linalg.hilbert(10), H @ np.sin(np.arange(10)))
@@ -255,6 +265,21 @@ def test_labels():
     with pytest.warns(UserWarning, match="only some of the matrix's labels"):
         assert sb.lstsq(A, b.set_axis(["B", "a"])).x.tolist() == [4, 0.5]
     assert sb.lstsq(A.astype({"u": bool, "v": "Float64"}), b).x.tolist() == [1, 2]
+    with pytest.raises(TypeError, match="A must hold numbers, but its column 'town' starts with 'Ys'"):
+        sb.lstsq(A.assign(town="Ys"), b)
+
+
+@pytest.mark.filterwarnings("error")
+def test_repeated_labels():
+    pd = pytest.importorskip("pandas")
+    days = pd.to_datetime(["2020-01-01", "2020-01-01", "2020-01-02"], utc=True)
+    for index in [0, 0, 1], [np.nan, np.nan, 1], days, pd.MultiIndex.from_arrays([days, [*"aab"]]):
+        A = pd.DataFrame([[1, 0], [1, 0], [0, 1]], index)
+        b = pd.Series([1, 3, 5], A.index)
+        for same in b, b.reset_index(drop=True):
+            assert np.allclose(sb.lstsq(A, same).x, [2, 5])
+        with pytest.warns(UserWarning, match="repeats them in another order"):
+            assert np.allclose(sb.factorize(A).solve(b[::-1]), [4, 1])
 
 
 def test_orthonormal_null_spaces_are_scipys():

@@ -16,6 +16,7 @@ from sparsebasis._bases.solve.side import TINY, sizes_of
 from sparsebasis._bases.solve.solver import Solver, new_solver
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
+from sparsebasis._core.frames import aligned, are_same_labels, labels_of
 from sparsebasis._core.gate import Matrix, as_matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import Weights, as_weights
@@ -29,18 +30,32 @@ from sparsebasis._matching.options import as_method
 _SWEEPS, _PROBES = 4, 2
 
 
-def _check_widths(widths: list[tuple[int, int]]) -> None:
-    """Each comes with the number of its block."""
-    for number, width in widths:
-        if width != widths[0][1]:
+class Heading(NamedTuple):
+    """The columns, on which all blocks must agree."""
+
+    block: int
+    width: int
+    labels: Array | None  # if it is a DataFrame
+
+
+def _shared(headings: list[Heading]) -> Heading:
+    first = next((each for each in headings if each.labels is not None), headings[0])
+    for block, width, labels in headings:
+        if width != first.width:
             raise ValueError(
-                f"blocks[{number}] has {width:,} columns, but blocks[{widths[0][0]}] has {widths[0][1]:,}; "
+                f"blocks[{block}] has {width:,} columns, but blocks[{first.block}] has {first.width:,}; "
                 "give every block the whole matrix's width"
             )
+        if labels is not None and not are_same_labels(labels, first.labels):
+            raise ValueError(
+                f"the columns of blocks[{block}] are labelled otherwise than those of blocks[{first.block}]; "
+                "reindex all blocks to one list of columns, or pass .to_numpy() to go by position"
+            )
+    return first
 
 
 class Survey(NamedTuple):
-    first: int  # block
+    heading: Heading
     height: int
     epsilon: float
     sketch: Array  # a combination of the rows, of unit length, that comes near to the norm
@@ -53,19 +68,17 @@ def survey(number: int, block: Any) -> Survey:
     for _ in range(_SWEEPS if scaled.A.nnz else 0):
         sketch = adjoint_product(scaled.A, left / (norm(left) or 1))
         left = scaled.A @ sketch
-    return Survey(number, matrix.shape[0], matrix.epsilon, times_power_of_two(sketch, -scaled.shift))
+    heading = Heading(number, matrix.shape[1], labels_of(block)[1])
+    return Survey(heading, matrix.shape[0], matrix.epsilon, times_power_of_two(sketch, -scaled.shift))
 
 
 def joined_surveys(*parts: Survey) -> Survey:
-    _check_widths([(part.first, len(part.sketch)) for part in parts])
-    sketch = parts[0].sketch
+    heading, sketch = _shared([part.heading for part in parts]), parts[0].sketch
     if len(sketch):
         with one_blas_thread():
             _, values, directions = np.linalg.svd([part.sketch for part in parts], full_matrices=False)
         sketch = values[0] * directions[0]
-    return Survey(
-        parts[0].first, sum(part.height for part in parts), max(part.epsilon for part in parts), sketch
-    )
+    return Survey(heading, sum(part.height for part in parts), max(part.epsilon for part in parts), sketch)
 
 
 class Tolerance(NamedTuple):
@@ -95,7 +108,7 @@ def tolerance_of(whole: Survey, rtol: float | None) -> Tolerance:
 class Piece(NamedTuple):
     """The heaviest basis of a run of blocks."""
 
-    first: int
+    heading: Heading
     height: int
     rows: Array  # within the run
     matrix: Any
@@ -120,24 +133,23 @@ def _chosen(matrix: Matrix, weights: Weights, tolerance: Tolerance | None) -> tu
 def piece(number: int, block: Any, weights: Any, tolerance: Tolerance | None) -> Piece:
     """Without a tolerance, by the pattern alone."""
     matrix = as_matrix(block, f"blocks[{number}]")
-    weights = default_weights(matrix.T) if weights is None else weights
+    weights = default_weights(matrix.T) if weights is None else aligned(weights, block, 0)
     checked = as_weights(weights, matrix.shape[0], f"weights[{number}]", signed=True)
     rows, optimal = _chosen(matrix, checked, tolerance)
     kept = sp.csr_array(matrix.to_scipy(matrix.values.dtype)[rows])
-    return Piece(number, matrix.shape[0], rows.astype(np.int64), kept, checked.values[rows], optimal)
+    heading = Heading(number, matrix.shape[1], labels_of(block)[1])
+    return Piece(heading, matrix.shape[0], rows.astype(np.int64), kept, checked.values[rows], optimal)
 
 
 def joined_pieces(tolerance: Tolerance | None, *parts: Piece) -> Piece:
-    _check_widths([(part.first, part.matrix.shape[1]) for part in parts])
+    heading = _shared([part.heading for part in parts])
     starts = np.cumsum([0, *(part.height for part in parts)])
     rows = np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=False)])
     alike = len({part.weights.dtype for part in parts}) == 1  # or large integers would be rounded
     weights = np.concatenate([part.weights if alike else part.weights.astype(object) for part in parts])
-    found = piece(
-        parts[0].first, sp.vstack([part.matrix for part in parts], format="csr"), weights, tolerance
-    )
+    found = piece(heading.block, sp.vstack([part.matrix for part in parts], format="csr"), weights, tolerance)
     optimal = found.optimal and all(part.optimal for part in parts)
-    return found._replace(height=int(starts[-1]), rows=rows[found.rows], optimal=optimal)
+    return found._replace(heading=heading, height=int(starts[-1]), rows=rows[found.rows], optimal=optimal)
 
 
 def images(block: Any, probes: Array) -> tuple[Array, Array]:

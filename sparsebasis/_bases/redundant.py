@@ -144,7 +144,7 @@ def redundant_rows(
     A, rtol, equilibrate, workers, progress
         As in `column_basis`.
     b : array_like, optional
-        The right-hand side.
+        The right-hand side: one number for each row.
     weights : array_like, optional
         One for each row; heavier rows are kept. By default, the sparsest are.
     b_atol, b_rtol : float or array_like

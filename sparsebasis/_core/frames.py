@@ -1,5 +1,6 @@
-"""The labels of pandas' Series. pandas is never imported: whoever holds a Series has done that."""
+"""The labels of pandas' objects. pandas is never imported: whoever holds a Series has done that."""
 
+import numbers
 import sys
 import warnings
 from typing import Any
@@ -17,9 +18,18 @@ def is_series(values: Any) -> bool:
     return _is_pandas(values, "Series")
 
 
-def as_numbers(A: Any) -> Any:
+def as_numbers(A: Any, name: str) -> Any:
     """A DataFrame's columns in one type. NumPy would take dummies beside floats for objects."""
-    if not (_is_pandas(A, "DataFrame") and all(dtype.kind in "biufc" for dtype in A.dtypes)) or A.empty:
+    if not _is_pandas(A, "DataFrame") or A.empty:
+        return A
+    others = [place for place, dtype in enumerate(A.dtypes) if dtype.kind not in "biufc"]
+    for place in others:
+        if not isinstance(first := A.iloc[0, place], numbers.Number | np.bool_):
+            raise TypeError(
+                f"{name} must hold numbers, but its column {A.columns.tolist()[place]!r} starts with "
+                f"{first!r}; drop that column, or encode it"
+            )
+    if others:
         return A
     if (array := np.asarray(A)).dtype != object:
         return array
@@ -28,10 +38,16 @@ def as_numbers(A: Any) -> Any:
 
 
 def labels_of(A: Any) -> list[Array | None]:
-    """Of a DataFrame's rows and columns, where they are unique."""
+    """Of a DataFrame's rows and columns."""
     if not _is_pandas(A, "DataFrame"):
         return [None, None]
-    return [labels.to_numpy() if labels.is_unique else None for labels in A.axes]
+    return [labels.to_numpy() for labels in A.axes]
+
+
+def are_same_labels(first: Any, second: Any) -> bool:
+    """And in the same order."""
+    Index = sys.modules["pandas"].Index
+    return bool(Index(np.asarray(first)).equals(Index(np.asarray(second))))
 
 
 def in_order(values: Any, labels: Array | None) -> Any:
@@ -40,10 +56,12 @@ def in_order(values: Any, labels: Array | None) -> Any:
         index, shared = values.index, values.index.isin(labels)
         if len(values) == len(labels) and index.is_unique and shared.all():
             return values.iloc[index.get_indexer(labels)].reset_index(drop=True)
-        if len(values) == len(labels) and shared.any() and list(index) != list(range(len(index))):
+        labelled = len(values) == len(labels) and shared.any() and list(index) != list(range(len(index)))
+        if labelled and not are_same_labels(index, labels):
             warnings.warn(
-                "the index of the values has only some of the matrix's labels, so they are applied by "
-                "position; mend the labels, or pass .to_numpy() to keep this order",
+                "the index of the values has only some of the matrix's labels, or repeats them in another "
+                "order, so they are applied by position; mend the labels, or pass .to_numpy() to keep this "
+                "order",
                 stacklevel=2,
             )
     return values

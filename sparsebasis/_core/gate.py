@@ -155,7 +155,7 @@ def as_array(values: Any, name: str) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
     try:
-        return np.asarray(values.todense() if _is_pydata(values) else as_numbers(values))
+        return np.asarray(values.todense() if _is_pydata(values) else as_numbers(values, name))
     except ValueError as error:
         raise ValueError(f"{name} is ragged; give every row the same length") from error
 

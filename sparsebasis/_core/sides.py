@@ -20,7 +20,9 @@ def dense_side(b: Any) -> Array:
         warn_if_reordered(b, "b")
     values = as_array(b, "b")
     if values.dtype.kind not in "biufc":
-        raise TypeError(f"b must hold numbers, not {values.dtype}")
+        raise TypeError(
+            f"b must hold numbers of a NumPy type, not {values.dtype}; convert its values to float"
+        )
     return values
 
 

@@ -278,6 +278,11 @@ STIFF, SKEWED = 1e4, 1e4
 LIGHT_ROW = 1e5
 # What a block leaves of the matrix is noise in the data if it is above this share: round-off stays below.
 NOISY = 1e-12
+# The first singular value dropped, over the last one kept, is about how far a block's shortest solution lies
+# from an SVD's. From here on that is mended: a tenth of UNSETTLED, as both are estimates.
+TILTED = 1e-7
+# But not if the one dropped is below this share of the largest: an SVD's own round-off is near to that.
+UNAVOIDABLE = 16 * EPSILON
 # A solution whose last correction is above this share of it has under six digits that can be trusted.
 UNSETTLED = 1e-6
 # A null space gets a dense basis if that takes no more multiply-adds than this: a hundredth of a second.

@@ -6,6 +6,7 @@ when it is first needed, and kept.
 """
 
 import contextlib
+import functools
 import threading
 from typing import Any, NamedTuple
 
@@ -29,6 +30,8 @@ from sparsebasis._elimination.thresholds import (
     REFINED,
     SETTLED,
     SKEWED,
+    TILTED,
+    UNAVOIDABLE,
 )
 
 Errors = Array | float
@@ -55,11 +58,17 @@ class Solver:
     def __reduce__(self) -> tuple[Any, ...]:
         return Solver, (self.found, self.workers), {"_kept": dict(self._kept)}
 
-    @property
+    @functools.cached_property
     def _is_noisy(self) -> bool:
+        """Whether the block's spaces are tilted from the singular vectors', and a step can mend that."""
         scaled, evidence = self.found.scaled, self.found.evidence
-        noisy = evidence.dropped > NOISY * scaled.norm and self.found.block.rank
-        return bool(noisy and evidence.clear and not scaled.given)
+        if not (evidence.clear and self.found.block.rank and evidence.dropped > UNAVOIDABLE * scaled.norm):
+            return False
+        tilt = evidence.dropped / evidence.kept
+        if not scaled.given:
+            return bool(tilt > TILTED or evidence.dropped > NOISY * scaled.norm)
+        # Scales that spread further might close the gap in the matrix as it was given.
+        return bool(TILTED < tilt < 1 / scaled.gain_over(scaled.given) / scaled.given.gain_over(scaled))
 
     def _prepared(self, side: Side, control: Control) -> Array | Augmented:
         if side.nullity <= BATCH or side.length * side.nullity**2 <= BASIS_WORK:
@@ -136,7 +145,9 @@ class Solver:
             return self._refined(side, b, bool(self.sides[not side.adjoint].nullity), True, control)[0]
 
         x = x + solved(side, solved(other, other.M @ (b - side.M @ x)))
-        return np.asarray(other.M @ solved(other, x))
+        spanned = other.M @ solved(other, x)
+        # That product's round-off grows with the condition. So x moves only along the null space.
+        return np.asarray(spanned + solved(side, side.M @ (x - spanned)))
 
     def _is_consistent(self, side: Side, b: Array) -> Array:
         """Whether the block's solution leaves only round-off. If so, the left null space is not needed."""
