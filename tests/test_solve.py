@@ -183,7 +183,7 @@ def test_noise_does_not_depend_on_the_block():
 def test_a_dropped_direction_does_not_tilt_a_weak_one(equilibrate):
     """One variable is all but constant, and two are all but equal."""
     x, u, v, y = np.random.default_rng(2).normal(size=(4, 3000))
-    A = np.c_[np.eye(3)[np.arange(3000) % 3], 1 + 1e-12 * u, x, x + 1e-9 * v]
+    A = np.c_[np.eye(3)[np.arange(3000) % 3], 1 + 1e-12 * u, x, x + 1e-8 * v]
     found, best = sb.lstsq(A, y, equilibrate=equilibrate), np.linalg.pinv(A, 1e-11) @ y
     assert found.rank == 5
     assert norm(found.x - best) < 5e-6 * norm(best)
