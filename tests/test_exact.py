@@ -278,3 +278,11 @@ def test_a_warning_points_here():
     with pytest.warns(sb.RankWarning) as caught:
         sb.matrix_rank(A / 7)
     assert "exact" not in str(caught[0].message)
+
+
+def test_a_frame_of_objects_is_judged_by_their_values():
+    pd = pytest.importorskip("pandas")
+    A = pd.DataFrame({"a": pd.Series([np.array(1), 1], dtype=object), "b": [1, 2]})
+    assert sb.exact.matrix_rank(A) == 2
+    with pytest.raises(ValueError, match=r"A\[0, 0\] is None"):
+        sb.exact.matrix_rank(A.assign(a=pd.Series([None, 1], dtype=object)))

@@ -18,18 +18,19 @@ def is_series(values: Any) -> bool:
     return _is_pandas(values, "Series")
 
 
-def as_numbers(A: Any, name: str) -> Any:
-    """A DataFrame's columns in one type. NumPy would take dummies beside floats for objects."""
-    if not _is_pandas(A, "DataFrame") or A.empty:
-        return A
-    others = [place for place, dtype in enumerate(A.dtypes) if dtype.kind not in "biufc"]
-    for place in others:
-        if not isinstance(first := A.iloc[0, place], numbers.Number | np.bool_):
+def check_columns(A: Any, name: str) -> None:
+    """Name a DataFrame's column that plainly holds no numbers."""
+    for place, dtype in enumerate(A.dtypes if _is_pandas(A, "DataFrame") and not A.empty else ()):
+        if dtype.kind not in "biufc" and not isinstance(first := A.iloc[0, place], numbers.Number | np.bool_):
             raise TypeError(
                 f"{name} must hold numbers, but its column {A.columns.tolist()[place]!r} starts with "
                 f"{first!r}; drop that column, or encode it"
             )
-    if others:
+
+
+def as_numbers(A: Any) -> Any:
+    """A DataFrame's columns in one type. NumPy would take dummies beside floats for objects."""
+    if not (_is_pandas(A, "DataFrame") and all(dtype.kind in "biufc" for dtype in A.dtypes)) or A.empty:
         return A
     if (array := np.asarray(A)).dtype != object:
         return array

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._core import storage
-from sparsebasis._core.frames import as_numbers
+from sparsebasis._core.frames import as_numbers, check_columns
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.networks import is_network
 from sparsebasis._core.pattern import Pattern, line_count, owners, pattern
@@ -155,7 +155,7 @@ def as_array(values: Any, name: str) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
     try:
-        return np.asarray(values.todense() if _is_pydata(values) else as_numbers(values, name))
+        return np.asarray(values.todense() if _is_pydata(values) else as_numbers(values))
     except ValueError as error:
         raise ValueError(f"{name} is ragged; give every row the same length") from error
 
@@ -237,6 +237,7 @@ def input_size(A: Any) -> int:
 def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
     """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
     if not sp.issparse(A):
+        check_columns(A, name)
         A = from_foreign(A, name)
     check_form(A, name)
     shape = int(A.shape[0]), int(A.shape[1])
