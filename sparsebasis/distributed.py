@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sparsebasis._bases import pieces
 from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import run
 from sparsebasis._core.jit import Array
 from sparsebasis._core.results import RankWarning, Result
-from sparsebasis._elimination.scale import check_rtol
+from sparsebasis._factor.scale import check_rtol
+from sparsebasis._solve import pieces
 
 __all__ = ["RowBasis", "row_basis"]
 

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from sparsebasis._bases.basis import Basis, assemble, pair_up
 from sparsebasis._bases.choice import Preference, column_weights, propose
-from sparsebasis._bases.exact.fields import as_modulus
-from sparsebasis._bases.exact.gate import as_integers, modulo
-from sparsebasis._bases.exact.proof import exact_basis, exact_rank
-from sparsebasis._bases.exact.vectors import exact_null_basis
 from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
 from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike, input_size
 from sparsebasis._core.weights import Weights
+from sparsebasis._exact.fields import as_modulus
+from sparsebasis._exact.gate import as_integers, modulo
+from sparsebasis._exact.proof import exact_basis, exact_rank
+from sparsebasis._exact.vectors import exact_null_basis
 from sparsebasis._matching.options import as_method
 
 __all__ = ["column_basis", "left_null_space", "matrix_rank", "null_space"]
@@ -40,7 +40,7 @@ def _run(
 
 
 def _preferred(matrix: Matrix, weights: Weights, control: Control) -> Preference:
-    return propose(matrix, weights.keys, as_method("exact", 2, 1), control)
+    return propose(matrix, weights, as_method("exact", 2, 1), control)
 
 
 def _null_space(matrix: Matrix, modulus: int | None, control: Control) -> Any:

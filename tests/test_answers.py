@@ -15,13 +15,13 @@ from oracles import (
     warns_of_rank,
     weighted_square,
 )
+from steering import without_lapack, without_svd
 
 import sparsebasis as sb
-from sparsebasis._bases import consistency, redundant
-from sparsebasis._bases.null import finish, spaces
-from sparsebasis._bases.null.growth import growth_order
 from sparsebasis._core.control import Control
-from sparsebasis._elimination import repair
+from sparsebasis._null import consistency, finish, redundant, spaces
+from sparsebasis._null.growth import growth_order
+from sparsebasis._rank import count
 
 
 def one_hot(labels):
@@ -101,10 +101,9 @@ def fading_matrices():
     yield phases @ sp.vstack([K, K @ K]).T, 0.01
 
 
-@pytest.mark.parametrize("way", ["by_svd", "by_blocks", "by_inertia"])
-def test_each_way_measures_the_svds_rank(monkeypatch, way):
-    for other in {"by_svd", "by_blocks", "by_inertia"} - {way}:
-        monkeypatch.setattr(repair, other, lambda *_: None)
+@pytest.mark.parametrize("steer", [without_lapack, without_svd])
+def test_each_way_counts_the_svds_rank(monkeypatch, steer):
+    steer(monkeypatch)
     for A, rtol in fading_matrices():
         with pytest.warns(sb.RankWarning, match="no clear gap"):
             rank = sb.matrix_rank(A, rtol=rtol)
@@ -137,10 +136,12 @@ def test_advice_applies():
     assert "float32" not in message_of(lambda: sb.matrix_rank(even.astype(np.float32), rtol=1e-4))
 
 
-def test_a_failure_to_measure_is_not_called_a_missing_gap(monkeypatch):
-    for way in "by_svd", "by_blocks", "by_inertia":
-        monkeypatch.setattr(repair, way, lambda *_: None)
-    message = message_of(lambda: sb.matrix_rank(sp.diags_array(np.logspace(0, -20, 64))))
+def test_a_failure_to_count_is_not_called_a_missing_gap(monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(count, "count_by_damping", refuse)
+    message = message_of(lambda: sb.matrix_rank(sp.diags_array(np.logspace(0, -20, 6400))))
     assert "could not be confirmed" in message
     assert "no clear gap" not in message
 
@@ -164,7 +165,7 @@ def test_inaccurate_vectors_are_refined_or_else_warned_of(monkeypatch):
     check_null_vectors(A, sb.null_space(A), 10)
     found = sb.redundant_rows(A.T)
     np.testing.assert_allclose(found.combinations @ A.T[found.keep], A.T[found.drop], atol=1e-12)
-    monkeypatch.setattr(finish, "_refinements", lambda *_: iter(()))
+    monkeypatch.setattr(finish._Refiner, "refinements", lambda *_: iter(()))
     assert message_of(lambda: sb.null_space(A)).startswith("the null vectors are inaccurate")
     assert message_of(lambda: sb.redundant_rows(A.T)).startswith("the combinations are inaccurate")
 

@@ -6,16 +6,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import check_basis, check_null_vectors
+from steering import factor
 
 import sparsebasis as sb
-from sparsebasis._bases.null.rebase import for_null_vectors
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import as_matrix
-from sparsebasis._elimination.factorization import factorize
-from sparsebasis._elimination.factors import SparseBlock
-from sparsebasis._elimination.projection import NullSide, left_side
-from sparsebasis._elimination.scale import scale
-from sparsebasis._elimination.structured.factors import BorderedBlock
+from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.structured.factors import BorderedBlock
+from sparsebasis._null.rebase import for_null_vectors
 
 
 def effects(*labels):
@@ -48,7 +45,7 @@ def designs(rng):
 def test_bordered_blocks_against_the_gram_matrix():
     rng = np.random.default_rng(0)
     for X in map(sp.csr_array, designs(rng)):
-        rank, block = gram_rank(X), factorize(scale(as_matrix(X), None), (), 1, Control()).block
+        rank, block = gram_rank(X), factor(X).block
         assert isinstance(block, BorderedBlock)
         assert block.rank == sb.matrix_rank(X.T) == sb.row_basis(X).rank == rank
         B, b, c = X[block.rows][:, block.columns], rng.random(X.shape[0]), rng.random(X.shape[1])
@@ -92,45 +89,17 @@ def test_memory_follows_the_nonzeros(kind):
 
 
 def test_a_wide_design_gets_scalar_factors_for_its_null_vectors():
-    A = as_matrix(crossed(np.random.default_rng(4), 7000, 160, 5).T)
-    found = factorize(scale(A, None), (), 1, Control())
+    found = factor(crossed(np.random.default_rng(4), 7000, 160, 5).T)
     assert isinstance(found.block, BorderedBlock)
     block = for_null_vectors(found, np.zeros(7000, int), Control()).block
     assert isinstance(block, SparseBlock)
     assert block.rank == 796
 
 
-@pytest.fixture
-def corrections(monkeypatch):
-    """Grows by two for each step of a projection."""
-    calls, corrected = [], NullSide.corrected
-    monkeypatch.setattr(NullSide, "corrected", lambda *given: calls.append(1) or corrected(*given))
-    return calls
-
-
-@pytest.mark.parametrize("unit", [1, 0.6 + 0.8j])
-@pytest.mark.parametrize("spread", [1, 1e-5])
-def test_a_design_is_projected_in_a_few_steps(corrections, unit, spread):
-    rng = np.random.default_rng(5)
-    X = sp.hstack([crossed(rng, 4000, 150, 2) * unit, rng.normal(1, spread, (4000, 2))], format="csc")
-    found = factorize(scale(as_matrix(X), None), (), 1, Control())
-    vectors = rng.standard_normal((4000, 3)) * unit
-    corrections.clear()
-    projected, converged = left_side(found.scaled.A, found.block, Control()).project(vectors, 1e-3)
-    Q = np.linalg.qr(X[:, found.block.columns].toarray())[0]
-    assert converged
-    assert np.linalg.norm(projected - vectors + Q @ (Q.conj().T @ vectors)) < 1e-3 * np.linalg.norm(vectors)
-    assert 0 < len(corrections) <= 10
-
-
 @pytest.mark.filterwarnings("ignore::sparsebasis.RankWarning")
-def test_a_nearly_constant_variable_is_judged_in_a_few_steps(corrections):
+def test_a_nearly_constant_variable():
     rng = np.random.default_rng(6)
-    X, noise, measured = crossed(rng, 12_000, 300, 2), rng.standard_normal((12_000, 1)), 0
+    X, noise = crossed(rng, 12_000, 300, 2), rng.standard_normal((12_000, 1))
     for spread, rank in (1e-8, 600), (1e-9, 600), (1e-10, 600), (1e-13, 599):
         A = sp.hstack([X, 1 + spread * noise], format="csr")
-        corrections.clear()
         assert sb.matrix_rank(A) == np.linalg.matrix_rank(A.toarray()) == rank
-        assert len(corrections) < 100
-        measured += len(corrections) > 10
-    assert measured

@@ -12,11 +12,11 @@ from families import network
 from oracles import curl, dense, pairs_in_blocks, small_integers
 
 import sparsebasis as sb
-from sparsebasis._bases.exact import blocks, fields, proof
-from sparsebasis._bases.exact.gate import as_integers
-from sparsebasis._bases.exact.lifting import are_null
 from sparsebasis._core.control import Control
-from sparsebasis._elimination.markowitz import engine, modular
+from sparsebasis._exact import blocks, fields, proof
+from sparsebasis._exact.gate import as_integers
+from sparsebasis._exact.lifting import are_null
+from sparsebasis._factor.markowitz import engine, modular
 
 MODULI = None, 2, 3, 65537, 2**31 - 1
 PRIMES = [p for p in range(2**31 - 1, 2**31 - 500, -2) if all(p % k for k in range(3, 46342, 2))]

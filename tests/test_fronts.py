@@ -16,29 +16,24 @@ from oracles import (
     warns_of_rank,
     weighted_square,
 )
-from steering import through_fronts
+from steering import factor, through_fronts
 
 import sparsebasis as sb
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
 from sparsebasis._core.pattern import pattern
-from sparsebasis._elimination import factorization
-from sparsebasis._elimination.evidence import weigh
-from sparsebasis._elimination.frontal import analysis, dissection, engine, schedule
-from sparsebasis._elimination.frontal.factors import FrontalBlock
-from sparsebasis._elimination.frontal.graph import build_graph
-from sparsebasis._elimination.frontal.minimum_fill import minimum_fill_order
-from sparsebasis._elimination.frontal.tree import build_tree
-from sparsebasis._elimination.scale import scale
+from sparsebasis._factor.frontal import analysis, dissection, schedule
+from sparsebasis._factor.frontal.factors import FrontalBlock
+from sparsebasis._factor.frontal.graph import build_graph
+from sparsebasis._factor.frontal.minimum_fill import minimum_fill_order
+from sparsebasis._factor.frontal.tree import build_tree
+from sparsebasis._factor.scale import scale
+from sparsebasis._rank.certificate import certify
 
 
 @pytest.fixture
 def forced(monkeypatch):
     through_fronts(monkeypatch)
-
-
-def factor(A, workers=1):
-    return factorization.factorize(scale(as_matrix(A), None), (), workers, Control())
 
 
 def meshes(rng):
@@ -111,7 +106,7 @@ def test_a_front_of_several_windows(forced, kind):
         kind
     ]
     found = factor(A)
-    assert (found.block.rank, found.evidence.clear) == (430, True)
+    assert (found.block.rank, found.certificate.clear) == (430, True)
     B, rows, columns = A[np.ix_(found.block.rows, found.block.columns)], found.block.rows, found.block.columns
     b, c = rng.standard_normal((A.shape[0], 3)), rng.standard_normal(A.shape[1])
     np.testing.assert_allclose(B @ found.block.solve(b)[columns], b[rows], atol=1e-7)
@@ -136,7 +131,7 @@ def test_inaccurate_factors_prove_nothing():
     K = sb.gallery.free_solid(8, 7, 6)
     nearby = factor(K + 1e-6 * sp.eye_array(K.shape[0])).block
     assert nearby.rank == K.shape[0]
-    assert not weigh(scale(as_matrix(K), None), nearby, Control()).clear
+    assert not certify(scale(as_matrix(K), None), nearby, Control()).clear
 
 
 def test_markowitz_repairs_what_fronts_cannot(forced):
@@ -175,13 +170,11 @@ def test_the_pattern_chooses_the_engine():
         assert not isinstance(factor(A).block, FrontalBlock)
 
 
-def test_fronts_take_over_where_markowitz_fills_in(monkeypatch):
-    monkeypatch.setattr(factorization, "TRIAL_WORK", 0)
-    monkeypatch.setattr(factorization, "TRIAL_FINISH", 0)
+def test_fronts_take_over_where_markowitz_fills_in():
     K = sb.gallery.free_solid(8, 7, 6)
     found = factor(sp.vstack([K, 2 * K, K @ K]))
     assert isinstance(found.block, FrontalBlock)
-    assert (found.block.rank, found.evidence.clear) == (K.shape[0] - 6, True)
+    assert (found.block.rank, found.certificate.clear) == (K.shape[0] - 6, True)
 
 
 def test_a_long_bar_has_six_modes():
@@ -210,7 +203,7 @@ def test_a_singular_sparsest_choice_gives_way():
 
 @pytest.mark.parametrize("workers", [2, 5])
 def test_workers_change_no_pivot(monkeypatch, workers):
-    monkeypatch.setattr(engine, "usable_cores", lambda: workers)
+    monkeypatch.setattr(schedule, "usable_cores", lambda: workers)
     monkeypatch.setattr(schedule, "_LEAST_SHARED", 1e4)
     rng, K = np.random.default_rng(12), sb.gallery.free_solid(9, 8, 7)
     for A in (

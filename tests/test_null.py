@@ -7,8 +7,8 @@ import scipy.sparse as sp
 from oracles import chain, small_integers, sparse_normal
 
 import sparsebasis as sb
-from sparsebasis._bases.null import build
 from sparsebasis._core import memory
+from sparsebasis._null import build
 
 
 def matrices(seed):

@@ -219,6 +219,6 @@ def test_a_linear_program_needs_no_other_engine():
         "[call(A) for A in programs for call in (sb.matrix_rank, sb.null_space)]; "
         "print(*sys.modules)"
     )
-    assert "sparsebasis._elimination.markowitz" in done.stdout, done.stderr
+    assert "sparsebasis._factor.markowitz" in done.stdout, done.stderr
     assert "frontal" not in done.stdout
     assert "structured" not in done.stdout

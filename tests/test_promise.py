@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse as sp
 from families import draw
 from oracles import warns_of_rank
-from steering import through_fronts, without_dense_shortcuts
+from steering import through_fronts, without_lapack, without_svd
 
 import sparsebasis as sb
 
@@ -107,9 +107,12 @@ def check_case(case, seed, tally):
 
 
 def as_if_large(patch, seed):
-    """Send a third of the cases down the paths of large matrices, and half of those through fronts."""
+    """Only one case in six goes straight to LAPACK. A third get no SVD at all, and half of those get
+    fronts."""
+    if seed % 6 != 1:
+        without_lapack(patch)
     if seed % 3 == 0:
-        without_dense_shortcuts(patch)
+        without_svd(patch)
     if seed % 6 == 0:
         through_fronts(patch)
 

@@ -16,8 +16,8 @@ from oracles import dense, warns_of_rank
 from test_promise import CASES, Svd, as_if_large
 
 import sparsebasis as sb
-from sparsebasis._bases.solve import augmented, solver, systems
 from sparsebasis._core import memory
+from sparsebasis._solve import augmented, solver, systems
 
 WAYS = ("bases", "normal equations", "border", "gradients", "augmented")
 

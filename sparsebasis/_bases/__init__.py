@@ -1,1 +1,1 @@
-"""Column and row bases, null spaces and redundant rows."""
+"""Column and row bases."""

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
-from sparsebasis._bases.verdict import checked, is_brief, warn_of_doubts
 from sparsebasis._core.arguments import as_workers
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.frames import aligned
@@ -16,11 +15,13 @@ from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import Weights, exact_sum
-from sparsebasis._elimination.factorization import Factorization, factor_matrix
-from sparsebasis._elimination.scale import Scaled, check_rtol, columns_of
+from sparsebasis._factor.scale import Scaled, check_rtol, columns_of
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.options import Method, MethodName, as_method
+from sparsebasis._rank.decomposition import Decomposition, Rank
+from sparsebasis._rank.driver import find_rank
+from sparsebasis._rank.verdict import checked, checked_for_rank, is_brief, warn_of_doubts
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -109,16 +110,16 @@ def _basis(
 ) -> Basis:
     rtol, preference = check_rtol(rtol), column_weights(matrix, weights)
 
-    def from_pattern(control: Control) -> tuple[Basis, Factorization | None]:
+    def from_pattern(control: Control) -> tuple[Basis, Decomposition | None]:
         col_mate = match_matrix(matrix, None, preference.keys, method, control)[1]
         columns = np.flatnonzero(col_mate >= 0)
         return assemble(matrix, preference, col_mate[columns], columns, False, method.exact, None), None
 
-    def from_values(control: Control) -> tuple[Basis, Factorization | None]:
+    def from_values(control: Control) -> tuple[Basis, Decomposition | None]:
         by_columns = matrix.by_columns()
         found = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
         rows, columns = pair_up(found.scaled, found.block.rows, found.block.columns, control)
-        optimal = found.optimal and found.evidence.clear
+        optimal = found.optimal and found.certificate.clear
         return assemble(by_columns, preference, rows, columns, True, optimal, found.block_condition()), found
 
     brief = is_brief(matrix) and method.is_brief(matrix.size)
@@ -298,11 +299,12 @@ def matrix_rank(
     >>> sb.matrix_rank(sp.diags_array([1.0, -2.0], offsets=[0, 1], shape=(100, 100)))
     99
     """
-    matrix, rtol, workers = checked(A), check_rtol(rtol), as_workers(workers)
+    rtol, workers = check_rtol(rtol), as_workers(workers)
+    matrix = checked_for_rank(A, rtol, equilibrate)
 
-    def job(control: Control) -> Factorization:
-        return factor_matrix(matrix, rtol, equilibrate, (), workers, control)
+    def job(control: Control) -> Rank:
+        return find_rank(matrix, rtol, equilibrate, workers, control)
 
     found = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate)
-    return found.block.rank
+    return found.rank

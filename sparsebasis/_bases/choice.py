@@ -16,26 +16,29 @@ import numpy as np
 
 from sparsebasis._bases.exchange import by_exchange, exchange_bound, refactored_after_exchange
 from sparsebasis._bases.greedy import in_order_of_weight, is_heavier, with_block
+from sparsebasis._bases.thresholds import FREE_WORK, PROOF_FACTORIZATIONS
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.weights import Weights, as_weights, heaviest_first
-from sparsebasis._elimination.budget import DENSE_SPEED, OverBudget
-from sparsebasis._elimination.factorization import Factorization, factor_columns, factor_matrix
-from sparsebasis._elimination.factors import SparseBlock
-from sparsebasis._elimination.markowitz.engine import Tier, any_order, by_weight
-from sparsebasis._elimination.order import is_tall
-from sparsebasis._elimination.projection import NARROW
-from sparsebasis._elimination.thresholds import FREE_WORK, PROOF_FACTORIZATIONS, PROOF_WORK, TRIAL_WORK
+from sparsebasis._factor.budget import OverBudget
+from sparsebasis._factor.eliminate import factor_columns
+from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.markowitz.engine import Tier, any_order, by_weight
+from sparsebasis._factor.order import is_tall
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import Method
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.driver import factor_matrix
+from sparsebasis._rank.thresholds import NARROW, PROOF_WORK
 
 
 class Preference(NamedTuple):
     keys: Array
     matched: Array | None  # None if all columns that have entries weigh the same
     exact: bool  # whether those come from a maximum vertex-weighted matching
+    allowance: int  # of work on a proof, beside some factorizations
 
     def tiers(self) -> list[Tier]:
         if self.matched is None:
@@ -59,17 +62,20 @@ def column_weights(matrix: Matrix, weights: Any) -> Weights:
     return as_weights(default_weights(matrix) if weights is None else weights, matrix.shape[1], signed=True)
 
 
-def propose(matrix: Matrix, keys: Array, method: Method, control: Control) -> Preference:
-    present = keys[matrix.column_counts() > 0]
+def propose(matrix: Matrix, weights: Weights, method: Method, control: Control) -> Preference:
+    """A caller's own weights are worth seconds of work. A few nonzeros less are not."""
+    keys, counts = weights.keys, matrix.column_counts()
+    allowance = FREE_WORK if np.array_equal(weights.values, matrix.shape[0] + 1 - counts) else PROOF_WORK
+    present = keys[counts > 0]
     if method.exact and (not len(present) or present.min() == present.max()):
-        return Preference(keys, None, True)
+        return Preference(keys, None, True, allowance)
     col_mate = match_matrix(matrix, None, keys, method, control)[1]
-    return Preference(keys, np.flatnonzero(col_mate >= 0), method.exact)
+    return Preference(keys, np.flatnonzero(col_mate >= 0), method.exact, allowance)
 
 
 def _scalar_improvements(
-    found: Factorization, block: SparseBlock, keys: Array, control: Control
-) -> Iterator[Factorization | None]:
+    found: Decomposition, block: SparseBlock, keys: Array, control: Control
+) -> Iterator[Decomposition | None]:
     """An order of weight seldom fills in much here. It may cost what an exchange would."""
     base = 2 * FREE_WORK + PROOF_FACTORIZATIONS * found.work
     try:
@@ -79,32 +85,34 @@ def _scalar_improvements(
 
 
 def _other_improvements(
-    found: Factorization, preference: Preference, workers: int, control: Control
-) -> Iterator[Factorization | None]:
+    found: Decomposition, preference: Preference, workers: int, control: Control
+) -> Iterator[Decomposition | None]:
     """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
     keys, matched, spent = preference.keys, preference.matched, PROOF_FACTORIZATIONS * found.work
     few = len(keys) - found.block.rank <= NARROW
-    if not (few or found.evidence.clear):
+    if not (few or found.certificate.clear):
         return
     if not few and matched is not None and len(matched) == found.block.rank:
         with contextlib.suppress(OverBudget):
-            block = factor_columns(found.scaled, matched, TRIAL_WORK + spent, workers, control)
+            block = factor_columns(found.scaled, matched, FREE_WORK + spent, workers, control)
             yield with_block(found, block)
     with contextlib.suppress(OverBudget):
-        better, heaviest = by_exchange(found, keys, PROOF_WORK + spent, control)
+        better, heaviest = by_exchange(
+            found, keys, (PROOF_WORK if few else preference.allowance) + spent, control
+        )
         yield better
         if heaviest or few:
             return
-    if found.work * DENSE_SPEED < PROOF_WORK:  # an order of weight fills in no less, and works without BLAS
-        yield in_order_of_weight(found, keys, PROOF_WORK, control)
+    if found.work < preference.allowance:  # an order of weight fills in no less, and works without BLAS
+        yield in_order_of_weight(found, keys, preference.allowance, control)
 
 
-def _choose(found: Factorization, preference: Preference, workers: int, control: Control) -> Factorization:
+def _choose(found: Decomposition, preference: Preference, workers: int, control: Control) -> Decomposition:
     best, scaled = found, found.scaled
-    improvements: Iterable[Factorization | None] = ()
+    improvements: Iterable[Decomposition | None] = ()
     if not isinstance(found.block, SparseBlock):
         improvements = _other_improvements(found, preference, workers, control)
-    elif is_tall(scaled.A) or (found.evidence.clear and preference.exact):
+    elif is_tall(scaled.A) or (found.certificate.clear and preference.exact):
         improvements = _scalar_improvements(found, found.block, preference.keys, control)
     with contextlib.suppress(OverBudget):
         for other in filter(None, itertools.chain([found], improvements)):
@@ -116,8 +124,8 @@ def _choose(found: Factorization, preference: Preference, workers: int, control:
 
 def factor_basis(
     matrix: Matrix, weights: Weights, method: Method, rtol: float | None, equilibrate: bool, control: Control
-) -> Factorization:
+) -> Decomposition:
     matrix = matrix.by_columns()
-    preference = propose(matrix, weights.keys, method, control)
+    preference = propose(matrix, weights, method, control)
     found = factor_matrix(matrix, rtol, equilibrate, preference.tiers(), method.workers, control)
     return _choose(found, preference, method.workers, control)

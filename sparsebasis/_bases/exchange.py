@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from sparsebasis._bases.fundamental.build import sparse_vectors
+from sparsebasis._bases.fundamental.dense import dense_vectors
 from sparsebasis._bases.greedy import greedy_block, is_heavier, with_block
-from sparsebasis._bases.null.build import sparse_vectors
-from sparsebasis._bases.null.dense import dense_vectors
+from sparsebasis._bases.thresholds import DUAL_CANCELLATION, EXCHANGE_PIVOT_TOLS, NULL_RESIDUAL
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-from sparsebasis._elimination.block import Block, NullBatch, in_batches
-from sparsebasis._elimination.budget import OverBudget
-from sparsebasis._elimination.factorization import Factorization, factor_columns
-from sparsebasis._elimination.factors import SparseBlock
-from sparsebasis._elimination.scale import Scaled, largest_by_column, of_unit_size
-from sparsebasis._elimination.thresholds import DUAL_CANCELLATION, EXCHANGE_FLOORS, NULL_RESIDUAL
+from sparsebasis._factor.block import Block, NullBatch, in_batches
+from sparsebasis._factor.budget import OverBudget
+from sparsebasis._factor.eliminate import factor_columns
+from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.scale import Scaled, largest_by_column, of_unit_size
+from sparsebasis._rank.decomposition import Decomposition
 
 
 @dataclass(frozen=True)
@@ -76,20 +77,22 @@ def as_dual(Z: Any) -> Scaled:
 
 
 def exchanged(
-    block: Block, dual: Scaled, keys: Array, floor: float, budget: int, control: Control
+    block: Block, dual: Scaled, keys: Array, pivot_tol: float, budget: int, control: Control
 ) -> tuple[Exchanged, bool]:
-    """The block that leaves out the lightest columns above the floor; and whether none is lighter."""
-    left_out, proven = greedy_block(dual, keys.max() - keys, floor, dual.A.shape[0], budget, control)
+    """The block that leaves out the lightest columns above the pivot tolerance; and whether none is
+    lighter."""
+    left_out, proven = greedy_block(dual, keys.max() - keys, pivot_tol, dual.A.shape[0], budget, control)
     return Exchanged(block, dual, left_out, complement(left_out.columns, len(keys))), proven
 
 
 def _candidates(
     block: Block, dual: Scaled, keys: Array, budget: int, control: Control
 ) -> list[tuple[Exchanged, bool]]:
-    """Exchanges at floors that fall until one is proven, heaviest first, without those that gain nothing."""
+    """Exchanges at pivot tolerances that fall until one is proven, heaviest first, without those that gain
+    nothing."""
     tried: list[tuple[Exchanged, bool]] = []
-    for floor in EXCHANGE_FLOORS:
-        other, proven = exchanged(block, dual, keys, floor, budget, control)
+    for pivot_tol in EXCHANGE_PIVOT_TOLS:
+        other, proven = exchanged(block, dual, keys, pivot_tol, budget, control)
         if other.left_out.rank == dual.A.shape[0]:
             if not tried or is_heavier(keys, other, tried[0][0]):
                 tried.insert(0, (other, proven))
@@ -100,20 +103,20 @@ def _candidates(
     return tried
 
 
-def _outsiders(found: Factorization, keys: Array) -> Array:
+def _outsiders(found: Decomposition, keys: Array) -> Array:
     """The columns that could replace a lighter one."""
     others = complement(found.block.columns, len(keys))
     return others[keys[others] > keys[found.block.columns].min()]
 
 
-def exchange_bound(found: Factorization, keys: Array) -> int:
+def exchange_bound(found: Decomposition, keys: Array) -> int:
     """The most work that scalar factors need for the null vectors of an exchange."""
     return len(_outsiders(found, keys)) * found.block.size
 
 
 def refactored_after_exchange(
-    found: Factorization, block: SparseBlock, keys: Array, budget: int, control: Control
-) -> Factorization | None:
+    found: Decomposition, block: SparseBlock, keys: Array, budget: int, control: Control
+) -> Decomposition | None:
     """For scalar factors, which are cheap, and on which null vectors are built: new columns get their own."""
     if exchange_bound(found, keys) > budget:
         raise OverBudget
@@ -127,8 +130,8 @@ def refactored_after_exchange(
 
 
 def by_exchange(
-    found: Factorization, keys: Array, budget: int, control: Control
-) -> tuple[Factorization, bool]:
+    found: Decomposition, keys: Array, budget: int, control: Control
+) -> tuple[Decomposition, bool]:
     """The heaviest sound exchange; and whether the null vectors show nothing heavier, sound or not."""
     free = complement(found.block.columns, len(keys))
     dual = as_dual(dense_vectors(found.scaled, found.block, free, control, budget))

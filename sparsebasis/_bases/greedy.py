@@ -4,40 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparsebasis._bases.thresholds import WEAKER_BLOCK, WEIGHT_PIVOT_TOLS
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import heaviest_first
-from sparsebasis._elimination.block import Block
-from sparsebasis._elimination.budget import Budget
-from sparsebasis._elimination.evidence import (
-    block_norm,
-    condition_number,
-    schur_norm,
-    smallest_singular_value,
-)
-from sparsebasis._elimination.factorization import Factorization
-from sparsebasis._elimination.factors import SparseBlock
-from sparsebasis._elimination.floors import descend
-from sparsebasis._elimination.markowitz.engine import Markowitz, by_weight
-from sparsebasis._elimination.order import is_tall
-from sparsebasis._elimination.scale import Scaled
-from sparsebasis._elimination.thresholds import (
-    BELOW_TOLERANCE,
-    HEADROOM,
-    MARGIN,
-    QUICK,
-    WEAKER_BLOCK,
-    WEIGHT_FLOORS,
-    WORST_CONDITION,
-)
+from sparsebasis._factor.block import Block
+from sparsebasis._factor.budget import Budget
+from sparsebasis._factor.elimination import descend
+from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.markowitz.engine import Markowitz, by_weight
+from sparsebasis._factor.order import is_tall
+from sparsebasis._factor.scale import Scaled
+from sparsebasis._factor.thresholds import HEADROOM, QUICK
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.estimates import block_norm, condition_number, schur_norm, smallest_singular_value
+from sparsebasis._rank.thresholds import BELOW_TOLERANCE, MARGIN, WORST_CONDITION
 
 
-def with_block(found: Factorization, block: Block, optimal: bool = False) -> Factorization | None:
+def with_block(found: Decomposition, block: Block, optimal: bool = False) -> Decomposition | None:
     """The factorization with this block, if that has the rank and is not needlessly near to singular."""
-    scaled, evidence, A = found.scaled, found.evidence, found.scaled.A
+    scaled, A, known = found.scaled, found.scaled.A, found.smallest.value
     if block.rank != found.block.rank:
         return None
-    known = evidence.smallest.value
     least = scaled.tolerance if known > MARGIN * scaled.tolerance else known / WEAKER_BLOCK
     smallest = smallest_singular_value(A, block, least)
     condition = condition_number(A, block, smallest)
@@ -57,34 +45,34 @@ def is_heavier(keys: Array, block: Block, other: Block) -> bool:
 
 
 def greedy_block(
-    scaled: Scaled, keys: Array, floor: float, rank: int, budget: int, control: Control
+    scaled: Scaled, keys: Array, pivot_tol: float, rank: int, budget: int, control: Control
 ) -> tuple[SparseBlock, bool]:
-    """Take the columns heaviest first, and then those left below the floor, if `rank` needs them.
+    """Take the columns heaviest first, and then those left below the pivot tolerance, if `rank` needs them.
 
     Also say whether every heavier column that is left out is proven to depend on no lighter one.
     """
     elimination = Markowitz(scaled, [by_weight(heaviest_first(keys), keys)], Budget(budget), control)
-    elimination.take(floor, rank)
+    elimination.take(pivot_tol, rank)
     settled = elimination.spanned()
     if elimination.rank < rank:
-        descend(elimination, floor / QUICK.ratio, scaled.last_floor, QUICK.ratio)
+        descend(elimination, pivot_tol / QUICK.ratio, scaled.least_pivot_tol, QUICK.ratio)
     block = elimination.block()
     settled[block.columns] = True
     return block, not (block.rank and (keys[~settled] > keys[block.columns].min()).any())
 
 
 def in_order_of_weight(
-    found: Factorization, keys: Array, budget: int, control: Control
-) -> Factorization | None:
-    """The greedy basis at the lowest floor that gives a sound one."""
-    scaled, last = found.scaled, found.scaled.last_floor
-    floors = {max(last, floor * scaled.largest) for floor in WEIGHT_FLOORS}
+    found: Decomposition, keys: Array, budget: int, control: Control
+) -> Decomposition | None:
+    """The greedy basis at the lowest pivot tolerance that gives a sound one."""
+    scaled, last = found.scaled, found.scaled.least_pivot_tol
+    pivot_tols = {max(last, pivot_tol * scaled.largest) for pivot_tol in WEIGHT_PIVOT_TOLS}
     rows = (
         found.block.rows if is_tall(scaled.A) else None
     )  # long columns fill in, and these rows span the rest
     short = scaled if rows is None else scaled.on_rows(rows)
-    for floor in sorted(floors | {max(last / BELOW_TOLERANCE, scaled.negligible / HEADROOM)}):
-        block, proven = greedy_block(short, keys, floor, found.block.rank, budget, control)
+    for pivot_tol in sorted(pivot_tols | {max(last / BELOW_TOLERANCE, scaled.negligible / HEADROOM)}):
+        block, proven = greedy_block(short, keys, pivot_tol, found.block.rank, budget, control)
         block = block if rows is None else block.embedded(rows, scaled.A.shape[0])
         if better := with_block(found, block, proven):
             return better

@@ -7,15 +7,15 @@ import numpy as np
 import scipy.sparse as sp
 
 import sparsebasis as sb
-from sparsebasis._bases.null.growth import growth_order
-from sparsebasis._bases.null.searches import Searcher
 from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
-from sparsebasis._elimination.scale import scale
+from sparsebasis._factor.scale import scale
 from sparsebasis._io.plain import is_plain
 from sparsebasis._matching.edge.api import METHODS as EDGE_METHODS
 from sparsebasis._matching.options import METHODS
+from sparsebasis._null.growth import growth_order
+from sparsebasis._null.searches import Searcher
 
 
 def _linear_algebra(rng: np.random.Generator) -> None:

@@ -19,6 +19,7 @@ from sparsebasis._core.jit import Array, step, wide
 View = tuple[Array, int, int]
 PLAIN, TRANSPOSED = ord("N"), ord("T")
 _LEFT, _LOWER, _UNIT = ord("L"), ord("L"), ord("U")
+_ADJOINT, _FORWARD, _BY_COLUMNS = ord("C"), ord("F"), ord("C")
 
 
 def _routine(module: str, name: str) -> Any:
@@ -56,7 +57,7 @@ def _routine(module: str, name: str) -> Any:
 
 
 _gemm, _gemv, _trsm = (_routine("cython_blas", name) for name in ("gemm", "gemv", "trsm"))
-_getrf = _routine("cython_lapack", "getrf")
+_getrf, _geqrt3, _larfb = (_routine("cython_lapack", name) for name in ("getrf", "geqrt3", "larfb"))
 
 
 @step
@@ -106,3 +107,20 @@ def pivot_rows(rows: int, columns: int, A: View, swaps: Array) -> None:
     if rows > 0 and columns > 0:
         _ = swaps[min(rows, columns) - 1]  # read only when bounds are checked
         _getrf(A[0], (rows, columns, _start(A, rows, columns, wide(PLAIN)), A[2], (swaps, 0), 0))
+
+
+@step
+def factor_panel(rows: int, columns: int, A: View, T: Array) -> None:
+    """Overwrite A, which is not wide, by its R and the vectors V of its Q = I - V T V^H."""
+    plain = wide(PLAIN)
+    a, t = _start(A, rows, columns, plain), _start((T, 0, columns), columns, columns, plain)
+    _geqrt3(T, (rows, columns, a, A[2], t, columns, 0))
+
+
+@step
+def apply_reflections(shape: tuple[int, int, int], V: View, T: Array, C: View, room: Array) -> None:
+    """C = Q^H C, for the Q of `factor_panel`. `shape` is C's rows and columns, and V's columns."""
+    (m, n, k), plain = shape, wide(PLAIN)
+    if n > 0:
+        v, c, w = _start(V, m, k, plain), _start(C, m, n, plain), _start((room, 0, n), n, k, plain)
+        _larfb(T, (_LEFT, _ADJOINT, _FORWARD, _BY_COLUMNS, m, n, k, v, V[2], (T, 0), k, c, C[2], w, n))

@@ -169,15 +169,21 @@ def _summable(values: Array) -> Array:
     return values.astype(np.result_type(values.dtype, np.float64), copy=False)
 
 
-def _check_finite(A: Any, name: str) -> None:
-    """Values must be finite as doubles, too."""
+def check_finite(A: Any, name: str) -> None:
+    """Of a sparse or a NumPy array. Values must be finite as doubles, too."""
     if A.dtype.kind in "fc":
+        values = A.data if sp.issparse(A) else A
         with np.errstate(over="ignore"):
-            finite = np.isfinite(A.data.astype(complex if A.dtype.kind == "c" else float, copy=False))
+            finite = np.isfinite(
+                values.astype(complex if A.dtype.kind == "c" else float) if A.dtype.char in "gG" else values
+            )
         if not finite.all():
-            entries, place = A.tocoo(), finite.argmin()
+            place = finite.argmin()
+            row, column = (
+                (each[place] for each in A.tocoo().coords) if sp.issparse(A) else divmod(place, A.shape[1])
+            )
             raise ValueError(
-                f"{name}[{entries.row[place]}, {entries.col[place]}] is {entries.data[place]}; "
+                f"{name}[{row}, {column}] is {values.flat[place]}; "
                 "every entry must be finite, so remove or replace it"
             )
 
@@ -214,7 +220,7 @@ def summed(rows: Array, columns: Array, values: Array, shape: Any, name: str) ->
 
 def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: float, name: str) -> Matrix:
     A = summed(rows, columns, values, shape, name)
-    _check_finite(A, name)
+    check_finite(A, name)
     A.eliminate_zeros()
     return Matrix(pattern(A.indptr, A.indices), A.data, shape, True, epsilon)
 
@@ -234,19 +240,30 @@ def input_size(A: Any) -> int:
     return A.size if isinstance(A, np.ndarray) else sys.maxsize
 
 
-def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
-    """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
+def as_operand(A: Any, name: str = "A") -> Any:
+    """A SciPy or a NumPy array of numbers in two dimensions. Its entries are not checked yet."""
     if not sp.issparse(A):
         check_columns(A, name)
         A = from_foreign(A, name)
     check_form(A, name)
-    shape = int(A.shape[0]), int(A.shape[1])
-    epsilon = precision(A.dtype)
-    if isinstance(A, np.ndarray):
-        rows, columns = A.nonzero()
-        return _assemble(rows, columns, A[rows, columns], shape, epsilon, name)
-    if A.format not in ("csr", "csc"):
-        return _assemble(*storage.coordinates(A, name), shape, epsilon, name)
+    return A
+
+
+def assembled(A: Any, name: str = "A") -> Matrix:
+    """A checked copy of an operand, for which no kernel is called."""
+    shape, epsilon = (int(A.shape[0]), int(A.shape[1])), precision(A.dtype)
+    if sp.issparse(A):
+        return _assemble(*stored_entries(A, name), shape, epsilon, name)
+    rows, columns = A.nonzero()
+    return _assemble(rows, columns, A[rows, columns], shape, epsilon, name)
+
+
+def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
+    """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
+    A = as_operand(A, name)
+    if not sp.issparse(A) or A.format not in ("csr", "csc"):
+        return assembled(A, name)
+    shape, epsilon = (int(A.shape[0]), int(A.shape[1])), precision(A.dtype)
     by_rows = A.format == "csr"
     indptr, indices, values = storage.compressed_arrays(A, shape[not by_rows], name)
     if indices.dtype != np.int32:
@@ -259,4 +276,4 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
         A = matrix.to_scipy(values.dtype).copy()  # assembly by finite elements leaves stored zeros
         A.eliminate_zeros()
         return matrix._replace(lines=pattern(A.indptr, A.indices), values=A.data)
-    return _assemble(*stored_entries(A, name), shape, epsilon, name)
+    return assembled(A, name)

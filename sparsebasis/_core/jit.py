@@ -31,6 +31,11 @@ def step(function: _Function) -> _Function:
     return cast(_Function, register_jitable(**STEP_OPTIONS)(function))
 
 
+def summing(function: _Function) -> _Function:
+    """A step whose sums may be taken in any order, which lets them compile to vector instructions."""
+    return cast(_Function, register_jitable(**STEP_OPTIONS, fastmath={"reassoc", "contract"})(function))
+
+
 def outline(function: _Function) -> _Function:
     """A step that mostly calls large ones. Inlined before compiling, it has them optimized only once."""
     return cast(_Function, compiled(function, inline="always"))

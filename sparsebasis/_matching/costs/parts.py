@@ -15,7 +15,7 @@ from sparsebasis._matching.costs.centring import highest_rises
 from sparsebasis._matching.costs.infeasible import Shortage
 from sparsebasis._matching.costs.schedule import Schedule
 from sparsebasis._matching.costs.sides import Costs, Sides
-from sparsebasis._matching.costs.solver import Solver
+from sparsebasis._matching.costs.solver import CostSolver
 
 
 @kernel
@@ -43,7 +43,7 @@ def _crowd(lines: Pattern, col_mate: Array, unmatched: Array) -> tuple[Array, Ar
 def _solve(
     costs: Costs, row_optional: Array, col_optional: Array, schedule: Schedule, control: Control
 ) -> Sides:
-    solver = Solver(costs, row_optional, col_optional, control)
+    solver = CostSolver(costs, row_optional, col_optional, control)
     if solver.start() < 0:
         raise OverflowError
     return solver.finish(schedule)
@@ -70,7 +70,7 @@ def cheapest_of_all(costs: Costs, schedule: Schedule, control: Control) -> Sides
 
 def _largest(costs: Costs, col_optional: Array, full: bool, schedule: Schedule, control: Control) -> Sides:
     m = line_count(costs.lines)
-    solver = Solver(costs, np.zeros(m, bool), col_optional, control)
+    solver = CostSolver(costs, np.zeros(m, bool), col_optional, control)
     if not (left := solver.start()):
         return solver.sides
     row_mate, col_mate = solver.sides.row_mate.copy(), solver.sides.col_mate.copy()

@@ -24,7 +24,7 @@ _FEW_STUCK = 0.01  # of the rows. So few may need a huge cost, which a path reac
 _SAMPLE = 997  # entries
 
 
-class Solver:
+class CostSolver:
     """Holds `sides`, and brings them from a greedy start to the optimum."""
 
     def __init__(self, costs: Costs, row_optional: Array, col_optional: Array, control: Control) -> None:

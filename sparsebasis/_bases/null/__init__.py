@@ -1,1 +1,0 @@
-"""Null bases: the fundamental one, and the searches that make it sparser."""

@@ -1,1 +1,0 @@
-"""Rank-revealing sparse LU, its solves and its certificates."""

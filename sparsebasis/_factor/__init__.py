@@ -1,0 +1,1 @@
+"""The sparse factorizations: three rank-revealing LUs, and a damped QR."""

@@ -1,0 +1,17 @@
+"""Limits on work, which is counted in updates of one sparse entry."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+UNLIMITED = 2**62
+# Multiply-adds in the time of one such update: in small dense matrices, and in large ones such as fronts.
+DENSE_SPEED, FRONT_SPEED = 20, 60
+
+
+class Budget(NamedTuple):
+    work: int
+    overdraft: Callable[[], int] = lambda: 0  # asked for a larger limit once that is spent
+
+
+class OverBudget(Exception):
+    """The work would cost more than it is worth to the caller."""

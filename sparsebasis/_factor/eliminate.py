@@ -1,0 +1,175 @@
+"""Run the engine that an order calls for, and go over to another where the pattern has misled."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.log import logged
+from sparsebasis._factor.block import Block, Factored
+from sparsebasis._factor.budget import UNLIMITED, Budget, OverBudget
+from sparsebasis._factor.elimination import Elimination, Round, descend
+from sparsebasis._factor.markowitz.engine import Markowitz, Tier, any_order
+from sparsebasis._factor.order import (
+    FrontalOrder,
+    Order,
+    ScalarOrder,
+    StructuredOrder,
+    choose_order,
+    frontal_order,
+    is_tall,
+)
+from sparsebasis._factor.scale import Scaled
+from sparsebasis._factor.thresholds import MOST_ASPECT, PIVOT_TOL_STEP, QUICK, STRICT, FrontStrategy, Strategy
+
+# An elimination may take this much work, and so much more for each entry, before other ways are considered.
+# That is more than a large linear program needs.
+TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 5_000_000, 10
+# Delayed pivots may multiply the predicted work of fronts by this, before another way is considered.
+DELAY_ALLOWANCE = 2
+# More care may multiply the work of Markowitz by this.
+RETRY_ALLOWANCE = 3
+
+
+def by_markowitz(order: ScalarOrder, strategy: Strategy, budget: Budget, control: Control) -> Markowitz:
+    scaled = order.scaled
+    with logged("Markowitz LU", scaled.A.shape) as facts:
+        facts["pivot tolerance"] = strategy.pivot_tol
+        elimination = Markowitz(scaled, order.tiers, budget, control)
+        descend(elimination, strategy.pivot_tol * scaled.largest, scaled.least_pivot_tol, strategy.ratio)
+        facts.update(rank=elimination.rank, work=float(elimination.work))
+    return elimination
+
+
+def by_fronts(
+    order: FrontalOrder, strategy: FrontStrategy, budget: Budget, workers: int, control: Control
+) -> Elimination:
+    from sparsebasis._factor.frontal.engine import Fronts
+
+    with logged("multifrontal LU", order.scaled.A.shape) as facts:
+        elimination = Fronts(order.scaled, order.analysis, strategy, budget, workers, control)
+        facts["pivot tolerance"] = elimination.first_pivot_tol / (order.scaled.largest or 1)
+        descend(elimination, elimination.first_pivot_tol, order.scaled.least_pivot_tol, PIVOT_TOL_STEP)
+        facts.update(rank=elimination.rank, work=float(elimination.work))
+    return elimination
+
+
+def by_structure(order: StructuredOrder, control: Control) -> Elimination:
+    from sparsebasis._factor.structured.engine import Structured
+
+    with logged("structured LU", order.scaled.A.shape) as facts:
+        elimination = Structured(order.scaled, order.triangle, order.aside, control)
+        elimination.take(order.scaled.least_pivot_tol)
+        facts.update(border=len(order.aside), rank=elimination.rank, work=float(elimination.work))
+    return elimination
+
+
+class _Transposed:
+    """An elimination of A^T, which gives blocks of A."""
+
+    def __init__(self, elimination: Elimination) -> None:
+        self._elimination = elimination
+        self.rounds: list[Round] = elimination.rounds
+
+    @property
+    def rank(self) -> int:
+        return self._elimination.rank
+
+    @property
+    def work(self) -> int:
+        return self._elimination.work
+
+    @property
+    def finished(self) -> bool:
+        return self._elimination.finished
+
+    def take(self, pivot_tol: float) -> None:
+        self._elimination.take(pivot_tol)
+
+    def block(self, rank: int | None = None) -> Factored:
+        return self._elimination.block(rank).transposed()
+
+
+def _of_given(order: Order, elimination: Elimination) -> Elimination:
+    return _Transposed(elimination) if order.transposed else elimination
+
+
+class Eliminator:
+    """Eliminates one matrix as often as it is asked to, and keeps what it learns of the best engine."""
+
+    def __init__(self, scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> None:
+        """`tiers` are the columns that the caller prefers, if any."""
+        self._scaled, self._workers, self._control = scaled, workers, control
+        self._order: Order = choose_order(scaled, tiers, control)
+        self._work = 0  # of the last Markowitz elimination
+
+    @functools.cached_property
+    def _fronts(self) -> FrontalOrder:
+        return frontal_order(self._scaled, self._control, rough=True)
+
+    def _by_fronts(self, strategy: FrontStrategy, limit: Callable[[], int]) -> Elimination:
+        order = self._order if isinstance(self._order, FrontalOrder) else self._fronts
+        self._order = order = frontal_order(self._scaled, self._control) if order.analysis.rough else order
+        budget = Budget(TRIAL_WORK + DELAY_ALLOWANCE * order.analysis.work, limit)
+        return _of_given(order, by_fronts(order, strategy, budget, self._workers, self._control))
+
+    def run(self, strategy: Strategy, limit: Callable[[], int]) -> Elimination:
+        """It is `OverBudget` if it takes more than was predicted, and more than the limit, which is asked
+        then.
+
+        A matrix can fill in although its pattern does not show it. So after a trial, the other engines may
+        spend only what fronts would.
+        """
+        order, trial = self._order, TRIAL_WORK + TRIAL_WORK_PER_ENTRY * self._scaled.A.nnz
+        if isinstance(order, StructuredOrder):
+            if order.work <= trial or order.work <= self._fronts.analysis.work:
+                return _of_given(order, by_structure(order, self._control))
+        elif isinstance(order, ScalarOrder):
+            with contextlib.suppress(OverBudget):
+                budget = Budget(trial + RETRY_ALLOWANCE * self._work, lambda: self._fronts.analysis.work // 2)
+                elimination = by_markowitz(order, strategy, budget, self._control)
+                self._work = elimination.work
+                return _of_given(order, elimination)
+        return self._by_fronts(strategy.fronts, limit)
+
+    @property
+    def heeds_strategy(self) -> bool:
+        """A border is always eliminated with care."""
+        return not isinstance(self._order, StructuredOrder)
+
+    def by_strict_markowitz(self, rank: int, budget: int) -> Elimination:
+        """Whatever the order and the caller's tiers, the sparsest columns of the wide side come first."""
+        tall = is_tall(self._scaled.A)
+        scaled = self._scaled.transposed() if tall else self._scaled
+        columns = np.argsort(np.diff(scaled.A.indptr), kind="stable")
+        first = np.count_nonzero(np.diff(scaled.A.indptr) == 0) + rank
+        tiers = [
+            any_order(each)
+            for each in np.split(columns, [first] if len(columns) > MOST_ASPECT * rank - 1 else [])
+        ]
+        order = ScalarOrder(scaled, tall, tiers)
+        return _of_given(
+            order,
+            by_markowitz(
+                order, STRICT, Budget(TRIAL_WORK + budget + RETRY_ALLOWANCE * self._work), self._control
+            ),
+        )
+
+    def by_strict_fronts(self, negligible: float) -> Elimination:
+        return self._by_fronts(STRICT.fronts._replace(negligible=negligible), lambda: UNLIMITED)
+
+
+def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, control: Control) -> Block:
+    """One quick elimination of these columns alone, with no certificate."""
+    order = choose_order(scaled.on_columns(columns), [any_order(columns)], control)
+    if isinstance(order, FrontalOrder):
+        budget = min(budget, DELAY_ALLOWANCE * order.analysis.work)
+        block = by_fronts(order, QUICK.fronts, Budget(budget), workers, control).block()
+    elif isinstance(order, StructuredOrder):
+        block = by_structure(order, control).block()
+    else:
+        block = by_markowitz(order, QUICK, Budget(budget), control).block()
+    return block.transposed() if order.transposed else block

@@ -1,0 +1,1 @@
+"""Sparse null bases, and redundant rows."""

@@ -1,0 +1,209 @@
+"""Redundant equality constraints, and whether their right-hand sides agree."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from sparsebasis._bases.choice import column_weights, factor_basis
+from sparsebasis._bases.fundamental.build import fundamental_basis
+from sparsebasis._core.control import Control, run
+from sparsebasis._core.frames import aligned
+from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import complement
+from sparsebasis._core.results import Result
+from sparsebasis._core.sides import dense_side, finite_doubles
+from sparsebasis._factor.scale import check_rtol
+from sparsebasis._factor.thresholds import HEADROOM
+from sparsebasis._matching.options import as_method
+from sparsebasis._null.consistency import RightHandSide, judge
+from sparsebasis._null.finish import finished
+from sparsebasis._null.rebase import for_null_vectors
+from sparsebasis._null.thresholds import (
+    AGREEMENT,
+    LARGEST_COEFFICIENT,
+    LARGEST_WEIGHTED_COEFFICIENT,
+    LONGEST_COMBINATION,
+)
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts
+
+_SMALL_ROW = "the row follows from others beside the largest singular value, but not at its own scale"
+_SLIGHT_MISS = "the miss is near the precision of the data; b_atol and b_rtol say how far b may be off"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RedundantRows(Result):
+    """Which equations of ``A @ x = b`` follow from the others.
+
+    Attributes
+    ----------
+    keep, drop : ndarray
+        Ascending rows. Those kept are independent and span the rest.
+    combinations : csr_array or None
+        ``A[drop] = combinations @ A[keep]``; None if they were not asked for.
+    consistent : bool or None
+        Whether the system has a solution; None without `b`.
+    conflicts : ndarray
+        The dropped rows whose `b` disagrees with that of the rows they follow from.
+    residuals : ndarray or None
+        By how much each dropped row's `b` misses: ``b[drop] - combinations @ b[keep]``. None without `b`.
+    """
+
+    keep: Array
+    drop: Array
+    combinations: sp.csr_array | None
+    consistent: bool | None
+    conflicts: Array
+    residuals: Array | None = field(default=None, compare=False)  # pickles of the first release have none
+
+    def __repr__(self) -> str:
+        return f"RedundantRows(keep={len(self.keep)}, drop={len(self.drop)}, consistent={self.consistent})"
+
+
+def _values(b: Any, m: int) -> Array:
+    b = dense_side(b)
+    if b.shape not in ((m,), (m, 1)):
+        raise ValueError(f"b must have shape ({m},), one value for each row, but has shape {b.shape}")
+    return b.ravel()
+
+
+def _tolerance(values: Any, name: str, m: int) -> Array:
+    values = as_array(values, name)
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a real number, or one for each row, not of {values.dtype}")
+    if values.shape not in ((), (m,), (m, 1)):
+        raise ValueError(f"{name} must be one number or have shape ({m},), but has shape {values.shape}")
+    if (wrong := ~np.isfinite(values) | (values < 0)).any():
+        raise ValueError(f"{name} must be finite and not negative, but holds {values[wrong][0]}")
+    return values.astype(float).ravel()
+
+
+def _right_hand_side(
+    matrix: Matrix, b: Any, b_atol: Any, b_rtol: Any, rtol: float | None
+) -> RightHandSide | None:
+    m = matrix.shape[0]
+    absolute = _tolerance(b_atol, "b_atol", m)
+    relative = None if b_rtol is None else _tolerance(b_rtol, "b_rtol", m)
+    if b is None:
+        return None
+    b = _values(b, m)
+    if b.dtype.kind in "fc":  # underflow
+        absolute = absolute + HEADROOM * float(np.finfo(b.dtype).smallest_subnormal)
+    rounding, b = precision(b.dtype), finite_doubles(b)
+    default = max(AGREEMENT, 2 * rounding, 2 * matrix.epsilon, rtol or 0)
+    with np.errstate(over="ignore"):
+        return RightHandSide(b, absolute + (default if relative is None else relative) * abs(b), rounding)
+
+
+def _combinations(found: Decomposition, control: Control) -> tuple[sp.csc_array, str]:
+    """The left null vectors that hold them, and their flaw."""
+    Y = fundamental_basis(found.scaled, found.block, control)
+    Y, residual = finished(found, Y, True, control, LONGEST_COMBINATION)
+    if residual <= found.scaled.residual:
+        return Y, ""
+    excess = residual / found.scaled.residual
+    return (
+        Y,
+        f"the combinations are inaccurate: they miss the dropped rows by {excess:.2g} times what is allowed.",
+    )
+
+
+def _sure_conflicts(found: Decomposition, rhs: RightHandSide, control: Control) -> Array:
+    verdict, drop = judge(found, rhs, control), complement(found.block.columns, len(rhs.values))
+    return drop[verdict.conflicts & ~verdict.small & ~verdict.slight & found.certificate.clear]
+
+
+def _maybe_false(conflicts: Array, reason: str) -> str:
+    if not len(conflicts):
+        return ""
+    more = f", and {len(conflicts) - 1} more," * (len(conflicts) > 1)
+    return f"the conflict in row {conflicts[0]} (counted from 0){more} may be false: {reason}."
+
+
+def redundant_rows(
+    A: MatrixLike,
+    b: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    *,
+    b_atol: ArrayLike = 0.0,
+    b_rtol: ArrayLike | None = None,
+    combinations: bool = True,
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    workers: int = 1,
+    progress: bool = False,
+) -> RedundantRows:
+    """Find the equality constraints that follow from the others, and those that contradict them.
+
+    Parameters
+    ----------
+    A, rtol, equilibrate, workers, progress
+        As in `column_basis`.
+    b : array_like, optional
+        The right-hand side: one number for each row.
+    weights : array_like, optional
+        One for each row; heavier rows are kept. By default, the sparsest are.
+    b_atol, b_rtol : float or array_like
+        Entry i of `b` may be off by ``b_atol + b_rtol * abs(b[i])``; ``b_atol=0.5`` suits totals that were
+        rounded to whole numbers. Each is one number, or one for each row. They leave the rank alone. The
+        default `b_rtol` is 1e-10, or `rtol` or the input's precision where those are larger.
+    combinations : bool
+        False leaves them out, which can save most of the time and memory. The verdict is the same.
+
+    Returns
+    -------
+    RedundantRows
+
+    Warns
+    -----
+    RankWarning
+        If the singular values have no clear gap at `rtol`; if the combinations are inaccurate; or if a
+        conflict may be false, as where a row is dependent only because it is small.
+
+    Notes
+    -----
+    The kept rows are those of `row_basis`, unless the others would need huge coefficients on them. A dropped
+    row conflicts if its `b` misses by more than the errors that are allowed in its combination, and by
+    more than round-off in ``A @ x`` explains.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> found = sb.redundant_rows([[1, 0], [0, 1], [1, 1]], [1, 2, 4])
+    >>> found.drop.tolist(), found.combinations.toarray().tolist(), found.consistent
+    ([2], [[1.0, 1.0]], False)
+    """
+    matrix, rtol, exact = checked(A), check_rtol(rtol), as_method("exact", 2, workers)
+    preference = column_weights(matrix.T, aligned(weights, A, 0))
+    rhs = _right_hand_side(matrix, aligned(b, A, 0), b_atol, b_rtol, rtol)
+
+    def job(control: Control) -> tuple[RedundantRows, Decomposition, list[str]]:
+        found = factor_basis(matrix.T, preference, exact, rtol, equilibrate, control)
+        limit = LARGEST_COEFFICIENT if weights is None else LARGEST_WEIGHTED_COEFFICIENT
+        found = for_null_vectors(found, preference.keys, control, limit)
+        keep = np.sort(found.block.columns).astype(np.intp)
+        drop = complement(keep, matrix.shape[0])
+        Y, flaw = _combinations(found, control) if combinations else (None, "")
+        C = None if Y is None else -Y[keep].T
+        if rhs is None:
+            return RedundantRows(keep, drop, C, None, drop[:0]), found, [flaw]
+        residuals, conflicts, small, slight, excused = judge(found, rhs, control)
+        if excused.any() and not (conflicts.any() or equilibrate):  # small rows may contradict one another
+            finer = factor_basis(matrix.T, preference, exact, rtol, True, control)
+            at_fault = _sure_conflicts(for_null_vectors(finer, preference.keys, control, limit), rhs, control)
+            named = excused & np.isin(drop, at_fault)
+            conflicts = named if named.any() or not len(at_fault) else excused
+        result = RedundantRows(keep, drop, C, not conflicts.any(), drop[conflicts], residuals)
+        return (
+            result,
+            found,
+            [flaw, _maybe_false(drop[small], _SMALL_ROW), _maybe_false(drop[slight], _SLIGHT_MISS)],
+        )
+
+    result, found, flaws = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, *flaws)
+    return result

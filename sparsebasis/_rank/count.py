@@ -1,0 +1,118 @@
+"""Count the singular values above the tolerance, in the way that is predicted to cost least.
+
+small, dense, or with a short side    an SVD; or if it is large, damped factors by LAPACK
+an expander with a narrow null space  a Chebyshev filter
+anything else                         damped factors by the sparse QR
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.control import Control
+from sparsebasis._core.vectors import adjoint_product, norm
+from sparsebasis._factor.scale import Scaled
+from sparsebasis._factor.thresholds import EPSILON
+from sparsebasis._rank.certificate import Certificate, of_singular_values
+from sparsebasis._rank.damping import System, count_by_damping
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.dense import DenseQR, singular_values, suits_lapack
+from sparsebasis._rank.iteration import WIDEST_FILTER, Filter
+from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, LANCZOS_STEPS, PROOF_WORK, SVD_WORK
+
+
+def _upright(A: Any) -> Any:
+    """A or its transpose: the taller, or that with the shorter rows. If sparse, by rows and without empty
+    lines."""
+    if sp.issparse(A):
+        by_row, by_column = np.bincount(A.indices, minlength=A.shape[0]), np.diff(A.indptr)
+        A = A if by_row.all() and by_column.all() else A[:, by_column > 0][by_row > 0]
+        if A.shape[0] > A.shape[1] or (
+            A.shape[0] == A.shape[1] and norm(by_row * 1.0) < norm(by_column * 1.0)
+        ):
+            return A.tocsr()
+    return A if A.shape[0] > A.shape[1] else A.T
+
+
+def _is_surely_unclear(found: Decomposition) -> bool:
+    """Whether the block's rank is within its band, and sigma_r itself is near the tolerance.
+
+    With the block's last singular triplet, sigma_r is at most about ||u^H A|| ||A v|| / sigma_min(B).
+    """
+    A, (value, left, right) = found.scaled.A, found.smallest
+    return bool(
+        found.certificate.least == found.certificate.most
+        and norm(adjoint_product(A, left)) * norm(A @ right) < GAP * found.scaled.tolerance * value
+    )
+
+
+class Counter:
+    """Nothing is done, or compiled, until it is asked for."""
+
+    def __init__(self, scaled: Scaled, workers: int, control: Control) -> None:
+        self._scaled, self._workers, self._control = scaled, workers, control
+        self._tolerance = max(scaled.rtol, EPSILON) * scaled.norm  # below this, a count would be of round-off
+
+    @functools.cached_property
+    def _A(self) -> Any:
+        return _upright(self._scaled.A)
+
+    @functools.cached_property
+    def _is_dense(self) -> bool:
+        return suits_lapack(self._A, SVD_WORK // 10)
+
+    @functools.cached_property
+    def _system(self) -> System:
+        if self._is_dense:
+            return DenseQR(self._A)
+        from sparsebasis._factor.qr.damped import DampedQR
+
+        return DampedQR(self._A, self._control)
+
+    def work(self) -> int:
+        """If even the analysis would not fit in the memory, that of a dense count."""
+        try:
+            system = self._system
+        except MemoryError:
+            system = DenseQR(self._A)
+        return 2 * system.work + LANCZOS_STEPS * system.size
+
+    def _by_filter(self, found: Decomposition) -> Certificate | None:
+        """A block that is singular although all its pivots were significant marks an expander. Then the
+        filter does not wait for the QR's analysis."""
+        if self._A.shape[1] - found.rank > WIDEST_FILTER:
+            return None
+        chebyshev = Filter(self._A, self._A.shape[1] - found.rank, self._control)
+        free = FAR_CHEAPER * (found.work + self._A.nnz) * (found.smallest.value < EPSILON * self._scaled.norm)
+        return chebyshev.certify(self._tolerance, free) or chebyshev.certify(
+            self._tolerance, self.work() // FAR_CHEAPER
+        )
+
+    def _count(self, found: Decomposition | None) -> Certificate:
+        (m, n), control = self._A.shape, self._control
+        if not self._scaled.norm:
+            return of_singular_values(np.zeros(0), 0.0)
+        if self._is_dense and n**3 <= SVD_WORK + m * n**2 // 10:
+            values = singular_values(self._A, control)
+            return of_singular_values(values, self._tolerance * values[0] / self._scaled.norm)
+        if found and not self._is_dense:
+            if certificate := self._by_filter(found):
+                return certificate
+            if self.work() > PROOF_WORK + FAR_CHEAPER * found.work and _is_surely_unclear(found):
+                return found.certificate
+        return count_by_damping(self._system, self._tolerance, self._A.dtype, self._workers, control)
+
+    def count(self, found: Decomposition | None) -> Certificate:
+        """`found` is the block that left a doubt. Its own bounds are the answer if no count fits in the
+        memory."""
+        try:
+            with one_blas_thread():
+                count = self._count(found)
+        except MemoryError:
+            if not found:
+                raise
+            return found.certificate
+        return count._replace(clear=count.clear and (self._scaled.rtol >= EPSILON or not count.dropped))

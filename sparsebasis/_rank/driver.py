@@ -1,0 +1,91 @@
+"""The one path of a matrix: factor and certify; if need be, count; and if a basis is wanted, repair."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix
+from sparsebasis._core.jit import Array
+from sparsebasis._factor.budget import OverBudget
+from sparsebasis._factor.eliminate import Eliminator
+from sparsebasis._factor.elimination import Elimination
+from sparsebasis._factor.markowitz.engine import Tier
+from sparsebasis._factor.scale import Scaled, scale_array
+from sparsebasis._factor.thresholds import CAREFUL, NEAR, QUICK
+from sparsebasis._rank.certificate import certify
+from sparsebasis._rank.count import Counter
+from sparsebasis._rank.decomposition import Decomposition, Rank
+from sparsebasis._rank.dense import is_for_lapack
+from sparsebasis._rank.equilibration import best_scaling
+from sparsebasis._rank.repair import repair
+from sparsebasis._rank.thresholds import FAR_CHEAPER
+
+
+def _certified(
+    scaled: Scaled, eliminator: Eliminator, counter: Counter, control: Control
+) -> tuple[Decomposition | None, Elimination | None]:
+    """The last block and its elimination; or none, if counting is cheaper than to finish it.
+
+    The quick block of a clear matrix may be poor. A careful one is tried if the first nearly spans the
+    matrix, since singular values that fade leave far more; or else if that is far cheaper than to count.
+    """
+    found = elimination = None
+    with contextlib.suppress(OverBudget):
+        for strategy in QUICK, CAREFUL:
+            elimination = eliminator.run(strategy, counter.work)
+            block = elimination.block()
+            certificate, smallest = certify(scaled, block, elimination.work, control)
+            found = Decomposition(scaled, certificate, block, smallest, elimination.work)
+            if certificate.clear or not eliminator.heeds_strategy or strategy is CAREFUL:
+                break
+            if (
+                certificate.dropped > NEAR * scaled.tolerance
+                and counter.work() < FAR_CHEAPER * elimination.work
+            ):
+                break
+    return found, elimination
+
+
+def _rank(scaled: Scaled, workers: int, control: Control) -> Rank:
+    counter = Counter(scaled, workers, control)
+    if is_for_lapack(scaled.A, scaled.rtol):
+        return Rank(scaled, counter.count(None))
+    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, control)[0]
+    return found if found and found.certificate.clear else Rank(scaled, counter.count(found))
+
+
+def _decomposition(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Decomposition:
+    eliminator, counter = Eliminator(scaled, tiers, workers, control), Counter(scaled, workers, control)
+    found, elimination = _certified(scaled, eliminator, counter, control)
+    if found and found.certificate.clear:
+        return found
+    count = counter.count(found)
+    if found and not count.counted:
+        return replace(found, certificate=count)
+    return repair(scaled, count, elimination, eliminator, counter.work())
+
+
+def find_rank(
+    A: Matrix | Array, rtol: float | None, equilibrate: bool, workers: int, control: Control
+) -> Rank:
+    """An array is one that `is_for_lapack`, and is not equilibrated."""
+    if isinstance(A, np.ndarray):
+        return _rank(scale_array(A, rtol), workers, control)
+    return best_scaling(A, rtol, equilibrate, lambda scaled: _rank(scaled, workers, control), control)
+
+
+def factor_matrix(
+    matrix: Matrix,
+    rtol: float | None,
+    equilibrate: bool,
+    tiers: Sequence[Tier],
+    workers: int,
+    control: Control,
+) -> Decomposition:
+    """A block of the matrix's rank. `tiers` are the columns that the caller prefers, if any."""
+    return best_scaling(
+        matrix, rtol, equilibrate, lambda scaled: _decomposition(scaled, tiers, workers, control), control
+    )

@@ -1,0 +1,120 @@
+"""A certificate without any factors, from a Chebyshev filter on a few random vectors (Zhou and Saad, 2007).
+
+It is for expanders, such as the parity checks of a random code. Their R is dense, and the block that an LU
+finds may be singular to working precision; but apart from a narrow null space they are well conditioned.
+
+The filter is a polynomial in A^H A that is 1 at zero, and small for all singular values above a cut. Random
+vectors have a part along every singular vector. So if their images span fewer dimensions than they are many,
+those dimensions hold every singular vector far below the cut. Callers run under `one_blas_thread`.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.log import logged
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.vectors import orthonormal, random_vectors
+from sparsebasis._factor.budget import DENSE_SPEED
+from sparsebasis._factor.thresholds import EPSILON
+from sparsebasis._rank.certificate import Certificate, is_gap
+from sparsebasis._rank.thresholds import BAD_LUCK, SURELY
+
+_SPARE = 2  # vectors beyond the null space; all of them must miss a direction for it to be lost
+WIDEST_FILTER = 64  # null vectors
+_FIRST_DEGREE = 16
+_REACH = 4  # the degree times the cut, over the norm: a round then gains a factor of 1,500
+_NORM_STEPS = 3
+_COPIES = 6  # of the vectors
+_PRODUCT_SPEED = 6  # entries of a product with several vectors, in the time of one sparse update
+
+
+def _without_hubs(A: Any) -> tuple[Any, Array]:
+    """Lines above the median are scaled down to it, which raises no singular value. Also the columns'
+    scales."""
+    for axis in 1, 0:
+        sizes = np.sqrt(abs(A).power(2).sum(axis=axis))
+        scales = 1 / np.maximum(sizes / np.median(sizes), 1)
+        A = type(A)(
+            (
+                A.data * (np.repeat(scales, np.diff(A.indptr)) if axis else scales[A.indices]),
+                A.indices,
+                A.indptr,
+            ),
+            A.shape,
+        )
+    return A, scales
+
+
+def _norm_bound(A: Any) -> float:
+    """From above, by the Collatz-Wielandt bound for |A|^T |A|."""
+    sizes, vector = abs(A), np.ones(A.shape[1])
+    for _ in range(_NORM_STEPS):
+        image = sizes.T @ (sizes @ vector)
+        bound, vector = (image / vector).max(), image / image.max() + EPSILON
+    return math.sqrt(bound)
+
+
+class Filter:
+    """For a CSR array with no empty line and no more columns than rows. Each round has twice the last's
+    degree."""
+
+    def __init__(self, A: Any, nullity: int, control: Control) -> None:
+        """`nullity` is a guess, which may be a little too low."""
+        self._A, self._control, self._width = A, control, nullity + 2 * _SPARE
+        self._degree, self._spent = _FIRST_DEGREE, 0
+        self._vectors: Array | None = None
+
+    @functools.cached_property
+    def _balanced(self) -> tuple[Any, Array, float]:
+        B, scales = _without_hubs(self._A)
+        return B, scales, _norm_bound(B)
+
+    def _filter(self, vectors: Array) -> Array:
+        B, _, top = self._balanced
+        middle, half = (top**2 * (1 + sign * (_REACH / self._degree) ** 2) / 2 for sign in (1, -1))
+        adjoint, before = B.T.conj(copy=False) * (-2 / half), vectors
+        for count in range(self._degree):
+            self._control.check()
+            image = adjoint @ (B @ vectors)
+            image += 2 * middle / half * vectors
+            before, vectors = vectors, np.subtract(image, before, out=image) if count else image / 2
+        return vectors / math.cosh(self._degree * math.acosh(middle / half))
+
+    def _certificate(self, vectors: Array, tolerance: float) -> Certificate | None:
+        (B, scales, top), n = self._balanced, len(vectors)
+        basis, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
+        count = int(np.count_nonzero(sizes > BAD_LUCK ** (1 / _SPARE)))
+        if count > self._width - _SPARE:
+            return None
+        kept, dropped = top / (_REACH * self._degree), 0.0  # the filters leave most of a value below this
+        if count:
+            _, values, turn = np.linalg.svd(B @ basis[:, :count], full_matrices=False)
+            error = SURELY * top * sizes[count] / sizes[count - 1]
+            null = values <= tolerance
+            kept, count = min(kept, values[~null].min(initial=kept) - error), int(null.sum())
+            null_basis = orthonormal(scales[:, None] * (basis[:, : len(null)] @ turn[null].conj().T))
+            dropped = float(np.linalg.norm(self._A @ null_basis, 2)) if count else 0.0
+        clear = dropped <= tolerance and is_gap(kept, dropped, tolerance)
+        return Certificate(n - count, n - count, n - count, kept, dropped, True, True) if clear else None
+
+    def certify(self, tolerance: float, budget: int) -> Certificate | None:
+        """Go on until the rank is clear, or until all rounds together would exceed the budget."""
+        (m, n), width, found = self._A.shape, self._width, None
+        step = width * (2 * self._A.nnz + m + 4 * n) // _PRODUCT_SPEED
+        while (
+            not found and (spent := self._spent + self._degree * step + m * width**2 // DENSE_SPEED) <= budget
+        ):
+            with logged("Chebyshev filter", self._A.shape) as facts:
+                reserve(_COPIES * m * width * self._A.dtype.itemsize, "the filtered vectors")
+                self._vectors = self._filter(
+                    random_vectors(n, width, 18) if self._vectors is None else self._vectors
+                )
+                found = self._certificate(self._vectors, tolerance)
+                facts.update(vectors=width, degree=self._degree, clear=bool(found))
+            self._degree, self._spent = 2 * self._degree, spent
+        return found

@@ -1,0 +1,55 @@
+"""The thresholds of the rank, each with its reason."""
+
+# Certify ---------------------------------------------------------------------------------------------------
+
+# A rank is clear if the kept singular values are MARGIN times the tolerance, which covers the error of their
+# estimate, and GAP times the dropped ones.
+MARGIN, GAP = 8, 100
+# Estimates by power iteration err low by less than this; and after twenty sweeps, by less than ALL_BUT.
+SURELY, ALL_BUT = 2, 1.2
+# A random probe of a norm errs low by more than this factor only once in as many tries.
+PROBE_SAFETY = 100
+# The chance that is taken of a random start too poor to show a singular value.
+BAD_LUCK = 1e-6
+# An iteration ends once a sweep gains less than this. What it could still gain is well within MARGIN.
+CONVERGED = 1.5
+# So many null vectors cost no more to form than their norm does to estimate.
+NARROW = 8
+
+# Count -----------------------------------------------------------------------------------------------------
+
+# An SVD replaces the LU up to so many multiply-adds, two milliseconds; or so many for each entry, which
+# covers a regression on two dozen columns; or where this share of the entries are not zero.
+SMALL_WORK, SVD_WORK_PER_ENTRY, DENSE_SHARE = 4_000_000, 500, 0.25
+# An SVD of a dense matrix may take so many multiply-adds, a fifth of a second. Beyond, damped QRs are 3 times
+# faster.
+SVD_WORK = 1_000_000_000
+# The block is wider than the null space of a free solid. So many steps resolve the values within a factor of
+# 10.
+LANCZOS_WIDTH, LANCZOS_STEPS = 8, 8
+# An eigenvalue weighs about 1 in the quadrature, and less than this once in ten million tries.
+LEAST_WEIGHT = 0.01
+# A Gram matrix resolves lengths up to this ratio, with four digits to spare.
+RESOLVED = 1e6
+# The standard error of a count must be below this share of its distance from a wrong answer.
+COUNT_ERROR = 0.15
+
+# Repair ----------------------------------------------------------------------------------------------------
+
+# A block may be this many times nearer to singular than the matrix. So where the rank is known, a pivot
+# tolerance may go below the tolerance.
+BELOW_TOLERANCE = 1e3
+# Eliminations in the search for the band of a rank. That spans a factor of 25, so the second seldom misses
+# it.
+BISECTIONS = 4
+# A basis worse conditioned than this leaves under three digits, and gives way to a lighter one.
+WORST_CONDITION = 2e13
+# A first estimate of a condition number errs low by less than this.
+ROUGH_CONDITION = 1e3
+
+# Work, in updates of one sparse entry ----------------------------------------------------------------------
+
+# What may fail is tried before a count if it costs so many times less.
+FAR_CHEAPER = 20
+# A second or two: what a proof or a better answer may take, where the caller has asked for it.
+PROOF_WORK = 600_000_000

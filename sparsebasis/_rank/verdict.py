@@ -1,0 +1,132 @@
+"""What every function that decides a rank has in common: how it takes its input, and how it warns."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
+from sparsebasis._core.gate import Matrix, as_matrix, as_operand, assembled, check_finite, input_size
+from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.results import RankWarning
+from sparsebasis._factor.scale import Scaled, largest_by_column, stored_values
+from sparsebasis._factor.thresholds import EPSILON, MIXED_UNITS
+from sparsebasis._rank.decomposition import Decomposition, Rank
+from sparsebasis._rank.dense import is_for_lapack
+
+_BYTES_PER_LINE = 32  # for weights, counts and mates, however few the entries
+_Checked = TypeVar("_Checked")
+
+
+def _interruptible(gate: Callable[[Any], _Checked], A: Any) -> _Checked:
+    """Converting a large input takes a while."""
+    return run(lambda _: gate(A), brief=input_size(A) < 5 * BRIEF_IF_LINEAR, progress=False)
+
+
+def _with_room(matrix: Matrix) -> Matrix:
+    reserve(_BYTES_PER_LINE * sum(matrix.shape), f"work on a matrix of shape {matrix.shape}")
+    return matrix
+
+
+def checked(A: Any) -> Matrix:
+    return _with_room(_interruptible(as_matrix, A))
+
+
+def checked_for_rank(A: Any, rtol: float | None, equilibrate: bool) -> Matrix | Array:
+    """What goes straight to LAPACK passes no kernel; and if it is an array, it stays one unless it is to be
+    scaled."""
+
+    def gate(A: Any) -> Matrix | Array:
+        if not is_for_lapack(A := as_operand(A), rtol):
+            return _with_room(as_matrix(A))
+        if equilibrate or sp.issparse(A):
+            return _with_room(assembled(A))
+        check_finite(A, "A")
+        return np.asarray(A)
+
+    return _interruptible(gate, A)
+
+
+def is_brief(matrix: Matrix | Array) -> bool:
+    return matrix.size < BRIEF_IF_QUADRATIC
+
+
+def _doubt(found: Rank) -> str:
+    """Which of three things keeps the rank from being clear."""
+    certificate, scaled, rank = found.certificate, found.scaled, found.rank
+    kept, dropped = (f"{value / scaled.norm:.0e}" for value in (certificate.kept, certificate.dropped))
+    above, below = "≈≈" if certificate.counted else "≥≤"
+    sizes = [f"σ_r/σ_1 {above} {kept}"] * (certificate.rank > 0)
+    sizes += [f"σ_r+1/σ_1 {below} {dropped}"] * (certificate.dropped > 0)
+    at = f"rtol={scaled.rtol:.1e} ({', '.join(sizes)})"
+    if not certificate.counted and certificate.least < certificate.most:
+        return (
+            f"the rank, taken as {rank}, could not be confirmed at {at}: there is too little memory to "
+            "count the singular values, and it may be far from an SVD's."
+        )
+    if not certificate.allows(rank) or certificate.shows_gap(scaled.tolerance):
+        return (
+            f"the rank is about {certificate.rank} at {at}, but no well-conditioned block of that order was "
+            f"found; it is taken as {rank}."
+        )
+    return f"the rank, taken as {rank}, is unclear: the singular values have no clear gap at {at}."
+
+
+def _has_mixed_units(A: Any) -> bool:
+    sizes = (
+        [largest_by_column(each) for each in (A, A.T.tocsc())]
+        if sp.issparse(A)
+        else [abs(A).max(axis) for axis in (0, 1)]
+    )
+    return any(each.max() > MIXED_UNITS * each[each > 0].min() for each in sizes)
+
+
+def _is_whole(scaled: Scaled) -> bool:
+    """Any float is, if it is large enough."""
+    values = stored_values(scaled.A)
+    return bool(
+        values.dtype.kind == "f"
+        and not scaled.shift
+        and scaled.largest <= 2**64
+        and (values == np.floor(values)).all()
+    )
+
+
+def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
+    advice = []
+    if not equilibrate and _has_mixed_units(scaled.A):
+        advice.append(
+            "Rows or columns differ widely in size: if they have mixed units, pass equilibrate=True."
+        )
+    if unclear and scaled.epsilon > EPSILON and scaled.rtol == max(scaled.A.shape) * scaled.epsilon:
+        name = "float32" if scaled.epsilon == np.finfo(np.float32).eps else "float16"
+        advice.append(
+            f"The tolerance is that of {name} data: if the values are exact, convert them to doubles."
+        )
+    if unclear:
+        advice.append("An rtol that suits the data's accuracy may lie in a gap.")
+    if _is_whole(scaled.unscaled):
+        advice.append("The entries are whole numbers, for which sparsebasis.exact needs no tolerance.")
+    return advice
+
+
+def _warn(doubts: list[str], advice: list[str], stacklevel: int) -> None:
+    first, *others = doubts + advice
+    message = " ".join([first, *(text[0].upper() + text[1:] for text in others)])
+    warnings.warn(message, RankWarning, stacklevel=stacklevel + 1)
+
+
+def warn_of_doubts(found: Rank, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
+    """One warning, for the rank and for whatever the last check found in a result. A flaw may be empty."""
+    unclear = not found.certificate.clear
+    if doubts := ([_doubt(found)] if unclear else []) + [flaw for flaw in flaws if flaw]:
+        _warn(doubts, _advice(found.scaled, equilibrate, unclear), stacklevel)
+
+
+def warn_of_flaws(found: Decomposition, equilibrate: bool, flaw: str, stacklevel: int = 3) -> None:
+    """Where the rank has had its warning."""
+    if flaw:
+        _warn([flaw], _advice(found.scaled, equilibrate, False), stacklevel)

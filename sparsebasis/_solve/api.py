@@ -1,0 +1,297 @@
+"""The public face of the factorization."""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar, overload
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from sparsebasis import __version__
+from sparsebasis._core.arguments import as_flag, as_workers
+from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
+from sparsebasis._core.frames import aligned, in_order, labels_of
+from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
+from sparsebasis._core.jit import Array, frozen
+from sparsebasis._core.pattern import pattern
+from sparsebasis._core.results import Result
+from sparsebasis._factor.scale import check_rtol
+from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
+from sparsebasis._solve.gap import gap_of
+from sparsebasis._solve.requests import SolveMethod, as_sides, is_shortest, solved
+from sparsebasis._solve.solver import Solver, new_solver
+from sparsebasis._solve.spaces import NullMethod, SparseMethod, null_vectors
+
+_Result = TypeVar("_Result")
+
+
+@functools.cache
+def _build() -> str:
+    """A digest of the package's source. Only the same code understands pickled factors."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return __version__ + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class Factorization:
+    """A factored matrix; see `factorize`. It never changes, and may be used from several threads.
+
+    A pickle holds the matrix and the factors. Another release of sparsebasis factors it anew when it loads.
+
+    Attributes
+    ----------
+    shape : (int, int)
+    rank : int
+    rows, columns : ndarray
+        Ascending. ``A[rows][:, columns]`` is nonsingular; its columns need not be the sparsest.
+    clear : bool
+        Whether the singular values have a clear gap at the tolerance. If not, `factorize` has warned.
+    gap : (float, float)
+        A lower bound on the last singular value that is kept, and an upper bound on the first that is
+        dropped; with `equilibrate`, those of the scaled matrix. They come from power iteration, at first use.
+    """
+
+    __module__ = "sparsebasis"
+
+    def __init__(self, matrix: Matrix, equilibrate: bool, solver: Solver, labels: list[Array | None]) -> None:
+        self._matrix, self._equilibrate, self._solver, self._labels = matrix, equilibrate, solver, labels
+        self._gap: tuple[float, float] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._matrix.shape
+
+    @property
+    def rank(self) -> int:
+        return int(self._solver.found.block.rank)
+
+    @property
+    def rows(self) -> Array:
+        return np.sort(self._solver.found.block.rows)
+
+    @property
+    def columns(self) -> Array:
+        return np.sort(self._solver.found.block.columns)
+
+    @property
+    def clear(self) -> bool:
+        return bool(self._solver.found.certificate.clear)
+
+    @property
+    def gap(self) -> tuple[float, float]:
+        solver = self._solver
+        self._gap = self._gap or self._run(
+            lambda control: gap_of(solver.found, solver.workers, control), False
+        )
+        return self._gap
+
+    def __repr__(self) -> str:
+        return f"Factorization(shape={self.shape}, rank={self.rank}, clear={self.clear})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "matrix": self._matrix.to_scipy(self._matrix.values.dtype),
+            "epsilon": self._matrix.epsilon,
+            "rtol": self._solver.found.scaled.rtol,
+            "equilibrate": self._equilibrate,
+            "workers": self._solver.workers,
+            "labels": self._labels,
+            "build": _build(),
+            "factors": pickle.dumps(self._solver, pickle.HIGHEST_PROTOCOL),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        matrix, solver = as_matrix(state["matrix"])._replace(epsilon=state["epsilon"]), None
+        if state["build"] == _build():
+            with contextlib.suppress(ImportError, AttributeError):  # another NumPy or SciPy
+                solver = pickle.loads(state["factors"])
+        solver = solver or _solver(matrix, state["rtol"], state["equilibrate"], state["workers"], False)
+        vars(self).update(vars(Factorization(matrix, state["equilibrate"], solver, state["labels"])))
+
+    def _run(self, job: Callable[[Control], _Result], progress: bool, count: int = 1) -> _Result:
+        size = (self._solver.found.block.size + self._matrix.size) * count
+        return run(job, brief=size < BRIEF_IF_SEARCHING, progress=progress)
+
+    def solve(
+        self,
+        b: ArrayLike,
+        *,
+        method: SolveMethod = "minimum-norm",
+        adjoint: bool = False,
+        progress: bool = False,
+    ) -> Array:
+        """A least-squares solution of ``A @ x = b``.
+
+        Parameters
+        ----------
+        b, method, progress
+            As in `lstsq`. ``"basic"`` gives zeros outside `columns`; for the adjoint, outside `rows`.
+        adjoint : bool
+            Solve with the conjugate transpose.
+
+        Returns
+        -------
+        ndarray
+        """
+        shortest, adjoint = is_shortest(method), as_flag(adjoint, "adjoint")
+        sides = as_sides(in_order(b, self._labels[adjoint]), self.shape, adjoint)
+        x, _, flaw = self._run(
+            lambda control: solved(self._solver, sides, adjoint, shortest, control), progress, sides[:1].size
+        )
+        warn_of_flaws(self._solver.found, self._equilibrate, flaw)
+        return x
+
+    def _null_space(self, left: bool, method: NullMethod, progress: bool) -> Any:
+        def job(control: Control) -> tuple[Any, str]:
+            return null_vectors(self._matrix, self._solver, left, method, self._equilibrate, control)
+
+        Z, flaw = run(job, brief=is_brief(self._matrix), progress=progress)
+        warn_of_flaws(self._solver.found, self._equilibrate, flaw, stacklevel=4)
+        return Z
+
+    @overload
+    def null_space(self, *, method: Literal["orthonormal"], progress: bool = ...) -> Array: ...
+    @overload
+    def null_space(self, *, method: SparseMethod = ..., progress: bool = ...) -> sp.csc_array: ...
+    def null_space(self, *, method: NullMethod = "sparse", progress: bool = False) -> Any:
+        """As the function `null_space`, but built on `columns`."""
+        return self._null_space(False, method, progress)
+
+    @overload
+    def left_null_space(self, *, method: Literal["orthonormal"], progress: bool = ...) -> Array: ...
+    @overload
+    def left_null_space(self, *, method: SparseMethod = ..., progress: bool = ...) -> sp.csc_array: ...
+    def left_null_space(self, *, method: NullMethod = "sparse", progress: bool = False) -> Any:
+        """As the function `left_null_space`, but built on `rows`."""
+        return self._null_space(True, method, progress)
+
+
+def _solver(matrix: Matrix, rtol: float | None, equilibrate: bool, workers: int, progress: bool) -> Solver:
+    job = functools.partial(new_solver, matrix, rtol, equilibrate, workers)
+    return run(job, brief=is_brief(matrix), progress=progress)
+
+
+def factorize(
+    A: MatrixLike,
+    *,
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    workers: int = 1,
+    progress: bool = False,
+) -> Factorization:
+    """Factor a matrix of any shape and rank once, for its rank, both null spaces and any number of solves.
+
+    Parameters
+    ----------
+    A, rtol, equilibrate, workers, progress
+        As in `column_basis`. The result keeps a copy of A.
+
+    Returns
+    -------
+    Factorization
+
+    Warns
+    -----
+    RankWarning
+        If the singular values have no clear gap at `rtol`.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> factors = sb.factorize([[1, 1, 0], [2, 2, 0]])
+    >>> factors.rank, factors.null_space().shape, factors.solve([2, 4]).round(9).tolist()
+    (1, (3, 2), [1.0, 1.0, 0.0])
+    """
+    equilibrate = as_flag(equilibrate, "equilibrate")
+    matrix, rtol, workers = checked(A).by_columns(), check_rtol(rtol), as_workers(workers)
+    matrix = matrix._replace(
+        lines=pattern(*map(np.copy, matrix.lines)), values=frozen(matrix.values.copy(), None)
+    )
+    solver = _solver(matrix, rtol, equilibrate, workers, progress)
+    warn_of_doubts(solver.found, equilibrate)
+    return Factorization(matrix, equilibrate, solver, labels_of(A))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LeastSquares(Result):
+    """A solution of ``A @ x = b``, or the nearest to one.
+
+    Attributes
+    ----------
+    x : ndarray
+        Of shape ``(n,)``, or ``(n, k)`` for k right-hand sides.
+    residual : float or ndarray
+        The length of ``b - A @ x``, not squared; one for each right-hand side.
+    rank : int
+    """
+
+    x: Array
+    residual: float | Array
+    rank: int
+
+    _shown = ("rank", "residual")
+
+
+def lstsq(
+    A: MatrixLike,
+    b: ArrayLike,
+    *,
+    method: SolveMethod = "minimum-norm",
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    workers: int = 1,
+    progress: bool = False,
+) -> LeastSquares:
+    """Minimize the length of ``b - A @ x``, for a matrix of any shape and rank.
+
+    Parameters
+    ----------
+    A, rtol, workers, progress
+        As in `column_basis`.
+    b : array_like
+        Of shape ``(m,)``, or ``(m, k)`` for k right-hand sides; real or complex.
+    method : {"minimum-norm", "basic"}
+        The shortest such x, ``pinv(A) @ b``; or one with no more nonzeros than the rank, which costs less.
+    equilibrate : bool
+        Scale to decide the rank, as in `column_basis`. Both lengths are still those in your units.
+
+    Returns
+    -------
+    LeastSquares
+
+    Warns
+    -----
+    RankWarning
+        If the singular values have no clear gap at `rtol`; if ``A^H (b - A x)`` stays above
+        ``max(10 * rtol, 1e-13) |A| (|b| + |A| |x|)``; or if refinement leaves x with under six digits.
+
+    Notes
+    -----
+    The pseudo-inverse is the inverse of a block of the matrix's rank, between projections off the two null
+    spaces. A wide null space costs a second sparse factorization; for a consistent b, the left one is not
+    needed.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> found = sb.lstsq([[1, 1], [1, 1]], [1, 3])
+    >>> found.x.round(9).tolist(), round(found.residual**2, 9), found.rank
+    ([1.0, 1.0], 2.0, 1)
+    """
+    matrix, rtol, workers, shortest = checked(A), check_rtol(rtol), as_workers(workers), is_shortest(method)
+    sides, equilibrate = as_sides(aligned(b, A, 0), matrix.shape), as_flag(equilibrate, "equilibrate")
+
+    def job(control: Control) -> tuple[Solver, tuple[Array, Any, str]]:
+        solver = new_solver(matrix, rtol, equilibrate, workers, control)
+        return solver, solved(solver, sides, False, shortest, control)
+
+    solver, (x, residual, flaw) = run(
+        job, brief=is_brief(matrix) and sides.size < BRIEF_IF_SEARCHING, progress=progress
+    )
+    warn_of_doubts(solver.found, equilibrate, flaw)
+    return LeastSquares(x, residual, int(solver.found.block.rank))

@@ -1,0 +1,100 @@
+"""A dense orthonormal basis of the vectors that the block's rows annihilate."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from sparsebasis._bases.fundamental.build import fundamental_basis
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import complement
+from sparsebasis._core.vectors import lengths
+from sparsebasis._factor.block import BATCH
+from sparsebasis._null.finish import finished
+from sparsebasis._solve.side import Side
+from sparsebasis._solve.thresholds import LEAST_GAIN, MOST_REFINEMENTS, SETTLED
+
+_COPIES = 4  # of the basis, while it is corrected and orthogonalized
+
+
+class Skewed(Exception):
+    """A projection along these null vectors would lose too many digits."""
+
+
+def orthonormalized(side: Side, vectors: Array) -> Array:
+    """In mixed units, sorted rows and pivoting keep the small rows accurate (Cox and Higham, 1998)."""
+    if side.col_scale is None:
+        return np.asarray(scipy.linalg.qr(vectors, mode="economic", check_finite=False)[0])
+    order = np.argsort(-abs(vectors).max(axis=1), kind="stable")
+    vectors[order] = scipy.linalg.qr(vectors[order], mode="economic", pivoting=True, check_finite=False)[0]
+    return vectors
+
+
+def _corrected(side: Side, vectors: Array, control: Control) -> Array:
+    control.begin("null vectors", vectors.shape[1])
+    for first in range(0, vectors.shape[1], 2 * BATCH):
+        batch = vectors[:, first : first + 2 * BATCH]
+        batch -= side.solve(side.M @ batch)
+        control.advance(batch.shape[1])
+    return vectors
+
+
+def misses(side: Side, basis: Array, rows: Array | slice = slice(None)) -> Array:
+    """||M z|| / ||M|| for each vector, on these rows."""
+    batches = (basis[:, first : first + BATCH] for first in range(0, basis.shape[1], BATCH))
+    sizes = np.concatenate([np.zeros(0), *(lengths((side.M @ batch)[rows]) for batch in batches)])
+    return np.asarray(np.nan_to_num(sizes / (side.found.scaled.unscaled.norm or 1), nan=np.inf))
+
+
+def _beyond_the_rows(side: Side) -> Array:
+    """The last columns of the Q of the block's rows: cheaper, if those are fewer than the null vectors."""
+    rank, basis = len(side.taken), np.eye(side.length, side.nullity, -len(side.taken), side.M.dtype, "F")
+    if not rank:
+        return basis
+    (reflections, factors), _ = scipy.linalg.qr(side.M[side.spanning].toarray().T.conj(), mode="raw")
+    (multiply,) = scipy.linalg.get_lapack_funcs(["unmqr" if basis.dtype.kind == "c" else "ormqr"], [basis])
+    return np.asarray(multiply("L", "N", reflections, factors, basis, 64 * (side.nullity + 65), True)[0])
+
+
+def _without_noise(side: Side, control: Control) -> Array:
+    """The fundamental basis. Scales would raise the noise of a solve above its true entries."""
+    found = side.upright()
+    Z = finished(found, fundamental_basis(found.scaled, found.block, control), True, control)[0].toarray()
+    return np.asarray(Z.conj() if side.adjoint else Z)
+
+
+def check_room(n: int, count: int, dtype: Any) -> None:
+    size = _COPIES * n * count * (16 if dtype.kind == "c" else 8)
+    reserve(
+        size, f"{count:,} orthonormal null vectors of length {n:,}", "the other methods give a sparse basis"
+    )
+
+
+def null_basis(side: Side, control: Control, skew: float = math.inf) -> Array:
+    """`Skewed` is raised if the caller's units give fundamental vectors with entries above `skew`."""
+    check_room(n := side.length, count := side.nullity, side.M.dtype)
+    if not count:
+        return np.zeros((n, 0), side.M.dtype)
+    if side.col_scale is not None:
+        basis = _without_noise(side, control)
+        if (sizes := abs(basis).max(axis=0)).max() > skew:
+            raise Skewed
+        basis = orthonormalized(side, basis / sizes)
+    elif 2 * count > n:
+        basis = _beyond_the_rows(side)
+    else:
+        basis = np.zeros((n, count), side.M.dtype)
+        basis[complement(side.taken, n), np.arange(count)] = 1
+        basis = orthonormalized(side, _corrected(side, basis, control))
+    miss = misses(side, basis, side.spanning).max()
+    for _ in range(MOST_REFINEMENTS):
+        if miss <= SETTLED / 8:
+            break
+        better = orthonormalized(side, _corrected(side, basis.copy(), control))
+        if not (new := misses(side, better, side.spanning).max()) < miss / LEAST_GAIN:
+            break
+        basis, miss = better, new
+    return basis
