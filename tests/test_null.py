@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -154,13 +155,28 @@ def test_bad_right_hand_sides(b):
         sb.redundant_rows(np.eye(3), b)
 
 
+def stored_by(release):
+    return pickle.loads((Path(__file__).parent / f"data/release-{release}.pickle").read_bytes())
+
+
 def test_pickles_of_the_first_release_load():
-    stored, A = (
-        pickle.loads((Path(__file__).parent / "data/release-1.pickle").read_bytes()),
-        sb.gallery.transport(2, 3),
-    )
-    assert stored["basis"] == sb.column_basis(A)
+    stored, A = stored_by(1), sb.gallery.transport(2, 3)
+    assert stored["basis"] == replace(sb.column_basis(A), condition=4.0)
     assert stored["redundant"] == sb.redundant_rows(A, [3, 3, 2, 2, 2])
     Z = sb.null_space(A, method="fundamental").toarray()
     assert np.array_equal(stored["operator"] @ np.eye(2), Z)
     assert np.array_equal(stored["operator"].H @ np.eye(6), Z.T)
+
+
+def test_pickles_of_the_second_release_load():
+    """There is an operator on each kind of factors."""
+    stored, b = stored_by(2), [3, 3, 2, 2, 2]
+    for A, operator in stored["operators"]:
+        operator = pickle.loads(pickle.dumps(operator))
+        Z = operator @ np.eye(operator.shape[1])
+        assert np.linalg.matrix_rank(Z) == Z.shape[1] == A.shape[1] - np.linalg.matrix_rank(A)
+        assert abs(A @ Z).max() < 1e-10
+        assert np.allclose(operator.H @ np.eye(len(Z)), Z.conj().T)
+    shortest = np.linalg.pinv(sb.gallery.transport(2, 3).toarray()) @ b
+    assert np.allclose(stored["factorization"].solve(b), shortest)
+    assert np.allclose(stored["least squares"].x, shortest)

@@ -110,10 +110,10 @@ def _other_improvements(
 def _choose(found: Decomposition, preference: Preference, workers: int, control: Control) -> Decomposition:
     best, scaled = found, found.scaled
     improvements: Iterable[Decomposition | None] = ()
-    if not isinstance(found.block, SparseBlock):
+    if not found.block.scalar:
         improvements = _other_improvements(found, preference, workers, control)
     elif is_tall(scaled.A) or (found.certificate.clear and preference.exact):
-        improvements = _scalar_improvements(found, found.block, preference.keys, control)
+        improvements = _scalar_improvements(found, found.block.scalar, preference.keys, control)
     with contextlib.suppress(OverBudget):
         for other in filter(None, itertools.chain([found], improvements)):
             if other.optimal or preference.is_met(other.block.columns, scaled.A):

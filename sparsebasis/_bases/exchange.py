@@ -36,6 +36,7 @@ class Exchanged:
     dual: Scaled  # Z^T, for a whole null basis
     left_out: SparseBlock  # of the dual
     columns: Array
+    scalar = None
 
     @property
     def rows(self) -> Array:

@@ -13,7 +13,7 @@ from sparsebasis._core.frames import aligned, by_label, is_series
 from sparsebasis._core.jit import Array
 
 
-class Network(Protocol):
+class NetworkxGraph(Protocol):
     """A NetworkX graph, for type checkers."""
 
     def __iter__(self) -> Iterator[Any]: ...
@@ -21,7 +21,7 @@ class Network(Protocol):
     def number_of_edges(self) -> int: ...
 
 
-GraphLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike | Network
+GraphLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike | NetworkxGraph
 NodeWeights: TypeAlias = ArrayLike | str | Mapping[Any, float]
 
 

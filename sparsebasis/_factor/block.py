@@ -1,12 +1,15 @@
 """The nonsingular block B = A[rows][:, columns] that an elimination factors, however its factors are kept."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import adjoint_product
+
+if TYPE_CHECKING:
+    from sparsebasis._factor.factors import SparseBlock
 
 BATCH = 32  # vectors that are solved for at once
 
@@ -27,6 +30,10 @@ class Block(Protocol):
     @property
     def size(self) -> int:
         """The entries that a solve reads."""
+
+    @property
+    def scalar(self) -> "SparseBlock | None":
+        """Its factors entry by entry, on which sparse solves run; or None, if it solves only densely."""
 
     def solve(self, by_row: Array) -> Array:
         """B^-1 by_row."""

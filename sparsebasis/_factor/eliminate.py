@@ -12,7 +12,7 @@ from sparsebasis._core.log import logged
 from sparsebasis._factor.block import Block, Factored
 from sparsebasis._factor.budget import UNLIMITED, Budget, OverBudget
 from sparsebasis._factor.elimination import Elimination, Round, descend
-from sparsebasis._factor.markowitz.engine import Markowitz, Tier, any_order
+from sparsebasis._factor.markowitz.engine import Lines, Markowitz, Tier, any_order
 from sparsebasis._factor.order import (
     FrontalOrder,
     Order,
@@ -34,11 +34,15 @@ DELAY_ALLOWANCE = 2
 RETRY_ALLOWANCE = 3
 
 
-def by_markowitz(order: ScalarOrder, strategy: Strategy, budget: Budget, control: Control) -> Markowitz:
+def by_markowitz(
+    order: ScalarOrder, strategy: Strategy, budget: Budget, control: Control, held: Lines | None = None
+) -> Markowitz:
     scaled = order.scaled
     with logged("Markowitz LU", scaled.A.shape) as facts:
         facts["pivot tolerance"] = strategy.pivot_tol
         elimination = Markowitz(scaled, order.tiers, budget, control)
+        if held:
+            elimination.hold_back(Lines(*held[::-1]) if order.transposed else held, scaled.largest)
         descend(elimination, strategy.pivot_tol * scaled.largest, scaled.least_pivot_tol, strategy.ratio)
         facts.update(rank=elimination.rank, work=float(elimination.work))
     return elimination
@@ -140,23 +144,18 @@ class Eliminator:
         """A border is always eliminated with care."""
         return not isinstance(self._order, StructuredOrder)
 
-    def by_strict_markowitz(self, rank: int, budget: int) -> Elimination:
+    def by_strict_markowitz(self, rank: int, work: int, held: Lines | None = None) -> Elimination:
         """Whatever the order and the caller's tiers, the sparsest columns of the wide side come first."""
         tall = is_tall(self._scaled.A)
         scaled = self._scaled.transposed() if tall else self._scaled
-        columns = np.argsort(np.diff(scaled.A.indptr), kind="stable")
-        first = np.count_nonzero(np.diff(scaled.A.indptr) == 0) + rank
-        tiers = [
-            any_order(each)
-            for each in np.split(columns, [first] if len(columns) > MOST_ASPECT * rank - 1 else [])
-        ]
-        order = ScalarOrder(scaled, tall, tiers)
-        return _of_given(
-            order,
-            by_markowitz(
-                order, STRICT, Budget(TRIAL_WORK + budget + RETRY_ALLOWANCE * self._work), self._control
-            ),
+        counts = np.diff(scaled.A.indptr)
+        cuts = [np.count_nonzero(counts == 0) + rank] if len(counts) >= MOST_ASPECT * rank else []
+        tiers = [any_order(each) for each in np.split(np.argsort(counts, kind="stable"), cuts)]
+        order, budget = (
+            ScalarOrder(scaled, tall, tiers),
+            Budget(TRIAL_WORK + work + RETRY_ALLOWANCE * self._work),
         )
+        return _of_given(order, by_markowitz(order, STRICT, budget, self._control, held))
 
     def by_strict_fronts(self, negligible: float) -> Elimination:
         return self._by_fronts(STRICT.fronts._replace(negligible=negligible), lambda: UNLIMITED)

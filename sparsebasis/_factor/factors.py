@@ -172,6 +172,10 @@ class SparseBlock:
         """The entries that a solve reads."""
         return int(self.factors.lower.indptr[self.rank] + self.factors.upper.indptr[self.rank]) + self.rank
 
+    @property
+    def scalar(self) -> "SparseBlock":
+        return self
+
     def leading(self, rank: int | None) -> "SparseBlock":
         """The block of the first steps, at most so many."""
         if rank is None or rank >= self.rank:
@@ -238,6 +242,3 @@ class SparseBlock:
         by_row = np.array(by_row, self.dtype)
         _solve_transposed(self.factors, np.zeros(self.rank, self.dtype), by_row, False)
         return by_row
-
-
-Block = SparseBlock  # its name in the first release's pickles of a null-space operator

@@ -14,7 +14,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._io.request import Request
 from sparsebasis._io.rows import Body, Rows
-from sparsebasis._io.text import Block, shown
+from sparsebasis._io.text import TextBlock, shown
 
 _UNSIGNED = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)"
 NUMBER = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE | re.ASCII)
@@ -28,7 +28,7 @@ def is_value(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell) or cell.lower() in _TRUTH or _COMPLEX.fullmatch(cell))
 
 
-class Columns(NamedTuple):
+class CellColumns(NamedTuple):
     """What to take from rows of `width` fields."""
 
     width: int
@@ -123,7 +123,7 @@ class Parser:
     """
 
     def __init__(
-        self, body: Body, columns: Columns, request: Request, *, table: bool, integers: bool = True
+        self, body: Body, columns: CellColumns, request: Request, *, table: bool, integers: bool = True
     ) -> None:
         self.body, self.columns, self._request, self._table = body, columns, request, table
         self._index_marks, self.marks = _Marks(request.decimal), _Marks(request.decimal)
@@ -187,7 +187,7 @@ class Parser:
             [[fields[k] for fields in table] for k in texts],
         )
 
-    def _in_bulk(self, block: Block) -> Cells | None:
+    def _in_bulk(self, block: TextBlock) -> Cells | None:
         """Floats only: older versions of NumPy cut a fraction to fit an integer."""
         data, (width, indices, values, texts, *_) = block.data, self.columns
         pointed = b"." in data
@@ -215,7 +215,7 @@ class Parser:
             table[:, indices].astype(np.int64), table[:, values].astype(np.int64 if integral else float), []
         )
 
-    def parse(self, block: Block) -> Iterator[Cells]:
+    def parse(self, block: TextBlock) -> Iterator[Cells]:
         """The cells of a block, if it has rows."""
         if cells := self._in_bulk(block):
             yield cells

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import MAX_DIMENSION
-from sparsebasis._io.cells import Cells, Columns, Parser
+from sparsebasis._io.cells import CellColumns, Cells, Parser
 from sparsebasis._io.entries import SYMMETRIES, Entries, assemble, check_indices
 from sparsebasis._io.limits import RESULT_COPIES, check_entries, check_shape, most_bytes
 from sparsebasis._io.pile import Pile
@@ -96,7 +96,7 @@ def _strict_pieces(header: _Header, body: Body, request: Request) -> Iterator[_P
     width, first = indices + _VALUE_FIELDS[header.field], "".join(body.first_rows(1).lines)
     delimiter = ";" if ";" in first else "," if len(first.split()) < width or first.endswith(",") else None
     body, count = body._replace(dialect=Dialect(delimiter)), 0
-    columns = Columns(width, range(indices), range(indices, width))
+    columns = CellColumns(width, range(indices), range(indices, width))
     for cells in Parser(body, columns, request, table=False, integers=header.field == "integer"):
         if count + len(cells.values) > header.entries:
             body.refuse(header.entries, f"the header announces only {header.entries} entries")

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsebasis._core.jit import Array, frozen, kernel, span, step
 from sparsebasis._io.rows import Body
-from sparsebasis._io.text import Block
+from sparsebasis._io.text import TextBlock
 
 _DIGITS, _BLANKS = b"0123456789", b" \t"
 _FAILED, _LINE_START = 0, 1
@@ -91,12 +91,12 @@ class NotPlain(Exception):
     """The text is left to the strict parser, which reads it or names its fault."""
 
 
-def plain_blocks(body: Body, indices: int, field: str) -> Iterator[Block]:
+def plain_blocks(body: Body, indices: int, field: str) -> Iterator[TextBlock]:
     """The body's blocks, without blank lines and comments."""
     for block in body.blocks():
         if not is_plain(block.data, indices, field):
             lines = body.rows_of(block).lines
-            block = Block("\n".join([*lines, ""]).encode(), block.first, len(lines))
+            block = TextBlock("\n".join([*lines, ""]).encode(), block.first, len(lines))
             if not is_plain(block.data, indices, field):
                 raise NotPlain
         yield block
@@ -105,7 +105,7 @@ def plain_blocks(body: Body, indices: int, field: str) -> Iterator[Block]:
 class _Stream(io.RawIOBase):
     """SciPy reads this on one thread while it parses on others. A failure ends it, and is kept."""
 
-    def __init__(self, header: bytes, blocks: Iterator[Block]) -> None:
+    def __init__(self, header: bytes, blocks: Iterator[TextBlock]) -> None:
         self._rest, self._blocks = memoryview(header), blocks
         self.failure: BaseException | None = None
 
@@ -124,7 +124,7 @@ class _Stream(io.RawIOBase):
 
 
 def parse_plain(
-    blocks: Iterator[Block], count: int, shape: tuple[int, int] | None, field: str
+    blocks: Iterator[TextBlock], count: int, shape: tuple[int, int] | None, field: str
 ) -> tuple[Array, ...]:
     """From `count` plain lines: rows, columns and values within this shape; or, without one, values alone."""
     from scipy.io import mmread

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, NoReturn
 
-from sparsebasis._io.text import Block, Text, shown
+from sparsebasis._io.text import Text, TextBlock, shown
 
 PADDING = " \t,;\f\v"
 # What spreadsheets leave in a cell that they cannot compute, in their several languages, or cannot show.
@@ -104,10 +104,10 @@ class Body(NamedTuple):
     stop: float = math.inf
     dialect: Dialect = Dialect()
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[TextBlock]:
         return (block for block in self.text.blocks(self.start, self.stop) if not block.data.isspace())
 
-    def rows_of(self, block: Block) -> Rows:
+    def rows_of(self, block: TextBlock) -> Rows:
         lines, is_data = block.lines(), self.dialect.is_data
         kept = [k for k, line in enumerate(lines) if line[:1].isalnum() or is_data(line)]
         return Rows([lines[k] for k in kept], [k + block.first for k in kept])

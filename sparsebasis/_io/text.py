@@ -21,7 +21,7 @@ _MARKS = {
 _SPELLINGS = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     data: bytes  # every line has its end
     first: int  # the number of the first line in the file, from 1
     height: int
@@ -29,13 +29,13 @@ class Block(NamedTuple):
     def lines(self) -> list[str]:
         return self.data.decode().split("\n")[:-1]
 
-    def between(self, start: int, stop: float) -> "Block":
+    def between(self, start: int, stop: float) -> "TextBlock":
         """The lines numbered from `start` to before `stop`."""
         low, high = max(start - self.first, 0), int(min(stop - self.first, self.height))
         if high - low == self.height:
             return self
         edges = np.r_[0, np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n")) + 1]
-        return Block(self.data[edges[low] : edges[high]], self.first + low, high - low)
+        return TextBlock(self.data[edges[low] : edges[high]], self.first + low, high - low)
 
 
 def encoding_of(start: bytes) -> str:
@@ -90,7 +90,7 @@ class Text:
             text = text.replace(spelling, plain)
         return text.encode()
 
-    def blocks(self, start: int = 1, stop: float = math.inf) -> Iterator[Block]:
+    def blocks(self, start: int = 1, stop: float = math.inf) -> Iterator[TextBlock]:
         """The lines numbered from `start` to before `stop`."""
         first = 1
         for data in self._whole_lines():
@@ -98,7 +98,7 @@ class Text:
                 data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             height = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             if first + height > start:
-                yield Block(data if data.isascii() else self._respelled(data), first, height).between(
+                yield TextBlock(data if data.isascii() else self._respelled(data), first, height).between(
                     start, stop
                 )
             first += height
@@ -106,7 +106,7 @@ class Text:
                 return
 
     def lines(self, start: int = 1) -> Iterator[str]:
-        return itertools.chain.from_iterable(map(Block.lines, self.blocks(start)))
+        return itertools.chain.from_iterable(map(TextBlock.lines, self.blocks(start)))
 
 
 def shown(text: str) -> str:

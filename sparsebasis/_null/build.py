@@ -14,7 +14,6 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._factor.block import BATCH, Block
-from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._null.cancel import new_partners
 from sparsebasis._null.nearby import new_nearby
@@ -34,8 +33,8 @@ def sampled_length(scaled: Scaled, block: Block, control: Control) -> float:
 def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[Any, int]:
     """The basis, with indices not sorted, and a bound on the nonzeros of the fundamental one."""
     A, n, columns = scaled.A, scaled.A.shape[1], complement(block.columns, scaled.A.shape[1])
-    if isinstance(block, SparseBlock):
-        substitution = new_substitution(scaled, block)
+    if block.scalar:
+        substitution = new_substitution(scaled, block.scalar)
     else:
         substitution = substitution_by_vectors(
             scaled, block.columns, fundamental_basis(scaled, block, control)

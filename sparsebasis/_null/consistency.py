@@ -20,7 +20,6 @@ from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import BATCH, in_batches, null_vector
-from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.thresholds import EPSILON, HEADROOM, ROUND_OFF
 from sparsebasis._null.thresholds import UNSEEN_SOLUTION
 from sparsebasis._rank.decomposition import Decomposition
@@ -54,15 +53,18 @@ class _Equations:
         self.sizes = type(self.A)((abs(self.A.data), self.A.indices, self.A.indptr), self.A.shape)
         self.drop = complement(found.block.columns, self.A.shape[0])
 
-    def solve(self, b: Array) -> tuple[Array, Array]:
-        """A solution of the kept rows, and the residuals of the dropped ones."""
+    def rough_solution(self, b: Array) -> Array:
+        """Of the kept rows, from one pass through the factors."""
         if b.dtype.kind == "c" and self.A.dtype.kind != "c":
-            (x, residuals), (y, others) = self.solve(b.real), self.solve(b.imag)
-            return x + 1j * y, residuals + 1j * others
+            return self.rough_solution(b.real) + 1j * self.rough_solution(b.imag)
         self._control.check()
-        x, rest = np.zeros(self.A.shape[1]), b.astype(self.A.dtype)
-        for _ in range(2):  # the second round refines
-            change = self._found.block.solve_adjoint(rest.conj()).conj()
+        return self._found.block.solve_adjoint(b.conj()).conj()
+
+    def solve(self, b: Array) -> tuple[Array, Array]:
+        """A refined solution of the kept rows, and the residuals of the dropped ones."""
+        x, rest = np.zeros(self.A.shape[1]), b
+        for _ in range(2):
+            change = self.rough_solution(rest)
             x, rest = x + change, rest - self.A @ change
         return x, rest[self.drop]
 
@@ -90,9 +92,9 @@ class _Equations:
     def sums(self, errors: Array, rows: Array) -> Array:
         """|y|^T errors, for these dropped rows."""
         scaled, block, parts = self._found.scaled, self._found.block, [np.zeros(0)]
-        if isinstance(block, SparseBlock):
+        if block.scalar:
             for some in in_batches(rows, max(_SPARSE_ENTRIES // (block.rank + 1), 1)):
-                parts.append(abs(sparse_vectors(scaled, block, some, self._control)).T @ errors)
+                parts.append(abs(sparse_vectors(scaled, block.scalar, some, self._control)).T @ errors)
         else:
             reserve(4 * min(BATCH, len(rows)) * max(self.A.shape) * self.A.dtype.itemsize, "the combinations")
             for some in in_batches(rows):
@@ -137,7 +139,8 @@ def judge(found: Decomposition, rhs: RightHandSide, control: Control) -> Verdict
     if (misses <= errors[equations.drop]).all():
         return agreed
     typical, rounding = equations.typical_solution(b), max(ROUND_OFF, HEADROOM * rhs.rounding)
-    errors += equations.sizes @ np.maximum(rounding * typical, HEADROOM * EPSILON * abs(x))
+    passing = np.maximum(abs(x), abs(equations.rough_solution(b)))  # a zero may come of noise that cancels
+    errors += equations.sizes @ np.maximum(rounding * typical, HEADROOM * EPSILON * passing)
     if (misses <= errors[equations.drop]).all() or (misses <= (least := equations.probed_sums(errors))).all():
         return agreed
     near = equations.remainders(sizes := np.maximum(typical, abs(x)))[0]

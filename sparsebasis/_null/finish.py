@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import Check, new_check, residuals_of, without_noise
+from sparsebasis._bases.fundamental.noise import NoiseCheck, new_check, residuals_of, without_noise
 from sparsebasis._bases.fundamental.vectors import check_fits
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
@@ -44,7 +44,7 @@ def _unscale(found: Decomposition, Z: Any, fundamental: bool) -> None:
 class _Judge(NamedTuple):
     """Of vectors in the caller's coordinates."""
 
-    check: Check
+    check: NoiseCheck
     norm: float
     longest: float
     control: Control

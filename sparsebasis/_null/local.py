@@ -17,7 +17,6 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._factor.budget import OverBudget
-from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._null.pooling import Choice, pooled, shortest, steadiest
 from sparsebasis._null.searches import Searcher
 from sparsebasis._null.thresholds import LOCAL_GAIN, LOCAL_PIVOT_TOL, LOCAL_WORK
@@ -31,7 +30,7 @@ _STALLED = 0.9  # a round that leaves more of the missing directions than this i
 
 
 def _choose(pool: Any, free: Array, last: Choice | None, control: Control) -> Choice:
-    if not last or isinstance(last.block, SparseBlock):
+    if not last or last.block.scalar:
         with contextlib.suppress(OverBudget):
             return shortest(pool, free, LOCAL_PIVOT_TOL**0.5, LOCAL_PIVOT_TOL, control)
     return steadiest(pool, free, control)

@@ -10,7 +10,6 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
 from sparsebasis._factor.block import Block, null_vector
-from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.scale import Scaled
 
 
@@ -26,8 +25,8 @@ class NullOperator(LinearOperator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         super().__init__(self.dtype, self.shape)  # what SciPy keeps here differs between its versions
-        if isinstance(self._block, SparseBlock):  # in the first release it did not know its width
-            self._block = SparseBlock(self._block.factors, self._block.rank, self.shape[0])
+        if scalar := self._block.scalar:  # in the first release it did not know its width
+            self._block = type(scalar)(scalar.factors, scalar.rank, self.shape[0])
 
     def _by_parts(self, apply: Callable[[Array], Array], vector: Array) -> Array:
         """Real factors take a complex vector one part at a time."""

@@ -13,7 +13,6 @@ from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import Budget, OverBudget
 from sparsebasis._factor.eliminate import by_markowitz
-from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.markowitz.engine import any_order
 from sparsebasis._factor.order import ScalarOrder, is_tall
 from sparsebasis._factor.scale import Scaled
@@ -49,7 +48,7 @@ def other_block(found: Decomposition, keys: Array, pivot_tol: float, control: Co
         with contextlib.suppress(OverBudget):
             other = exchanged(block.base, block.dual, keys, pivot_tol, FREE_WORK + found.work, control)[0]
             return other if len(other.columns) == block.rank else None
-    if not isinstance(block, SparseBlock):  # fronts have chosen for condition already
+    if not block.scalar:  # fronts have chosen for condition already
         return None
     greedy = _affordable_block(
         scaled, keys, pivot_tol, block.rank, REBASE_FACTORIZATIONS * found.work, control
@@ -68,7 +67,7 @@ def largest_entry(A: Any, block: Block) -> float:
 def _for_sparse_solves(found: Decomposition, control: Control) -> Decomposition:
     """A very wide matrix has too many null vectors to solve for densely: its basis gets scalar factors."""
     scaled, block = found.scaled, found.block
-    if isinstance(block, SparseBlock) or not is_tall(scaled.A.T):
+    if block.scalar or not is_tall(scaled.A.T):
         return found
     with contextlib.suppress(OverBudget):
         order = ScalarOrder(scaled, False, [any_order(block.columns)])

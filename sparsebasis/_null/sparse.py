@@ -12,7 +12,6 @@ from sparsebasis._bases.fundamental.noise import new_check, without_noise
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._factor.block import Block
-from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.thresholds import QUICK
 from sparsebasis._null.build import triangular_basis
 from sparsebasis._null.pooling import pooled
@@ -56,7 +55,7 @@ def sparse_basis(found: Decomposition, control: Control) -> Any:
     nullity, length = scaled.A.shape[1] - block.rank, dwarfing_length(scaled, block, control)
     if length and (Z := _local(found, None, np.full(nullity, length), control)) is not None:
         return Z
-    may_rebase = found.certificate.clear and isinstance(block, SparseBlock)
+    may_rebase = found.certificate.clear and bool(block.scalar)
     Z = shortened(scaled, block, _Floats(found, control), may_rebase, length, control)
     counts = np.diff(Z.indptr).astype(float)
     return (

@@ -41,7 +41,7 @@ from sparsebasis._rank.thresholds import (
 _FURTHER_DAMPINGS = 2, 1 / 2, 4  # times the first
 
 
-class Factors(Protocol):
+class Damped(Protocol):
     """Of A^H A + d^2 I."""
 
     @property
@@ -57,7 +57,7 @@ class System(Protocol):
     size: int  # the entries that a solve reads
     work: int  # of one factorization
 
-    def factor(self, damping: float, workers: int, control: Control, keep: bool = True) -> Factors: ...
+    def factor(self, damping: float, workers: int, control: Control, keep: bool = True) -> Damped: ...
 
 
 class _Ritz(NamedTuple):
@@ -89,9 +89,7 @@ def _ritz(H: Array, rest: Array, n: int, width: int, steps: int) -> _Ritz:
     return _Ritz(values[real], weights[real], spread if spread < 1 / (SURELY * GAP) else math.inf)
 
 
-def _lanczos(
-    factors: Factors, damping: float, n: int, dtype: np.dtype, control: Control
-) -> tuple[_Ritz, int]:
+def _lanczos(factors: Damped, damping: float, n: int, dtype: np.dtype, control: Control) -> tuple[_Ritz, int]:
     """Also the width of the first block, which is the identity where the blocks would span everything."""
     most = LANCZOS_WIDTH * LANCZOS_STEPS
     block = np.eye(n) if n <= most else _new_directions(random_vectors(n, LANCZOS_WIDTH, 17))

@@ -65,7 +65,7 @@ def _decomposition(scaled: Scaled, tiers: Sequence[Tier], workers: int, control:
     count = counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
-    return repair(scaled, count, elimination, eliminator, counter.work())
+    return repair(scaled, count, elimination, eliminator, counter.work(), control)
 
 
 def find_rank(
@@ -73,7 +73,8 @@ def find_rank(
 ) -> Rank:
     """An array is one that `is_for_lapack`, and is not equilibrated."""
     if isinstance(A, np.ndarray):
-        return _rank(scale_array(A, rtol), workers, control)
+        scaled = scale_array(A, rtol)
+        return Rank(scaled, Counter(scaled, workers, control).count(None))
     return best_scaling(A, rtol, equilibrate, lambda scaled: _rank(scaled, workers, control), control)
 
 

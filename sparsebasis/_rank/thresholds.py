@@ -42,6 +42,9 @@ BELOW_TOLERANCE = 1e3
 # Eliminations in the search for the band of a rank. That spans a factor of 25, so the second seldom misses
 # it.
 BISECTIONS = 4
+# A batch of exchanges takes out the lines within this factor of the heaviest. Each batch mends the chains of
+# growth that are about as long as the longest, and there may be so many batches.
+HEAVY_LINE, EXCHANGES = 10, 4
 # A basis worse conditioned than this leaves under three digits, and gives way to a lighter one.
 WORST_CONDITION = 2e13
 # A first estimate of a condition number errs low by less than this.

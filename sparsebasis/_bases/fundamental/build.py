@@ -83,6 +83,6 @@ def sparse_vectors(scaled: Scaled, block: SparseBlock, columns: Array, control: 
 def fundamental_basis(scaled: Scaled, block: Block, control: Control, columns: Array | None = None) -> Any:
     """One vector for each column outside the block, or for these, ascending. Indices are not sorted."""
     columns = complement(block.columns, scaled.A.shape[1]) if columns is None else columns
-    if isinstance(block, SparseBlock):
-        return sparse_vectors(scaled, block, columns, control)
+    if block.scalar:
+        return sparse_vectors(scaled, block.scalar, columns, control)
     return dense_vectors(scaled, block, columns, control)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import Check, denoise_dense, new_check
+from sparsebasis._bases.fundamental.noise import NoiseCheck, denoise_dense, new_check
 from sparsebasis._bases.fundamental.vectors import check_fits
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
@@ -19,7 +19,7 @@ _BATCH_SPEED = 16  # entries that a batch reads for one of its vectors, in the t
 _WORK_PER_ENTRY = 30  # to check it, to store it, and to eliminate it in the dual
 
 
-def _pruned(check: Check, reached: Array, vectors: Array, control: Control) -> tuple[Any, Array]:
+def _pruned(check: NoiseCheck, reached: Array, vectors: Array, control: Control) -> tuple[Any, Array]:
     """The vectors as sparse rows, and a mask of those that have not been found accurate."""
     rows, residuals = np.ascontiguousarray(vectors.T), np.empty(vectors.shape[1])
     denoise_dense(check, reached, rows, residuals, control.signals)
@@ -31,7 +31,7 @@ def _pruned(check: Check, reached: Array, vectors: Array, control: Control) -> t
 
 
 def _finished(
-    A: Any, block: Block, batch: NullBatch, check: Check, control: Control
+    A: Any, block: Block, batch: NullBatch, check: NoiseCheck, control: Control
 ) -> tuple[Any, int, bool]:
     """The batch as sparse rows; the work; and whether it had to be refined."""
     rows, unchecked = _pruned(check, batch.reached, batch.vectors, control)

@@ -33,7 +33,7 @@ _LONG = 4  # a vector with one entry in so many is multiplied densely, with othe
 _FEW = 8  # with under one small entry in so many, a vector is not worth a correction on its support
 
 
-class Check(NamedTuple):
+class NoiseCheck(NamedTuple):
     A: Columns
     col_size: Array
     weight: Array  # by column: what an entry is multiplied by, before it is called small
@@ -46,7 +46,7 @@ class Check(NamedTuple):
     round_off: float  # what any row may leave of the largest entry, with its weight
 
 
-def new_check(scaled: Scaled) -> Check:
+def new_check(scaled: Scaled) -> NoiseCheck:
     """It weighs each entry by its column."""
     A, m, sizes, rounding = (
         scaled.A,
@@ -58,17 +58,17 @@ def new_check(scaled: Scaled) -> Check:
     residual = scaled.residual * scaled.norm / HEADROOM
     limits = max(NOISE_CEILING, SINGLE_NOISE * scaled.epsilon), max(NULL_NOISE, rounding)
     round_off = max(rounding, RAISED_ROUND_OFF if scaled.given else 0.0)
-    return Check(columns_of(A), sizes, sizes, *space, residual, *limits, round_off)
+    return NoiseCheck(columns_of(A), sizes, sizes, *space, residual, *limits, round_off)
 
 
 @step
-def _stays(check: Check, j: Any, value: Any, cut: float) -> bool:
+def _stays(check: NoiseCheck, j: Any, value: Any, cut: float) -> bool:
     """A vector's own column holds 1, and always does."""
     return bool(value != 0 and (size(value) * check.weight[at(j)] >= cut or value == 1))
 
 
 @step
-def measure_product(check: Check, indices: Array, values: Array, cut: float) -> tuple[float, bool]:
+def measure_product(check: NoiseCheck, indices: Array, values: Array, cut: float) -> tuple[float, bool]:
     """Without the entries below the cut: ||A z|| / ||z||, and whether each row cancels."""
     A, count, length, residual, cancels, largest, slack = check.A, 0, 0.0, 0.0, True, 0.0, 0.0
     for k in range(len(values)):
@@ -93,7 +93,7 @@ def measure_product(check: Check, indices: Array, values: Array, cut: float) -> 
 
 
 @step
-def _survey(check: Check, indices: Array, values: Array) -> tuple[float, int, int, int]:
+def _survey(check: NoiseCheck, indices: Array, values: Array) -> tuple[float, int, int, int]:
     """The largest entry; a bit for each band below the ceiling that holds one; and how many lie above the
     ceiling, and below."""
     largest, bands, above, below = 0.0, 0, 0, 0
@@ -110,7 +110,7 @@ def _survey(check: Check, indices: Array, values: Array) -> tuple[float, int, in
 
 
 @step
-def _denoise(check: Check, indices: Array, values: Array) -> tuple[float, float]:
+def _denoise(check: NoiseCheck, indices: Array, values: Array) -> tuple[float, float]:
     """Zero the noise. Return ||A z|| / ||z||, or NaN for a long vector that needed no trial; and a cut below
     which much may yet be noise, or 0."""
     largest, bands, above, below = _survey(check, indices, values)
@@ -136,7 +136,9 @@ def _denoise(check: Check, indices: Array, values: Array) -> tuple[float, float]
 
 
 @kernel
-def denoise_dense(check: Check, reached: Array, vectors: Array, residuals: Array, signals: Array) -> None:
+def denoise_dense(
+    check: NoiseCheck, reached: Array, vectors: Array, residuals: Array, signals: Array
+) -> None:
     """For each row of `vectors`. One product with all the long ones at once is cheaper than ours."""
     for k in range(len(vectors)):
         residuals[k] = _denoise(check, reached, vectors[k])[0]
@@ -144,7 +146,7 @@ def denoise_dense(check: Check, reached: Array, vectors: Array, residuals: Array
 
 
 @kernel
-def _go_through(check: Check, Z: Store, residuals: Array, cuts: Array, signals: Array) -> None:
+def _go_through(check: NoiseCheck, Z: Store, residuals: Array, cuts: Array, signals: Array) -> None:
     """With room for cuts it denoises. Otherwise it measures, where the residual is not known."""
     for k in range(len(residuals)):
         indices, values = Z.indices[Z.indptr[k] : Z.indptr[k + 1]], Z.values[Z.indptr[k] : Z.indptr[k + 1]]
@@ -160,7 +162,7 @@ def as_store(Z: Any) -> Store:
     return Store(Z.indptr.astype(np.int64), Z.indices.astype(np.int32, copy=False), Z.data)
 
 
-def residuals_of(check: Check, Z: Any, control: Control, known: Array | None = None) -> Array:
+def residuals_of(check: NoiseCheck, Z: Any, control: Control, known: Array | None = None) -> Array:
     """||A z|| / ||z|| for each column, where it is not `known`, or is NaN there."""
     residuals = np.full(Z.shape[1], np.nan) if known is None else known
     for batch in in_batches(np.flatnonzero(np.isnan(residuals) & (_LONG * np.diff(Z.indptr) > Z.shape[0]))):
@@ -174,7 +176,7 @@ def residuals_of(check: Check, Z: Any, control: Control, known: Array | None = N
     return residuals
 
 
-def without_noise(check: Check, Z: Any, work: int, control: Control) -> tuple[Any, Array]:
+def without_noise(check: NoiseCheck, Z: Any, work: int, control: Control) -> tuple[Any, Array]:
     """The vectors, for which Z's arrays are used up, and those of their residuals that came to light.
 
     Entries may be small beside the other terms of the product or, if columns differ, beside each other.

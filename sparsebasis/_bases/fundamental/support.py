@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import Check, as_store, measure_product
+from sparsebasis._bases.fundamental.noise import NoiseCheck, as_store, measure_product
 from sparsebasis._bases.fundamental.vectors import Store, clean
 from sparsebasis._bases.thresholds import SAVING_WORK
 from sparsebasis._core.control import Control, check_stop
@@ -32,14 +32,14 @@ class _Space(NamedTuple):
 
 
 @step
-def _add_product(check: Check, indices: Array, values: Array, target: Array) -> None:
+def _add_product(check: NoiseCheck, indices: Array, values: Array, target: Array) -> None:
     for k in range(len(indices)):
         for p in positions(check.A.lines, indices[k]):
             target[at(check.A.lines.indices[p])] += check.A.values[p] * values[k]
 
 
 @step
-def _gradient(check: Check, indices: Array, values: Array, space: _Space) -> float:
+def _gradient(check: NoiseCheck, indices: Array, values: Array, space: _Space) -> float:
     """Scaled by the columns' sizes. Entries of 1 are held, as the vector's own is among them."""
     total = 0.0
     for k in range(len(indices)):
@@ -52,7 +52,9 @@ def _gradient(check: Check, indices: Array, values: Array, space: _Space) -> flo
 
 
 @step
-def _correct(check: Check, indices: Array, values: Array, space: _Space, most: int, signals: Array) -> None:
+def _correct(
+    check: NoiseCheck, indices: Array, values: Array, space: _Space, most: int, signals: Array
+) -> None:
     count, length = 0, 0.0
     for k in range(len(indices)):
         space.direction[k], length = 0, length + square(values[k])
@@ -89,7 +91,9 @@ def _correct(check: Check, indices: Array, values: Array, space: _Space, most: i
 
 
 @kernel
-def _correct_all(check: Check, Z: Store, space: _Space, most: int, residuals: Array, signals: Array) -> None:
+def _correct_all(
+    check: NoiseCheck, Z: Store, space: _Space, most: int, residuals: Array, signals: Array
+) -> None:
     for k in range(len(residuals)):
         indices, values = Z.indices[Z.indptr[k] : Z.indptr[k + 1]], Z.values[Z.indptr[k] : Z.indptr[k + 1]]
         _correct(check, indices, values, space, most, signals)
@@ -99,7 +103,7 @@ def _correct_all(check: Check, Z: Store, space: _Space, most: int, residuals: Ar
         residuals[k] = residual if cancels and residual <= check.residual else np.inf
 
 
-def _without_small(check: Check, Z: Any, cuts: Array) -> Any:
+def _without_small(check: NoiseCheck, Z: Any, cuts: Array) -> Any:
     large = abs(Z.data) * check.weight[Z.indices] >= np.repeat(cuts, np.diff(Z.indptr))
     W = sp.csc_array((Z.data * (large | (Z.data == 1)), Z.indices.copy(), Z.indptr.copy()), Z.shape)
     W.eliminate_zeros()
@@ -107,7 +111,7 @@ def _without_small(check: Check, Z: Any, cuts: Array) -> Any:
 
 
 def on_their_support(
-    check: Check, Z: Any, cuts: Array, residuals: Array, budget: int, control: Control
+    check: NoiseCheck, Z: Any, cuts: Array, residuals: Array, budget: int, control: Control
 ) -> Any:
     """Z, with the vectors that have a cut tried without the entries below it. `residuals` follows.
 

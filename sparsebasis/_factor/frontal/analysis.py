@@ -9,7 +9,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
 from sparsebasis._factor.budget import FRONT_SPEED
-from sparsebasis._factor.frontal.assembly import Axis, Source
+from sparsebasis._factor.frontal.assembly import Axis, LabelledMatrix
 from sparsebasis._factor.frontal.dissection import dissection_order, dissection_pays
 from sparsebasis._factor.frontal.front import PROBES
 from sparsebasis._factor.frontal.graph import Graph, build_graph
@@ -22,7 +22,7 @@ _BYTES_PER_ENTRY, _BYTES_PER_LINE = 24, 80
 
 
 class Analysis(NamedTuple):
-    source: Source
+    source: LabelledMatrix
     symmetric: bool
     pivot_scale: float
     tree: Tree
@@ -73,4 +73,6 @@ def analyse(scaled: Scaled, layout: Layout, rough: bool, control: Control) -> An
         rows = _axis(columns_of(A.tocsr()), number, layout.weight, row_node, nodes)
     children = np.bincount(tree.parent + 1, minlength=nodes + 1)[1:]
     cost = _cost(tree, layout.symmetric) * (A.shape[0] / A.shape[1])  # fronts are as tall as the matrix
-    return Analysis(Source(rows, columns), layout.symmetric, layout.pivot_scale, tree, children, cost, rough)
+    return Analysis(
+        LabelledMatrix(rows, columns), layout.symmetric, layout.pivot_scale, tree, children, cost, rough
+    )

@@ -21,7 +21,7 @@ class Axis(NamedTuple):
     first: Array  # by node: the first label that it owns. Labels that no node owns are left out.
 
 
-class Source(NamedTuple):
+class LabelledMatrix(NamedTuple):
     """Entry (i, j) is summed into the earlier of the nodes that own i and j."""
 
     rows: Axis
@@ -77,7 +77,7 @@ def pending_size(front: Front) -> Any:
 
 
 @kernel
-def open_front(front: Front, source: Source, stack: Stack, queue: BitQueue) -> bool:
+def open_front(front: Front, source: LabelledMatrix, stack: Stack, queue: BitQueue) -> bool:
     """List the front's lines. With room and budget, turn its children's labels into places; return True."""
     state, depth = front.state, stack.tally.depth
     for which in range(1 if state.symmetric else 2):
@@ -102,7 +102,7 @@ def open_front(front: Front, source: Source, stack: Stack, queue: BitQueue) -> b
 
 
 @step
-def _add_columns(front: Front, source: Source, worker: int, workers: int) -> None:
+def _add_columns(front: Front, source: LabelledMatrix, worker: int, workers: int) -> None:
     node, m, axis = front.state.node, front.rows.count.length, source.columns
     for label in range(axis.first[node], axis.first[node + 1]):
         c = wide(front.columns.place[label])
@@ -118,7 +118,7 @@ def _add_columns(front: Front, source: Source, worker: int, workers: int) -> Non
 
 
 @step
-def _add_rows(front: Front, source: Source, worker: int, workers: int) -> None:
+def _add_rows(front: Front, source: LabelledMatrix, worker: int, workers: int) -> None:
     node, m, n, axis = front.state.node, front.rows.count.length, front.columns.count.length, source.rows
     for label in range(axis.first[node], axis.first[node + 1]):
         r = wide(front.rows.place[label])
@@ -148,7 +148,7 @@ def _add_child(front: Front, stack: Stack, child: int, worker: int, workers: int
 
 
 @kernel
-def assemble(front: Front, source: Source, stack: Stack, worker: int, workers: int) -> None:
+def assemble(front: Front, source: LabelledMatrix, stack: Stack, worker: int, workers: int) -> None:
     """Fill this worker's columns of an open front."""
     m, depth = front.rows.count.length, stack.tally.depth
     for c in range(front.columns.count.length):

@@ -22,7 +22,7 @@ from sparsebasis._factor.frontal.front import PROBES, new_pivots
 from sparsebasis._factor.frontal.panels import stored_size
 from sparsebasis._factor.frontal.schedule import Task, blas_workers, costliest_first, plan_tasks
 from sparsebasis._factor.frontal.stack import Stack, cut, joined
-from sparsebasis._factor.frontal.worker import Piece, Worker
+from sparsebasis._factor.frontal.worker import FactorPiece, Worker
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import FrontStrategy
 
@@ -53,10 +53,13 @@ class Fronts:
         control: Control,
     ) -> None:
         workers = blas_workers(workers)
+        if not strategy.weighted:
+            rows = analysis.source.rows._replace(weight=np.sign(analysis.source.rows.weight))
+            analysis = analysis._replace(source=analysis.source._replace(rows=rows))
         self._scaled, self._analysis, self._workers, self._control = scaled, analysis, workers, control
         _check_memory(analysis, scaled.A.dtype.itemsize, workers)
         self._pivots = new_pivots(scaled.A.shape[1], scaled.A.dtype)
-        self._pieces: list[Piece] = []
+        self._pieces: list[FactorPiece] = []
         self._undecided: list[Stack] | None = None
         self.rounds: list[Round] = []
         self._taken: list[tuple[Array, int]] = []  # by round: a mask of the pivots so far, and their pieces
@@ -127,7 +130,7 @@ class Fronts:
         for task in costliest_first(tasks, self._analysis.cost):
             waiting.put(task)
         results: dict[Task, Stack] = {}
-        pieces: dict[Task, list[Piece]] = {}
+        pieces: dict[Task, list[FactorPiece]] = {}
 
         def serve(_: int) -> None:
             worker = self._new_worker(self._analysis, pivot_tol)

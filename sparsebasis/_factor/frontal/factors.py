@@ -12,24 +12,24 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._factor.block import BATCH, NullBatch, in_batches
 from sparsebasis._factor.budget import FRONT_SPEED
-from sparsebasis._factor.frontal.assembly import Source
+from sparsebasis._factor.frontal.assembly import LabelledMatrix
 from sparsebasis._factor.frontal.front import Pivots
-from sparsebasis._factor.frontal.panels import Triangle
+from sparsebasis._factor.frontal.panels import PanelTriangle
 from sparsebasis._factor.frontal.sweeps import backward, forward
-from sparsebasis._factor.frontal.worker import Piece
+from sparsebasis._factor.frontal.worker import FactorPiece
 from sparsebasis._factor.thresholds import CANCELLATION
 
 
 class Factor(NamedTuple):
     """L, or U^T, by the labels of its lines."""
 
-    pieces: list[Triangle]
+    pieces: list[PanelTriangle]
     number: Array  # by label
     label: Array  # by number
     longest: int  # front
 
 
-def _factor(pieces: list[Triangle], number: Array, label: Array) -> Factor:
+def _factor(pieces: list[PanelTriangle], number: Array, label: Array) -> Factor:
     return Factor(
         pieces, number, label, max((int(piece.fronts["length"].max()) for piece in pieces), default=0)
     )
@@ -60,6 +60,7 @@ class FrontalBlock:
     inverse: Any  # D^-1, sparse, from the labels of rows to those of columns
     rows: Array
     columns: Array
+    scalar = None
 
     @property
     def rank(self) -> int:
@@ -98,7 +99,7 @@ class FrontalBlock:
             )
 
 
-def frontal_block(source: Source, pivots: Pivots, pieces: list[Piece]) -> FrontalBlock:
+def frontal_block(source: LabelledMatrix, pivots: Pivots, pieces: list[FactorPiece]) -> FrontalBlock:
     taken, paired = np.flatnonzero(pivots.row >= 0), np.flatnonzero(pivots.partner >= 0)
     places = np.r_[taken, paired], np.r_[pivots.row[taken], pivots.partner[paired]]
     shape = len(source.columns.label), len(source.rows.label)

@@ -30,7 +30,7 @@ def new_panels(fronts: int, labels: int, values: int, dtype: Any) -> Panels:
     return Panels(record(_TALLY), np.zeros(fronts, _FRONT), scratch(labels), np.empty(values, dtype))
 
 
-class Triangle(NamedTuple):
+class PanelTriangle(NamedTuple):
     """Finished panels, cut to what is in use."""
 
     fronts: Array
@@ -38,20 +38,20 @@ class Triangle(NamedTuple):
     values: Array
 
 
-def finished(panels: Panels) -> Triangle:
+def finished(panels: Panels) -> PanelTriangle:
     tally = panels.tally
-    return Triangle(
+    return PanelTriangle(
         panels.fronts[: tally.count], panels.labels[: tally.labels], panels.values[: tally.values]
     )
 
 
 def fixed_triangle(
     pivots: Array, length: Array, start: Array, first: Array, labels: Array, values: Array
-) -> Triangle:
+) -> PanelTriangle:
     """Panels whose places were known beforehand."""
     fronts = np.empty(len(pivots), _FRONT)
     fronts["pivots"], fronts["length"], fronts["start"], fronts["first"] = pivots, length, start, first
-    return Triangle(fronts, labels, values)
+    return PanelTriangle(fronts, labels, values)
 
 
 @step

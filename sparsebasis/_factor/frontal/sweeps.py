@@ -8,7 +8,7 @@ from sparsebasis._core.dense import PLAIN, TRANSPOSED, subtract_image, subtract_
 from sparsebasis._core.intrinsics import prefetch
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
 from sparsebasis._factor.arithmetic import size
-from sparsebasis._factor.frontal.panels import PANEL, Triangle, panel_start, stored_size
+from sparsebasis._factor.frontal.panels import PANEL, PanelTriangle, panel_start, stored_size
 
 _LINE = 8  # values in a cache line, or in two
 _AHEAD = 4096  # values: the processor itself sees only longer columns coming
@@ -61,7 +61,7 @@ def _solve_corner(local: Array, top: int, count: int, corner: Any, transposed: b
 
 
 @kernel
-def forward(triangle: Triangle, sides: Array, width: int, local: Array) -> None:
+def forward(triangle: PanelTriangle, sides: Array, width: int, local: Array) -> None:
     """sides = L^-1 sides."""
     values = triangle.values
     for front in triangle.fronts:
@@ -103,7 +103,9 @@ def _mark(labels: Array, local: Array, width: int, marked: Array, noise: float) 
 
 
 @kernel
-def backward(triangle: Triangle, sides: Array, width: int, local: Array, marked: Array, noise: float) -> int:
+def backward(
+    triangle: PanelTriangle, sides: Array, width: int, local: Array, marked: Array, noise: float
+) -> int:
     """sides = L^-T sides. Return the entries read.
 
     If `marked` is not empty, the sides are zero where it is not set, and fronts that they miss are skipped.

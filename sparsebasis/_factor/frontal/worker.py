@@ -12,13 +12,13 @@ from sparsebasis._core.team import Team
 from sparsebasis._factor.budget import UNLIMITED, Budget, OverBudget
 from sparsebasis._factor.frontal import symmetric, unsymmetric
 from sparsebasis._factor.frontal.analysis import Analysis
-from sparsebasis._factor.frontal.assembly import Source, assemble, open_front, pending_size
+from sparsebasis._factor.frontal.assembly import LabelledMatrix, assemble, open_front, pending_size
 from sparsebasis._factor.frontal.closing import close_front, stack_needs, store
 from sparsebasis._factor.frontal.crowd import thin_out
 from sparsebasis._factor.frontal.front import PROBES, Front, Pivots, new_front
 from sparsebasis._factor.frontal.panels import (
     Panels,
-    Triangle,
+    PanelTriangle,
     finished,
     has_room,
     new_panels,
@@ -30,7 +30,7 @@ _SPARE = 1.1  # room for delayed pivots; what they do not use is never touched
 
 
 class _Walk(NamedTuple):
-    source: Source
+    source: LabelledMatrix
     children: Array
     front: Front
     queue: BitQueue
@@ -39,11 +39,11 @@ class _Walk(NamedTuple):
     upper: Panels
 
 
-class Piece(NamedTuple):
+class FactorPiece(NamedTuple):
     """The factors L and (D^-1 U)^T of some fronts. For a symmetric matrix they are one."""
 
-    lower: Triangle
-    upper: Triangle
+    lower: PanelTriangle
+    upper: PanelTriangle
 
 
 @outline
@@ -88,13 +88,15 @@ class Worker:
         self.stack = new_stack(len(analysis.children), stack_room, dtype)
         self._queue = new_bit_queue(max(shape) + PROBES)
         self._lower = self._upper = new_panels(0, 0, 0, dtype)
-        self._pieces: list[Piece] = []
+        self._pieces: list[FactorPiece] = []
 
-    def take_pieces(self) -> list[Piece]:
+    def take_pieces(self) -> list[FactorPiece]:
         """The factors since the last call."""
         if self._lower.tally.count:
             lower = finished(self._lower)
-            self._pieces.append(Piece(lower, lower if self._analysis.symmetric else finished(self._upper)))
+            self._pieces.append(
+                FactorPiece(lower, lower if self._analysis.symmetric else finished(self._upper))
+            )
         self._lower = self._upper = new_panels(0, 0, 0, self._dtype)
         pieces, self._pieces = self._pieces, []
         return pieces

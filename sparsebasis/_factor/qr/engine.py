@@ -11,7 +11,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, scratch
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.team import Team
-from sparsebasis._factor.frontal.panels import Triangle, fixed_triangle, stored_size
+from sparsebasis._factor.frontal.panels import PanelTriangle, fixed_triangle, stored_size
 from sparsebasis._factor.frontal.schedule import Task, blas_workers, costliest_first, plan_tasks
 from sparsebasis._factor.frontal.sweeps import backward, forward
 from sparsebasis._factor.qr.analysis import FrontTree, QRAnalysis
@@ -33,7 +33,7 @@ class Triangular:
     """R = D L^T, whose columns are in the order of their labels. Vectors stand side by side, as columns."""
 
     diagonal: Array
-    lower: Triangle
+    lower: PanelTriangle
 
     def _room(self, vectors: Array) -> Array:
         return np.empty(self.lower.fronts["length"].max() * vectors.shape[1], self.diagonal.dtype)

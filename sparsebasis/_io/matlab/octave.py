@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
-from sparsebasis._io.cells import Columns, Parser
+from sparsebasis._io.cells import CellColumns, Parser
 from sparsebasis._io.entries import check_indices
 from sparsebasis._io.limits import check_bytes, check_entries, check_shape
 from sparsebasis._io.pile import Pile
@@ -105,7 +105,9 @@ def _numbers(body: Body, request: Request, indices: int, across: int, height: in
     width, piles = indices + across * (1 + body.dialect.pairs), (Pile(), Pile(float))
     if width * height:
         check_entries(width, len("".join(body.first_rows(1).lines)))
-    for cells in Parser(body, Columns(width, range(indices), range(indices, width)), request, table=False):
+    for cells in Parser(
+        body, CellColumns(width, range(indices), range(indices, width)), request, table=False
+    ):
         piles[0].add(cells.indices)
         piles[1].add(cells.values)
     values = piles[1].array().view(complex if body.dialect.pairs else float)

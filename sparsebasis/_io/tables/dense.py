@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsebasis._io.cells import Columns, Parser
+from sparsebasis._io.cells import CellColumns, Parser
 from sparsebasis._io.entries import Entries, assemble
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.tables import words
@@ -36,7 +36,7 @@ def read_dense(table: Table, request: Request) -> Reading:
                 "choose with the option columns or, if it is data, set the option format to 'dense'"
             )
     labels = Labels(table, leading[-1], False) if leading else None
-    columns = Columns(
+    columns = CellColumns(
         table.width,
         labels.indices if labels else (),
         values,

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import MAX_DIMENSION
-from sparsebasis._io.cells import NUMBER, Columns, Parser, is_value
+from sparsebasis._io.cells import NUMBER, CellColumns, Parser, is_value
 from sparsebasis._io.entries import Entries, assemble, check_indices, pattern_of, stored_twice
 from sparsebasis._io.limits import check_shape
 from sparsebasis._io.request import Reading, Request
@@ -126,7 +126,9 @@ def _doubt_names(
 def _read_named(table: Table, roles: Roles, request: Request) -> Reading:
     rectangular, entries = _is_rectangular(table, roles, request), Entries()
     names = [Names(), Names()] if rectangular else [Names()] * 2
-    for cells in Parser(table.body, Columns(table.width, (), roles.weight, roles.ends), request, table=True):
+    for cells in Parser(
+        table.body, CellColumns(table.width, (), roles.weight, roles.ends), request, table=True
+    ):
         if rectangular:
             ends = [
                 side.number(texts, table.body, len(entries))
@@ -147,7 +149,10 @@ def _read_named(table: Table, roles: Roles, request: Request) -> Reading:
 
 
 def _numbered_entries(table: Table, roles: Roles, request: Request) -> Entries:
-    entries, columns = Entries(), Columns(table.width, roles.ends, roles.weight, index_advice=_INDEX_ADVICE)
+    entries, columns = (
+        Entries(),
+        CellColumns(table.width, roles.ends, roles.weight, index_advice=_INDEX_ADVICE),
+    )
     for cells in Parser(table.body, columns, request, table=True):
         if (most := int(cells.indices.max())) >= MAX_DIMENSION:
             check_shape((most + 1,) * 2, len(entries) + len(cells.indices), _SIZE_ADVICE)

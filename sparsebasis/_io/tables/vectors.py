@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsebasis._io.cells import Columns, Parser
+from sparsebasis._io.cells import CellColumns, Parser
 from sparsebasis._io.pile import Pile
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.tables import words
@@ -68,7 +68,7 @@ def _key_column(table: Table, value: int, request: Request) -> int | None:
 
 def _in_order_of_keys(table: Table, key: int, value: int, request: Request) -> Reading:
     labels, pile = Labels(table, key, bool(request.named)), Pile()
-    columns = Columns(table.width, labels.indices, [value], labels.texts, value_advice=_ADVICE)
+    columns = CellColumns(table.width, labels.indices, [value], labels.texts, value_advice=_ADVICE)
     for cells in Parser(table.body, columns, request, table=True):
         labels.add(cells)
         pile.add(cells.values)
@@ -107,7 +107,7 @@ def read_vector(table: Table, request: Request) -> Reading:
         return _in_order_of_keys(table, key, values[0], request)
     pile = Pile()
     for cells in Parser(
-        table.body, Columns(table.width, values=values, value_advice=_ADVICE), request, table=True
+        table.body, CellColumns(table.width, values=values, value_advice=_ADVICE), request, table=True
     ):
         pile.add(cells.values)
     return Reading(

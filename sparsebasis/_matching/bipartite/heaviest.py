@@ -23,7 +23,7 @@ from sparsebasis._matching.bipartite.push_relabel import FAR, Bipartite, Flow, n
 _HALVING_EVERY = 4  # levels
 
 
-class Task(NamedTuple):
+class Subproblem(NamedTuple):
     graph: Bipartite
     keys: Array
     flows: Callable[[int], Flow]  # each worker's scratch
@@ -33,13 +33,13 @@ class Task(NamedTuple):
     too_many: int  # rows; a part of this size is too like the one on which the searches gave up
 
 
-def new_task(graph: Bipartite, keys: Array, rows: Array, signals: Array) -> Task:
+def new_task(graph: Bipartite, keys: Array, rows: Array, signals: Array) -> Subproblem:
     """`rows` ascend, and include every row that an alternating path reaches from an unmatched column."""
     # The matched columns come first, so that none is exchanged for an equal.
     columns = np.concatenate([graph.row_mate.take(rows), (graph.col_mate < 0).nonzero()[0]], dtype=np.int32)
     part = Part(rows, heaviest_first(keys, columns))
     flows = cache(lambda _: new_flow(graph, signals))
-    return Task(graph, keys, flows, np.zeros(len(keys), bool), part, 1, len(rows) + 1)
+    return Subproblem(graph, keys, flows, np.zeros(len(keys), bool), part, 1, len(rows) + 1)
 
 
 @kernel
@@ -62,7 +62,7 @@ def _trim(graph: Bipartite, keys: Array, part: Part, label: Array) -> int:
     return kept
 
 
-def _solve(task: Task, worker: int, team: Team) -> list[Task]:
+def _solve(task: Subproblem, worker: int, team: Team) -> list[Subproblem]:
     """One level of a task, by the team whose first member is `worker`. Return the tasks that remain."""
     graph, keys, flows, sure, part, level, too_many = task
     if len(part.rows) < too_many:
@@ -81,13 +81,13 @@ def _solve(task: Task, worker: int, team: Team) -> list[Task]:
     sure[part.columns[:heavy]] = True  # those on the light side
     sure[sides[0].columns] = before
     return [
-        Task(graph, keys, flows, sure, side, level + 1, too_many)
+        Subproblem(graph, keys, flows, sure, side, level + 1, too_many)
         for side in sides
         if 0 < len(side.rows) < len(side.columns)
     ]
 
 
-def prefer_heavy_columns(tasks: list[Task], team: Team) -> None:
+def prefer_heavy_columns(tasks: list[Subproblem], team: Team) -> None:
     """Exchange columns until none can be replaced by a heavier. Rows stay matched. Tasks share no line."""
     while tasks:
         tasks = sorted(tasks, key=lambda task: -len(task.part.rows))

@@ -21,7 +21,7 @@ from sparsebasis._matching.costs.gate import as_costs
 from sparsebasis._matching.costs.infeasible import Shortage
 from sparsebasis._matching.costs.numbers import to_minimize
 from sparsebasis._matching.costs.parts import cheapest_maximum, cheapest_of_all
-from sparsebasis._matching.costs.schedule import Schedule
+from sparsebasis._matching.costs.schedule import AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs
 
 Size = Literal["full", "maximum", "any"]
@@ -74,11 +74,11 @@ class _Solution(NamedTuple):
     index_duals: Array
 
 
-_Solver = Callable[[Costs, Schedule], _Solution]
+_Solver = Callable[[Costs, AuctionSchedule], _Solution]
 
 
 def _without_capacities(size: Size, control: Control) -> _Solver:
-    def solver(costs: Costs, schedule: Schedule) -> _Solution:
+    def solver(costs: Costs, schedule: AuctionSchedule) -> _Solution:
         if size == "any":
             sides = cheapest_of_all(costs, schedule, control)
         else:
@@ -107,13 +107,15 @@ def _with_capacities(pattern: Costs, capacities: list[Array], size: Size, contro
 def _solve_finely(solver: _Solver, costs: Costs) -> _Solution:
     """Solve again if 64 bits overflow, or if the auction was too coarse for the doubles that were chosen."""
     try:
-        found = solver(costs, schedule := Schedule())
+        found = solver(costs, schedule := AuctionSchedule())
     except OverflowError:
-        return solver(costs.with_values(costs.values.astype(object)), Schedule())
+        return solver(costs.with_values(costs.values.astype(object)), AuctionSchedule())
     if costs.values.dtype == np.float64 and schedule.highest and len(found.places):
         mean = float(abs(costs.values[found.places]).mean())
         if _COARSE * mean < schedule.highest:
-            return solver(costs, Schedule(mean or float(abs(costs.values[costs.values != 0]).min(initial=1))))
+            return solver(
+                costs, AuctionSchedule(mean or float(abs(costs.values[costs.values != 0]).min(initial=1)))
+            )
     return found
 
 

@@ -7,12 +7,12 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import degrees, owners
 from sparsebasis._matching.bipartite.network import new_network
 from sparsebasis._matching.costs.flows import cheapest_flow
-from sparsebasis._matching.costs.schedule import Schedule
+from sparsebasis._matching.costs.schedule import AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs
 
 
 def cheapest_pairs(
-    costs: Costs, capacities: list[Array], count: int | None, schedule: Schedule, control: Control
+    costs: Costs, capacities: list[Array], count: int | None, schedule: AuctionSchedule, control: Control
 ) -> tuple[Array, Array, Array]:
     """The places of the cheapest `count` pairs, or of any number if that is None; and the duals."""
     (m, n), rows, columns = map(len, capacities), owners(costs.lines), costs.lines.indices

@@ -19,7 +19,7 @@ from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._matching.bipartite.network import Network, turn
 from sparsebasis._matching.costs.numbers import BLUR
 from sparsebasis._matching.costs.paths import Search, new_search
-from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, Schedule
+from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs
 
 _BID_WORK = 16  # a bid counts as reading so many entries
@@ -167,7 +167,7 @@ def _balance(market: Market, search: Search, signals: Array) -> None:
             tick(signals, 1)
 
 
-def _auction(market: Market, costs: Costs, schedule: Schedule, control: Control) -> None:
+def _auction(market: Market, costs: Costs, schedule: AuctionSchedule, control: Control) -> None:
     size, n = len(market.cost), len(market.price)
     heaps = Heap(np.empty(size + 1), np.empty(size + 1, np.int64), np.zeros(n, np.int64))
     queue = scratch(n + 1)
@@ -184,7 +184,7 @@ def _auction(market: Market, costs: Costs, schedule: Schedule, control: Control)
 
 
 def cheapest_flow(
-    network: Network, costs: Costs, excess: Array, start: Array, schedule: Schedule, control: Control
+    network: Network, costs: Costs, excess: Array, start: Array, schedule: AuctionSchedule, control: Control
 ) -> Array:
     """Turn edges so that no excess is left, which must be possible, and return the prices.
 

@@ -13,7 +13,7 @@ from sparsebasis._core.pattern import Pattern, line_count, owners, positions
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.costs.centring import highest_rises
 from sparsebasis._matching.costs.infeasible import Shortage
-from sparsebasis._matching.costs.schedule import Schedule
+from sparsebasis._matching.costs.schedule import AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs, Sides
 from sparsebasis._matching.costs.solver import CostSolver
 
@@ -41,7 +41,7 @@ def _crowd(lines: Pattern, col_mate: Array, unmatched: Array) -> tuple[Array, Ar
 
 
 def _solve(
-    costs: Costs, row_optional: Array, col_optional: Array, schedule: Schedule, control: Control
+    costs: Costs, row_optional: Array, col_optional: Array, schedule: AuctionSchedule, control: Control
 ) -> Sides:
     solver = CostSolver(costs, row_optional, col_optional, control)
     if solver.start() < 0:
@@ -49,7 +49,9 @@ def _solve(
     return solver.finish(schedule)
 
 
-def _in_two_parts(costs: Costs, rows: Array, columns: Array, schedule: Schedule, control: Control) -> Sides:
+def _in_two_parts(
+    costs: Costs, rows: Array, columns: Array, schedule: AuctionSchedule, control: Control
+) -> Sides:
     """The crowded part's duals are then moved until they prove the whole."""
     tails, heads = owners(costs.lines), costs.lines.indices
     across = columns[heads] & ~rows[tails]
@@ -62,13 +64,15 @@ def _in_two_parts(costs: Costs, rows: Array, columns: Array, schedule: Schedule,
     return sides
 
 
-def cheapest_of_all(costs: Costs, schedule: Schedule, control: Control) -> Sides:
+def cheapest_of_all(costs: Costs, schedule: AuctionSchedule, control: Control) -> Sides:
     return _solve(
         costs, np.ones(line_count(costs.lines), bool), np.ones(costs.width, bool), schedule, control
     )
 
 
-def _largest(costs: Costs, col_optional: Array, full: bool, schedule: Schedule, control: Control) -> Sides:
+def _largest(
+    costs: Costs, col_optional: Array, full: bool, schedule: AuctionSchedule, control: Control
+) -> Sides:
     m = line_count(costs.lines)
     solver = CostSolver(costs, np.zeros(m, bool), col_optional, control)
     if not (left := solver.start()):
@@ -86,7 +90,7 @@ def _largest(costs: Costs, col_optional: Array, full: bool, schedule: Schedule, 
     return solver.finish(schedule)
 
 
-def cheapest_maximum(costs: Costs, schedule: Schedule, control: Control, full: bool = False) -> Sides:
+def cheapest_maximum(costs: Costs, schedule: AuctionSchedule, control: Control, full: bool = False) -> Sides:
     """Unmatched lines get the highest dual of their side. If `full`, an unmatched row raises `Shortage`."""
     col_optional = (np.ones if costs.width > line_count(costs.lines) else np.zeros)(costs.width, bool)
     return _largest(costs, col_optional, full, schedule, control)
@@ -94,7 +98,7 @@ def cheapest_maximum(costs: Costs, schedule: Schedule, control: Control, full: b
 
 def cheapest_with_highest_duals(costs: Costs, control: Control) -> Sides:
     """The column duals are as near to 0 as they can be, from below. Paths alone leave them so."""
-    sides = _largest(costs, np.ones(costs.width, bool), False, schedule := Schedule(), control)
+    sides = _largest(costs, np.ones(costs.width, bool), False, schedule := AuctionSchedule(), control)
     if schedule.highest or not sides.col_optional.all():
         sides.col_dual[:] += highest_rises(costs, sides, 0.0, control.signals)
     return sides

@@ -49,7 +49,7 @@ def _typical_gap(costs: Costs) -> float:
     return float(np.median(gaps)) if gaps else 0.0
 
 
-class Schedule:
+class AuctionSchedule:
     """One auction. `start` is its first epsilon, if the costs are not to suggest one."""
 
     def __init__(self, start: float | None = None) -> None:

@@ -12,7 +12,7 @@ from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.costs.auction import bid
 from sparsebasis._matching.costs.numbers import BLUR, limits_of
 from sparsebasis._matching.costs.paths import augment, list_tight, match_cheapest, new_search, tighten
-from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, Schedule
+from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs, Sides
 
 _PATH_PASSES = 40  # over the entries: if paths look like taking more, an auction is quicker
@@ -85,7 +85,7 @@ class CostSolver:
         columns = sides.swapped().wanting_rows()
         return not len(columns) or self._serve(self.transposed, sides.swapped(), columns, patience)
 
-    def _auction(self, schedule: Schedule) -> None:
+    def _auction(self, schedule: AuctionSchedule) -> None:
         given, costs, signals = self.sides, self.costs.in_floats(), self.control.signals
         sides = given._replace(row_dual=np.zeros(len(given.row_dual)), col_dual=given.col_dual.astype(float))
         by_columns = functools.cache(lambda: self.transposed.in_floats())
@@ -109,7 +109,7 @@ class CostSolver:
         schedule.run(hold, self.costs, self.size)
         given.col_dual[:] = schedule.in_type(sides.col_dual, self.limits.dtype)
 
-    def finish(self, schedule: Schedule) -> Sides:
+    def finish(self, schedule: AuctionSchedule) -> Sides:
         """After `start`. Some matching must cover all the required lines."""
         far, _, zero = self.limits
         if not self._paths(self.patience, zero):
