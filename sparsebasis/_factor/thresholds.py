@@ -103,8 +103,8 @@ STRICT = Strategy(1, 3, FrontStrategy(300, 0, 32, 0.4, 1e-4, 3, weighted=False))
 # A line that a repair has exchanged counts for this share of its size: below the pivots of a well-conditioned
 # block, and far above any tolerance.
 HELD_BACK = 1e-4
-# To count the signs of pivots, any stable one will do.
-COUNTING = FrontStrategy(0, 0, 0, PIVOT_THRESHOLD)
+# Where the matrix is known to be nonsingular, any stable pivot will do.
+NONSINGULAR = FrontStrategy(0, 0, 0, PIVOT_THRESHOLD)
 # In a definite matrix, every diagonal pivot is stable.
 DEFINITE = FrontStrategy(0, 0, 0, EPSILON)
 # A front, and then the root, lowers its pivot tolerance by this at a time.

@@ -2,9 +2,11 @@
 
 small, dense, or with a short side    an SVD; or if it is large, damped factors by LAPACK
 an expander with a narrow null space  a Chebyshev filter
+large, real and symmetric             L D L^T with an imaginary shift
 anything else                         damped factors by the sparse QR
 """
 
+import contextlib
 import functools
 from typing import Any
 
@@ -13,15 +15,25 @@ import scipy.sparse as sp
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
-from sparsebasis._core.vectors import adjoint_product, norm
+from sparsebasis._core.vectors import adjoint_product, norm, random_vector
+from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import EPSILON
+from sparsebasis._factor.thresholds import EPSILON, NEAR
 from sparsebasis._rank.certificate import Certificate, of_singular_values
 from sparsebasis._rank.damping import System, count_by_damping
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.dense import DenseQR, singular_values, suits_lapack
+from sparsebasis._rank.estimates import schur_norm
 from sparsebasis._rank.iteration import WIDEST_FILTER, Filter
-from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, LANCZOS_STEPS, PROOF_WORK, SVD_WORK
+from sparsebasis._rank.thresholds import (
+    BRIEF_COUNT,
+    FAR_CHEAPER,
+    GAP,
+    LANCZOS_STEPS,
+    PROOF_WORK,
+    SURELY,
+    SVD_WORK,
+)
 
 
 def _upright(A: Any) -> Any:
@@ -37,15 +49,29 @@ def _upright(A: Any) -> Any:
     return A if A.shape[0] > A.shape[1] else A.T
 
 
+def _is_real_symmetric(A: Any, tolerance: float) -> bool:
+    if A.shape[0] != A.shape[1] or A.dtype.kind == "c":
+        return False
+    probe = random_vector(A.shape[0], 8)
+    return norm(A @ probe - A.T @ probe) <= tolerance / GAP
+
+
+def _work(system: System) -> int:
+    return 2 * system.work + LANCZOS_STEPS * system.size
+
+
 def _is_surely_unclear(found: Decomposition) -> bool:
     """Whether the block's rank is within its band, and sigma_r itself is near the tolerance.
 
     With the block's last singular triplet, sigma_r is at most about ||u^H A|| ||A v|| / sigma_min(B).
     """
-    A, (value, left, right) = found.scaled.A, found.smallest
+    A, tolerance, (value, left, right) = found.scaled.A, found.scaled.tolerance, found.smallest
     return bool(
-        found.certificate.least == found.certificate.most
-        and norm(adjoint_product(A, left)) * norm(A @ right) < GAP * found.scaled.tolerance * value
+        found.certificate.least == found.rank
+        and norm(adjoint_product(A, left)) * norm(A @ right) < GAP * tolerance * value
+        and (
+            found.certificate.most == found.rank or schur_norm(A, found.block, 0) <= NEAR / SURELY * tolerance
+        )
     )
 
 
@@ -65,20 +91,33 @@ class Counter:
         return suits_lapack(self._A, SVD_WORK // 10)
 
     @functools.cached_property
-    def _system(self) -> System:
-        if self._is_dense:
-            return DenseQR(self._A)
-        from sparsebasis._factor.qr.damped import DampedQR
+    def _qr(self) -> System:
+        """Dense also if not even the sparse analysis fits in the memory: that has a cost to compare with."""
+        with contextlib.suppress(MemoryError):
+            if not self._is_dense:
+                from sparsebasis._factor.qr.damped import DampedQR
 
-        return DampedQR(self._A, self._control)
+                return DampedQR(self._A, self._control)
+        return DenseQR(self._A)
 
-    def work(self) -> int:
-        """If even the analysis would not fit in the memory, that of a dense count."""
-        try:
-            system = self._system
-        except MemoryError:
-            system = DenseQR(self._A)
-        return 2 * system.work + LANCZOS_STEPS * system.size
+    @functools.cached_property
+    def _cheapest(self) -> System:
+        if (
+            not self._is_dense
+            and _work(self._qr) > BRIEF_COUNT
+            and _is_real_symmetric(self._A, self._tolerance)
+        ):
+            from sparsebasis._rank.shifted import ShiftedLDL
+
+            with contextlib.suppress(MemoryError):
+                return min(
+                    self._qr, ShiftedLDL(self._scaled, self._A, self._qr.work, self._control), key=_work
+                )
+        return self._qr
+
+    def work(self, by_qr: bool = False) -> int:
+        """Only the QR's is sure."""
+        return _work(self._qr if by_qr else self._cheapest)
 
     def _by_filter(self, found: Decomposition) -> Certificate | None:
         """A block that is singular although all its pivots were significant marks an expander. Then the
@@ -102,8 +141,10 @@ class Counter:
             if certificate := self._by_filter(found):
                 return certificate
             if self.work() > PROOF_WORK + FAR_CHEAPER * found.work and _is_surely_unclear(found):
-                return found.certificate
-        return count_by_damping(self._system, self._tolerance, self._A.dtype, self._workers, control)
+                return found.certificate._replace(most=found.rank)
+        with contextlib.suppress(OverBudget):
+            return count_by_damping(self._cheapest, self._tolerance, self._A.dtype, self._workers, control)
+        return count_by_damping(self._qr, self._tolerance, self._A.dtype, self._workers, control)
 
     def count(self, found: Decomposition | None) -> Certificate:
         """`found` is the block that left a doubt. Its own bounds are the answer if no count fits in the

@@ -27,13 +27,12 @@ from sparsebasis._core.vectors import random_vectors
 from sparsebasis._rank.certificate import Certificate, of_ritz_values
 from sparsebasis._rank.thresholds import (
     ALL_BUT,
+    BRIEF_COUNT,
     COUNT_ERROR,
-    FAR_CHEAPER,
     GAP,
     LANCZOS_STEPS,
     LANCZOS_WIDTH,
     LEAST_WEIGHT,
-    PROOF_WORK,
     RESOLVED,
     SURELY,
 )
@@ -156,9 +155,7 @@ def count_by_damping(
         count, error = _corrected_count(ritz, values / tolerance, traces)
         found = of_ritz_values(values, ritz.weights, n - min(max(round(count), nullity), n), tolerance)
         enough = error <= COUNT_ERROR * max(1, min(found.rank - found.least, found.most - found.rank))
-        if len(traces) == len(_FURTHER_DAMPINGS) or (
-            enough and (traces or system.work > PROOF_WORK // FAR_CHEAPER)
-        ):
+        if len(traces) == len(_FURTHER_DAMPINGS) or (enough and (traces or system.work > BRIEF_COUNT)):
             break
         traces.append(
             system.factor(_FURTHER_DAMPINGS[len(traces)] * damping, workers, control, keep=False).log_det

@@ -54,5 +54,7 @@ ROUGH_CONDITION = 1e3
 
 # What may fail is tried before a count if it costs so many times less.
 FAR_CHEAPER = 20
+# A tenth of a second. Below it, a further damping is worth its cost, and a search for a cheaper way is not.
+BRIEF_COUNT = 30_000_000
 # A second or two: what a proof or a better answer may take, where the caller has asked for it.
 PROOF_WORK = 600_000_000

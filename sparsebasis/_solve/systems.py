@@ -25,7 +25,14 @@ from sparsebasis._factor.eliminate import by_fronts, by_markowitz
 from sparsebasis._factor.markowitz.engine import any_order
 from sparsebasis._factor.order import ScalarOrder, frontal_order
 from sparsebasis._factor.scale import largest_by_column, of_unit_size
-from sparsebasis._factor.thresholds import COUNTING, DEFINITE, EPSILON, FRONTS_LEAST_ENTRIES, HEADROOM, QUICK
+from sparsebasis._factor.thresholds import (
+    DEFINITE,
+    EPSILON,
+    FRONTS_LEAST_ENTRIES,
+    HEADROOM,
+    NONSINGULAR,
+    QUICK,
+)
 from sparsebasis._rank.thresholds import PROOF_WORK
 from sparsebasis._solve.thresholds import GRADIENT_GAIN, LIGHT_ROW, SHIFT, SOLVES_PER_FACTORIZATION
 
@@ -133,7 +140,7 @@ def normal_system(T: Any, workers: int, control: Control) -> SystemFactors | Gra
         return cheaper
     try:
         elimination = by_fronts(
-            order, COUNTING if len(border) else DEFINITE, Budget(UNLIMITED), workers, control
+            order, NONSINGULAR if len(border) else DEFINITE, Budget(UNLIMITED), workers, control
         )
     except MemoryError as error:
         if patient := gradients(min(steps, _MOST_STEPS)):
@@ -151,6 +158,6 @@ def stiff_system(T: Any, weight: float, budget: int, workers: int, control: Cont
     """
     border = np.union1d(np.flatnonzero(largest_by_column(T.T) > weight), _long_rows(T))
     order = frontal_order(of_unit_size(_assembled(T, border, weight, 0.0), 0.0, 0.0), control)
-    elimination = by_fronts(order, COUNTING, Budget(budget), workers, control)
+    elimination = by_fronts(order, NONSINGULAR, Budget(budget), workers, control)
     elimination.take(EPSILON * weight / LIGHT_ROW**3)
     return SystemFactors(T, border, weight, elimination.block())

@@ -19,7 +19,7 @@ from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._matching.bipartite.network import Network, turn
 from sparsebasis._matching.costs.numbers import BLUR
 from sparsebasis._matching.costs.paths import Search, new_search
-from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, AuctionSchedule
+from sparsebasis._matching.costs.schedule import STRAGGLERS, AuctionSchedule, Phase
 from sparsebasis._matching.costs.sides import Costs
 
 _BID_WORK = 16  # a bid counts as reading so many entries

@@ -12,7 +12,7 @@ from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.costs.auction import bid
 from sparsebasis._matching.costs.numbers import BLUR, limits_of
 from sparsebasis._matching.costs.paths import augment, list_tight, match_cheapest, new_search, tighten
-from sparsebasis._matching.costs.schedule import STRAGGLERS, Phase, AuctionSchedule
+from sparsebasis._matching.costs.schedule import STRAGGLERS, AuctionSchedule, Phase
 from sparsebasis._matching.costs.sides import Costs, Sides
 
 _PATH_PASSES = 40  # over the entries: if paths look like taking more, an auction is quicker
