@@ -115,9 +115,8 @@ class Counter:
                 )
         return self._qr
 
-    def work(self, by_qr: bool = False) -> int:
-        """Only the QR's is sure."""
-        return _work(self._qr if by_qr else self._cheapest)
+    def work(self) -> int:
+        return _work(self._cheapest)
 
     def _by_filter(self, found: Decomposition) -> Certificate | None:
         """A block that is singular although all its pivots were significant marks an expander. Then the
@@ -144,6 +143,7 @@ class Counter:
                 return found.certificate._replace(most=found.rank)
         with contextlib.suppress(OverBudget):
             return count_by_damping(self._cheapest, self._tolerance, self._A.dtype, self._workers, control)
+        self._cheapest = self._qr
         return count_by_damping(self._qr, self._tolerance, self._A.dtype, self._workers, control)
 
     def count(self, found: Decomposition | None) -> Certificate:

@@ -1,8 +1,7 @@
 """The one path of a matrix: factor and certify; if need be, count; and if a basis is wanted, repair."""
 
 import contextlib
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._factor.budget import OverBudget
+from sparsebasis._factor.budget import UNLIMITED, OverBudget
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Tier
@@ -26,9 +25,9 @@ from sparsebasis._rank.thresholds import FAR_CHEAPER
 
 
 def _certified(
-    scaled: Scaled, eliminator: Eliminator, counter: Counter, limit: Callable[[], int], control: Control
+    scaled: Scaled, eliminator: Eliminator, counter: Counter, control: Control
 ) -> tuple[Decomposition | None, Elimination | None]:
-    """The last block and its elimination; or none, if to finish it would cost more than the limit.
+    """The last block and its elimination; or none, if counting is cheaper than to finish it.
 
     The quick block of a clear matrix may be poor. A careful one is tried if the first nearly spans the
     matrix, since singular values that fade leave far more; or else if that is far cheaper than to count.
@@ -36,7 +35,7 @@ def _certified(
     found = elimination = None
     with contextlib.suppress(OverBudget):
         for strategy in QUICK, CAREFUL:
-            elimination = eliminator.run(strategy, limit)
+            elimination = eliminator.run(strategy, counter.work)
             block = elimination.block()
             certificate, smallest = certify(scaled, block, elimination.work, control)
             found = Decomposition(scaled, certificate, block, smallest, elimination.work)
@@ -54,20 +53,22 @@ def _rank(scaled: Scaled, workers: int, control: Control) -> Rank:
     counter = Counter(scaled, workers, control)
     if is_for_lapack(scaled.A, scaled.rtol):
         return Rank(scaled, counter.count(None))
-    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, counter.work, control)[0]
+    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, control)[0]
     return found if found and found.certificate.clear else Rank(scaled, counter.count(found))
 
 
 def _decomposition(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Decomposition:
     eliminator, counter = Eliminator(scaled, tiers, workers, control), Counter(scaled, workers, control)
-    limit = functools.partial(counter.work, by_qr=True)  # a block is needed, however cheap the count
-    found, elimination = _certified(scaled, eliminator, counter, limit, control)
+    found, elimination = _certified(scaled, eliminator, counter, control)
     if found and found.certificate.clear:
         return found
-    count = counter.count(found)
+    predicted, count = counter.work(), counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
-    return repair(scaled, count, elimination, eliminator, limit(), control)
+    if not elimination and (count.clear or counter.work() > predicted):  # then it gave way too soon
+        with contextlib.suppress(OverBudget):
+            elimination = eliminator.run(QUICK, lambda: UNLIMITED if count.clear else counter.work())
+    return repair(scaled, count, elimination, eliminator, counter.work(), control)
 
 
 def find_rank(

@@ -115,7 +115,9 @@ def _candidates(
     m, n = scaled.A.shape
     held = Lines(np.zeros(m, bool), np.zeros(n, bool))
     with contextlib.suppress(OverBudget):
-        for _ in range(EXCHANGES * count.clear):
+        for _ in range(EXCHANGES):
+            if not last.lost_clarity:
+                break
             with np.errstate(all="ignore"):
                 held.rows[_heaviest(last.found.block.solve_adjoint(random_vector(n, 5)))] = True
                 held.columns[_heaviest(last.found.block.solve(random_vector(m, 6)))] = True
