@@ -16,6 +16,23 @@ def dense(A):
     return A.toarray() if sp.issparse(A) else np.asarray(A)
 
 
+class Svd:
+    """The singular values over the largest. Their own errors are a few epsilon."""
+
+    def __init__(self, A, rtol=None):
+        values = np.linalg.svd(A.astype(np.result_type(A, float)), compute_uv=False)
+        self.norm, self.values = values[0], values / (values[0] or 1)
+        self.rtol = rtol or max(A.shape) * float(np.finfo(A.dtype).eps)
+        self.rank = self.above(self.rtol)
+        self.is_clear = self.above(self.rtol / 3) == self.above(200 * self.rtol)
+
+    def above(self, level):
+        return int(np.count_nonzero(self.values > level))
+
+    def allows(self, rank, factor):
+        return self.above(self.rtol * factor + 2.0**-51) <= rank <= self.above(self.rtol / factor - 2.0**-51)
+
+
 def small_integers(rng, most=12):
     """A small matrix that is often rank-deficient, and whose matched columns are often dependent."""
     m, n = rng.integers(1, most, 2)

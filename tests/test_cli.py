@@ -37,6 +37,14 @@ def result(command, line):
     return json.loads(out)
 
 
+def test_verbose_shows_each_step(command):
+    status, out, err = command("basis a.mtx --verbose")
+    assert (status, out) == command("basis a.mtx")[:2]
+    assert [line.split(": ")[1] for line in err] == ["Markowitz LU", "certificate"]
+    assert "7 x 12" in err[0]
+    assert command("basis a.mtx")[2] == []
+
+
 def test_demo_shows_the_matching_fail(command):
     found = result(command, "demo")
     assert found["matched_rank"] <= found["rank"] == 70 < found["matched"]

@@ -129,6 +129,9 @@ LONG_CALLS = {
     "markowitz": "sb.matrix_rank(sp.random_array((size**3,) * 2, density=3 / size**3, rng=0), progress=True)",
     "residues": "sb.exact.matrix_rank(sp.random_array((size**3,) * 2, density=4 / size**3, rng=0) > 0, "
     "progress=True)",
+    "count": "import warnings; warnings.simplefilter('ignore'); n = 80 * size; "
+    "sb.matrix_rank(sp.random_array((2 * n, n), density=6 / n, rng=0) @ "
+    "sp.diags_array(np.logspace(0, -16, n)), progress=True)",
     "fronts": "sb.matrix_rank(sb.gallery.free_solid(*[size // 2 + 6] * 3), workers=2, progress=True)",
 }
 
@@ -145,7 +148,7 @@ def call(size):
 call(4)
 def interrupt_once_under_way(self):
     done = int(self.signals[control._DONE])
-    if done > 1000 and self.stage[0] != "ordering":
+    if done > 1000 and self.stage[0].startswith({("counting",) if kind == "count" else ("",)}) and self.stage[0] != "ordering":
         os.kill(os.getpid(), signal.SIGINT)
     return done
 control.Control.done = property(interrupt_once_under_way)

@@ -9,34 +9,15 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from families import draw
-from oracles import warns_of_rank
+from oracles import Svd, warns_of_rank
+from scipy.sparse.csgraph import structural_rank
 from steering import through_fronts, without_lapack, without_svd
 
 import sparsebasis as sb
 
 CASES, PARTS = int(os.environ.get("SPARSEBASIS_CASES", 1100)), 10
-EPSILON = 2.0**-52
-
-
-class Svd:
-    """The singular values over the largest. Their own errors are a few epsilon."""
-
-    def __init__(self, A, rtol=None):
-        values = np.linalg.svd(A.astype(complex), compute_uv=False)
-        self.norm, self.values = values[0], values / (values[0] or 1)
-        self.rtol = rtol or max(A.shape) * float(np.finfo(A.dtype).eps)
-        self.rank = self.above(self.rtol)
-        self.is_clear = self.above(self.rtol / 3) == self.above(200 * self.rtol)
-
-    def above(self, level):
-        return int(np.count_nonzero(self.values > level))
-
-    def allows(self, rank, factor):
-        return (
-            self.above(self.rtol * factor + 2 * EPSILON)
-            <= rank
-            <= self.above(self.rtol / factor - 2 * EPSILON)
-        )
+# Whatever their scaling, these have nothing but round-off in their null spaces.
+EXACTLY_SINGULAR = "network", "integers", "product", "solid", "maxwell", "flow"
 
 
 def check_rank(case, svd, rank, warned):
@@ -46,6 +27,9 @@ def check_rank(case, svd, rank, warned):
         return
     assert rank >= svd.rank or not svd.is_clear, f"rank lost: {rank}, not {svd.rank}"
     plain, words = Svd(case.plain), set(case.name.split()[1:])
+    assert rank <= structural_rank(sp.csr_array(case.A)), f"rank {rank} is above the pattern's"
+    if case.name.split()[0] in EXACTLY_SINGULAR and words <= {"rows", "columns", "complex"}:
+        assert rank <= plain.rank, f"rank made up: {rank}, not {plain.rank}"
     if plain.above(1e-5) == plain.rank and words <= {"rows", "columns", "complex"}:
         assert rank >= plain.rank, f"units not undone: {rank}, not {plain.rank}"
 
@@ -70,6 +54,17 @@ def check_vectors(case, svd, A, Z):
         assert np.linalg.matrix_rank(Z) == Z.shape[1], "dependent vectors"
     if Z.size and case.name.removesuffix(" complex") in ("network", "integers", "maxwell", "flow"):
         assert abs(Z[Z != 0]).min() > 1e-10, "round-off stored"
+
+
+def check_columns(case, svd, basis):
+    """The block is nonsingular, and the columns span the matrix."""
+    A = case.A.astype(complex) / abs(case.A).max()
+    assert np.linalg.matrix_rank(A[np.ix_(basis.rows, basis.columns)], rtol=2.0**-52) == basis.rank, (
+        "singular"
+    )
+    Q = np.linalg.qr(A[:, basis.columns])[0]
+    allowed = max(100 * svd.rtol, 1e-15 * basis.condition) * np.linalg.norm(A, 2)
+    assert np.linalg.norm(A - Q @ (Q.conj().T @ A), 2) <= allowed, "no span"
 
 
 def check_equations(case, svd, rng, tally):
@@ -98,6 +93,9 @@ def check_equations(case, svd, rng, tally):
 def check_case(case, seed, tally):
     A, svd, options = sp.csr_array(case.A), Svd(case.A, case.options.get("rtol")), case.options
     answer(case, svd, lambda: sb.matrix_rank(A, **options), int, tally)
+    basis, warned = answer(case, svd, lambda: sb.column_basis(A, **options), lambda x: x.rank, tally)
+    if basis.rank and not warned and not options["equilibrate"]:
+        check_columns(case, svd, basis)
     for function, M in (sb.null_space, case.A), (sb.left_null_space, case.A.conj().T):
         call = functools.partial(function, A, method=("sparse", "fundamental")[seed // 6 % 2], **options)
         Z, warned = answer(case, svd, call, lambda Z: Z.shape[0] - Z.shape[1], tally)

@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import json
+import logging
 import re
 import sys
 import warnings
@@ -21,6 +22,7 @@ from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import run
 from sparsebasis._core.files import can_write_in, replacing
 from sparsebasis._core.jit import Array
+from sparsebasis._core.log import LOGGER
 from sparsebasis._io.writer import write_matrix, write_table
 
 
@@ -39,6 +41,20 @@ class _CompileNotice(event.Listener):
 
     def on_end(self, event: Any) -> None:
         pass
+
+
+@contextlib.contextmanager
+def _steps_shown(verbose: bool) -> Iterator[None]:
+    handler, level = logging.StreamHandler(), LOGGER.level
+    handler.setFormatter(logging.Formatter("sparsebasis: %(message)s"))
+    if verbose:
+        LOGGER.addHandler(handler)
+        LOGGER.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
 
 
 def _suffix(path: Path, allowed: tuple[str, ...]) -> str:
@@ -136,8 +152,10 @@ def dispatch(options: Namespace) -> None:
             _check_target(path, allowed, options)
     if options.plot and not importlib.util.find_spec("matplotlib"):
         raise ImportError("--plot needs Matplotlib: pip install matplotlib")
-    options.progress = sys.stderr.isatty() if options.progress is None else options.progress
-    with event.install_listener("numba:compile", _CompileNotice()), _collected_warnings() as cautions:
+    if options.progress is None:
+        options.progress = sys.stderr.isatty() and not options.verbose
+    notice = event.install_listener("numba:compile", _CompileNotice())
+    with notice, _steps_shown(options.verbose), _collected_warnings() as cautions:
         report = run(lambda _: COMMANDS[options.command](options), brief=False, progress=False)
     if options.output:
         _save(report, options, cautions)

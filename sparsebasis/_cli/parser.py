@@ -65,6 +65,7 @@ def _add_output(command: argparse.ArgumentParser, matrix: str | None, table: str
     group.add_argument(
         "--progress", action=argparse.BooleanOptionalAction, help="show progress (default: at a terminal)"
     )
+    group.add_argument("--verbose", action="store_true", help="log each step, with its size and time")
     command.set_defaults(suffixes=(".json", *MATRIX_SUFFIXES * bool(matrix), *TABLE_SUFFIXES * bool(table)))
 
 

@@ -1,7 +1,6 @@
 """Compile every kernel, by calling every function on each type of input that has its own machine code."""
 
 import sys
-import warnings
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +9,7 @@ import sparsebasis as sb
 from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
+from sparsebasis._factor.qr.damped import DampedQR
 from sparsebasis._factor.scale import scale
 from sparsebasis._io.plain import is_plain
 from sparsebasis._matching.edge.api import METHODS as EDGE_METHODS
@@ -31,11 +31,11 @@ def _linear_algebra(rng: np.random.Generator) -> None:
 
 
 def _awkward_answers(rng: np.random.Generator) -> None:
-    """Doubtful singular values, and null vectors with small entries. The searches are called directly."""
-    fading = sp.diags_array(np.logspace(0, -15, 1100))
+    """Counted singular values, and null vectors with small entries. The engines are called directly."""
+    filled = sp.random_array((1500, 700), density=0.02, format="csr", rng=rng)
     for unit in 1.0, 1.0j:
-        with warnings.catch_warnings(action="ignore", category=sb.RankWarning):
-            sb.matrix_rank(unit * fading)
+        for workers in 1, 2:
+            DampedQR(unit * filled, Control()).factor(1.0, workers, Control()).solve(np.ones((700, 2)))
         A = unit * sp.diags_array([1.0, -10.0], offsets=[0, 1], shape=(12, 13))
         scaled = scale(as_matrix(A), None)
         searcher = Searcher(scaled, Control())

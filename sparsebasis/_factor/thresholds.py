@@ -76,7 +76,7 @@ class FrontStrategy(NamedTuple):
     threshold: float  # of stability; pivots of order two exist only up to 0.5
     lowest: float = 1  # times the tolerance: no pivot tolerance is lower
     negligible: float = 1 / HEADROOM  # times the tolerance: a column whose null vector leaves less is dropped
-    weighted: bool = True  # whether rows are scaled for the test of stability, which lets tiny ones be pivots
+    rook: bool = False  # whether a pivot must be large in its row too, and tiny rows count as tiny
 
 
 class Strategy(NamedTuple):
@@ -99,7 +99,7 @@ CAREFUL = Strategy(1e-2, 20, FrontStrategy(300, 1e-5, 256, 0.4))
 # For a repair, where the rank is known: nearly complete pivoting. Where singular values fade, thousands of
 # columns are neither significant nor negligible. So fronts must decide each of them soon: their pivot
 # tolerance falls far below the tolerance, and they drop what leaves a little more than it.
-STRICT = Strategy(1, 3, FrontStrategy(300, 0, 32, 0.4, 1e-4, 3, weighted=False))
+STRICT = Strategy(1, 3, FrontStrategy(300, 0, 32, 0.4, 1e-4, 3, rook=True))
 # A line that a repair has exchanged counts for this share of its size: below the pivots of a well-conditioned
 # block, and far above any tolerance.
 HELD_BACK = 1e-4

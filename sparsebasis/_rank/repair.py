@@ -106,7 +106,8 @@ def _candidates(
 ) -> Iterator[_Candidate]:
     """Markowitz chooses best, since any column can wait for all others. Fronts serve if it is over budget."""
     if in_hand:
-        yield _at_rank(scaled, in_hand, count)
+        with contextlib.suppress(OverBudget):  # its further rounds are on its first budget
+            yield _at_rank(scaled, in_hand, count)
     try:
         last = _at_rank(scaled, eliminator.by_strict_markowitz(count.rank, budget), count)
     except OverBudget:

@@ -71,9 +71,8 @@ def _list_lines(
 
 @step
 def pending_size(front: Front) -> Any:
-    return front.rows.count.length * (
-        min(front.rows.count.summed, WINDOW) + 2 if front.state.symmetric else 1
-    )
+    columns = min(front.rows.count.summed, WINDOW) + 2 if front.state.symmetric else 1
+    return front.rows.count.length * columns + WINDOW * front.state.rook
 
 
 @kernel

@@ -17,6 +17,7 @@ from sparsebasis._core.team import Team
 from sparsebasis._factor.budget import Budget
 from sparsebasis._factor.elimination import Round
 from sparsebasis._factor.frontal.analysis import Analysis
+from sparsebasis._factor.frontal.assembly import LabelledMatrix
 from sparsebasis._factor.frontal.factors import FrontalBlock, frontal_block
 from sparsebasis._factor.frontal.front import PROBES, new_pivots
 from sparsebasis._factor.frontal.panels import stored_size
@@ -42,6 +43,16 @@ def _check_memory(analysis: Analysis, itemsize: int, workers: int) -> None:
     reserve((factors + passing) * itemsize, f"the factors, of {factors:,} entries,", blas_threads=workers)
 
 
+def _for_the_rook(scaled: Scaled, analysis: Analysis) -> Analysis:
+    """No tiny line is scaled up. Heavy ones are scaled down, so that a long one does not delay every pivot."""
+    sizes, axes = abs(scaled.A), []
+    for across, axis in zip((1, 0), analysis.source, strict=True):
+        sums = sizes.sum(axis=across)[axis.number].clip(min=scaled.largest)
+        axes.append(axis._replace(weight=np.r_[1 / sums, np.zeros(PROBES)]))
+    pivot_scale = analysis.pivot_scale if analysis.symmetric else scaled.largest  # a matching's may be tiny
+    return analysis._replace(source=LabelledMatrix(*axes), pivot_scale=pivot_scale)
+
+
 class Fronts:
     def __init__(
         self,
@@ -53,9 +64,7 @@ class Fronts:
         control: Control,
     ) -> None:
         workers = blas_workers(workers)
-        if not strategy.weighted:
-            rows = analysis.source.rows._replace(weight=np.sign(analysis.source.rows.weight))
-            analysis = analysis._replace(source=analysis.source._replace(rows=rows))
+        analysis = _for_the_rook(scaled, analysis) if strategy.rook else analysis
         self._scaled, self._analysis, self._workers, self._control = scaled, analysis, workers, control
         _check_memory(analysis, scaled.A.dtype.itemsize, workers)
         self._pivots = new_pivots(scaled.A.shape[1], scaled.A.dtype)
@@ -121,7 +130,7 @@ class Fronts:
             min(pivot_tol, self._least),
             self._strategy.delays,
         )
-        state.threshold = self._strategy.threshold
+        state.threshold, state.rook = self._strategy.threshold, self._strategy.rook
         state.negligible = self._scaled.tolerance * self._strategy.negligible
         return worker
 

@@ -25,7 +25,7 @@ WINDOW = 192  # the most pivots that are gathered before they reach the rest of 
 _COUNT = integers("length summed delayed")
 _STATE = np.dtype(
     integers(
-        "symmetric node children done applied start end eliminated cost work budget delays crowd crowded"
+        "symmetric node children done applied start end eliminated cost work budget delays crowd crowded rook"
     ).descr
     + [(name, np.float64) for name in ("pivot_tol", "wished", "least", "threshold", "negligible")],
     align=True,

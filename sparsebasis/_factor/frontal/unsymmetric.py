@@ -4,8 +4,10 @@ A column is brought up to date only when it is tried, in a copy, so a refusal le
 probe columns are kept up to date throughout, since every choice of a row reads them.
 """
 
+from typing import Any
+
 from sparsebasis._core.dense import PLAIN, solve_unit_lower, subtract_image, subtract_product
-from sparsebasis._core.jit import Array, at, kernel, outline, step, wide
+from sparsebasis._core.jit import Array, at, kernel, outline, step, summing, wide
 from sparsebasis._factor.arithmetic import size
 from sparsebasis._factor.frontal.front import (
     PROBES,
@@ -20,6 +22,14 @@ from sparsebasis._factor.frontal.front import (
 from sparsebasis._factor.frontal.window import take_window, update_tiles
 
 _TILE = 256  # columns
+
+
+@summing
+def _dot(vector: Array, others: Array) -> Any:
+    total = others[0] * 0
+    for t in range(len(vector)):
+        total += vector[t] * others[t]
+    return total
 
 
 @step
@@ -47,16 +57,35 @@ def _choose_row(front: Front, j: int) -> int:
     least = state.threshold * largest_weighted(trial[state.done : m], weight[state.done : m])
     pivot_tol = state.pivot_tol * null_norm(trial, m - PROBES, wide(1))
     best, best_score = -1, 0.0
-    for turn in range(state.done - 1, front.rows.count.summed):
+    for turn in range(state.done - 1 + state.rook, front.rows.count.summed):
         i = turn if turn >= state.done else min(j, front.rows.count.summed - 1)
         weighted = size(trial[i]) * weight[i]
         if weighted >= least and weighted > best_score:
             row_norm = null_norm(front.cells, probes * m + i, m)
-            if size(trial[i]) > pivot_tol * row_norm and weighted > best_score * row_norm:
-                best, best_score = i, weighted / row_norm
+            if size(trial[i]) > pivot_tol * row_norm and weighted > best_score * (
+                1.0 if state.rook else row_norm
+            ):
+                best, best_score = i, weighted / (1.0 if state.rook else row_norm)
                 if turn < state.done:
                     break
     return best
+
+
+@step
+def _leads_its_row(front: Front, i: int, j: int) -> bool:
+    """The rook's test. Where singular values fade, a pivot that fails it makes other columns look dependent."""
+    state, m, cells = front.state, front.rows.count.length, front.cells
+    k, weight = state.done, front.columns.weight
+    most = size(front.pending[i]) * weight[j] / state.threshold
+    mix = front.pending[m : m + k - state.start]  # of the pivot rows, before their elimination
+    for t in range(k - 1, state.start - 1, -1):
+        mix[t - state.start] = cells[t * m + i] - _dot(mix[t + 1 - state.start :], cells[t * m + t + 1 :])
+    for c in range(k, front.columns.count.length - PROBES):
+        first = state.applied if c < state.end else state.start
+        entry = cells[c * m + i] - _dot(mix[first - state.start :], cells[c * m + first :])
+        if size(entry) * weight[c] > most:
+            return False
+    return True
 
 
 @step
@@ -87,7 +116,7 @@ def _take(front: Front, i: int, j: int) -> None:
 def _try_column(front: Front, j: int) -> None:
     _trial(front, j)
     i = _choose_row(front, j) if front.state.done < front.rows.count.summed else -1
-    if i >= 0:
+    if i >= 0 and (not front.state.rook or _leads_its_row(front, i, j)):
         _take(front, i, j)
     elif is_negligible(front, front.pending, wide(0), wide(1), front.rows):
         front.columns.weight[j] = 0

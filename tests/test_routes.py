@@ -1,0 +1,137 @@
+"""Each route to a rank is taken by a matrix that needs it. Nothing is patched, and the log is the witness."""
+
+import os
+import tracemalloc
+
+import hard
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from oracles import Svd, dense, warns_of_rank
+from steering import names, python, steps
+
+import sparsebasis as sb
+from sparsebasis._core import memory
+
+RANK, BASIS = sb.matrix_rank, sb.column_basis
+ROUTES = {
+    "LAPACK": (RANK, hard.dense_kernel, 300, ["dense SVD"]),
+    "LAPACK, damped": (RANK, hard.dense_kernel, 1200, ["dense damped QR", "Lanczos"]),
+    "Markowitz": (RANK, hard.hourglass, 1000, ["Markowitz LU", "certificate"]),
+    "fronts": (RANK, hard.free_solid, 1000, ["multifrontal LU", "certificate"]),
+    "triangle and border": (RANK, hard.crossed_effects, 700, ["structured LU", "certificate"]),
+    "QR": (RANK, hard.survey, 1200, ["Markowitz LU", "certificate", "damped QR", "Lanczos"]),
+    "QR, no gap": (RANK, hard.blur_with_sum, 1200, ["damped QR", "Lanczos", "damped QR"]),
+    "carried on": (BASIS, hard.free_beam, 1200, ["damped QR", "block at the counted rank"]),
+    "strict Markowitz": (BASIS, hard.blur, 1200, ["damped QR", "Markowitz LU", "block at the counted rank"]),
+    "exchanges": (BASIS, hard.kahan, 70, ["dense SVD", "Markowitz LU", "Markowitz LU"]),
+}
+
+
+def taken(call, A, wanted):
+    """The result and whether it warned, once these steps have ended in this order."""
+    with steps() as lines:
+        result = warns_of_rank(lambda: call(A))
+    ended = iter(names(line for line in lines if "gave up" not in line))
+    assert all(name in ended for name in wanted), lines
+    return result
+
+
+def check(A, found, warned):
+    svd, rank = Svd(dense(A)), getattr(found, "rank", found)
+    assert svd.allows(rank, 10 if warned else 1), f"rank {rank}, not {svd.rank}"
+    assert not (warned and svd.is_clear), "false warning"
+    if isinstance(found, sb.Basis):  # without a gap, no choice of columns need come near the tolerance
+        assert Svd(dense(A)[:, found.columns]).values[-1] > svd.rtol / (1e4 if warned else 10), "dependent"
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_route_against_the_svd(route):
+    call, family, n, wanted = ROUTES[route]
+    A = family(n, np.random.default_rng(0))
+    check(A, *taken(call, A, wanted))
+
+
+def test_an_expander_is_filtered():
+    A = hard.parity_checks(40_000, np.random.default_rng(0))
+    assert taken(RANK, A, ["certificate", "Chebyshev filter"]) == (20_000, False)  # its staircase spans
+
+
+def test_a_symmetric_solid_is_shifted():
+    """The eigenvalues of a cube's Laplacian are sums of three of a path's."""
+    path = 2 - 2 * np.cos(np.pi * np.arange(20) / 20)
+    values, G = np.add.outer(np.add.outer(path, path), path), hard.cube(8000, sp.eye_array)
+    rank, warned = taken(lambda A: RANK(A, rtol=0.01), G.T @ G, ["shifted LDL^T", "Lanczos"])
+    assert warned
+    assert abs(rank - (values > 0.01 * values.max()).sum()) <= 6
+
+
+def test_rook_pivots_in_fronts_keep_an_unsymmetric_blur_independent():
+    A = sp.diags_array(1 + np.random.default_rng(0).random(2440)) @ hard.blur(2500, None)[30:-30]
+    found, warned = taken(BASIS, A, ["damped QR", "multifrontal LU", "block at the counted rank"])
+    check(A, found, warned)
+    assert found.condition < 1e16
+
+
+def test_a_border_finds_the_modes_that_fronts_drop():
+    A = hard.weak_control(4500, None)
+    found, warned = taken(BASIS, A, ["multifrontal LU", "border"])
+    values = abs(np.linalg.eigvalsh(A.toarray()))
+    values /= values.max() * len(values) * 2.0**-52
+    assert warned
+    assert (values > 10).sum() <= found.rank <= (values > 0.1).sum()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SPARSEBASIS_CASES", 1200)) // 50))
+def test_large_matrices_hold_or_warn(seed):
+    rng = np.random.default_rng(seed)
+    A = hard.SPARSE[seed % len(hard.SPARSE)](int(rng.integers(620, 900)), rng)
+    if rng.random() < 0.3:
+        A = sp.diags_array(10 ** rng.uniform(-2, 0, A.shape[0]), dtype=A.dtype) @ A
+    if rng.random() < 0.3:
+        A = A @ sp.diags_array(np.exp(6j * rng.random(A.shape[1])).astype(np.result_type(A.dtype, 1j)))
+    if rng.random() < 0.3:
+        A = A[rng.permutation(A.shape[0])[5:]][:, rng.permutation(A.shape[1])]
+    A = A.T if rng.random() < 0.4 else A
+    for call in RANK, BASIS:
+        check(A, *warns_of_rank(lambda call=call: call(A)))
+
+
+@pytest.mark.parametrize(
+    "A", [sb.gallery.transport(90, 120), sb.gallery.free_solid(9, 9, 9)], ids=["LP", "mesh"]
+)
+def test_a_clear_rank_takes_one_elimination(A):
+    with steps() as lines:
+        RANK(A)
+    assert [name for name in names(lines) if name != "LU analysis"][1:] == ["certificate"]
+
+
+@pytest.mark.whole_program
+def test_small_and_dense_input_loads_no_kernel():
+    done = python("""
+import sys, numba, numpy as np, scipy.sparse as sp, sparsebasis as sb
+A = np.random.default_rng(0).random((400, 300))
+print([sb.matrix_rank(each) for each in (A, 1j * A, sp.csr_array(A), sp.eye_array(50), [[1, 2], [2, 4]])])
+for module in [module for name, module in sys.modules.items() if name.startswith("sparsebasis")]:
+    assert not any(isinstance(x, numba.core.dispatcher.Dispatcher) and x.signatures for x in vars(module).values())
+""")
+    assert (done.stdout, done.stderr) == ("[300, 300, 300, 50, 1]\n", "")
+
+
+@pytest.mark.parametrize("shape", [(1500, 1200), (40_000, 50), (50, 40_000)])
+def test_a_dense_array_is_not_copied_twice(shape):
+    A = np.random.default_rng(0).random(shape)
+    tracemalloc.start()
+    rank = RANK(A)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert rank == min(shape)
+    assert peak < 1.5 * A.nbytes
+
+
+def test_a_count_that_does_not_fit_leaves_the_block_in_hand(monkeypatch):
+    A = hard.porous_solid(14_000, np.random.default_rng(0))
+    counted = warns_of_rank(lambda: RANK(A))[0]
+    monkeypatch.setattr(memory, "available_bytes", lambda: 50 * 2**20)
+    with pytest.warns(sb.RankWarning, match="too little memory to count"):
+        assert abs(RANK(A) - counted) < 100
