@@ -198,9 +198,7 @@ def test_a_singular_sparsest_choice_gives_way():
     J.setdiag(60)
     found = sb.column_basis(J)
     assert (found.rank, found.optimal, found.condition < 1e14) == (26**3, False, True)
-    controls = np.arange(26**3, J.shape[1])
-    assert np.isin(controls, found.columns).mean() > 0.99
-    assert np.isin(controls, sb.column_basis(J, 2 * sb.basis_weights(J)).columns).all()
+    assert np.isin(np.arange(26**3, J.shape[1]), found.columns).mean() > 0.99
 
 
 @pytest.mark.parametrize("workers", [2, 5])

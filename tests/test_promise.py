@@ -62,9 +62,9 @@ def check_columns(case, svd, basis):
     assert np.linalg.matrix_rank(A[np.ix_(basis.rows, basis.columns)], rtol=2.0**-52) == basis.rank, (
         "singular"
     )
-    Q = np.linalg.qr(A[:, basis.columns])[0]
-    allowed = max(100 * svd.rtol, 1e-15 * basis.condition) * np.linalg.norm(A, 2)
-    assert np.linalg.norm(A - Q @ (Q.conj().T @ A), 2) <= allowed, "no span"
+    X = np.linalg.solve(A[np.ix_(basis.rows, basis.columns)], A[basis.rows])
+    allowed = max(100 * svd.rtol, 1e-13) * np.linalg.norm(A, 2) * np.hypot(1, np.linalg.norm(X, axis=0))
+    assert (np.linalg.norm(A - A[:, basis.columns] @ X, axis=0) <= allowed).all(), "no span"
 
 
 def check_equations(case, svd, rng, tally):

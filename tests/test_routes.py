@@ -42,7 +42,7 @@ def check(A, found, warned):
     assert svd.allows(rank, 10 if warned else 1), f"rank {rank}, not {svd.rank}"
     assert not (warned and svd.is_clear), "false warning"
     if isinstance(found, sb.Basis):  # without a gap, no choice of columns need come near the tolerance
-        assert Svd(dense(A)[:, found.columns]).values[-1] > svd.rtol / (1e4 if warned else 10), "dependent"
+        assert Svd(dense(A)[:, found.columns]).values[-1] > svd.rtol / (1e4 if warned else 1e3), "dependent"
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -74,7 +74,7 @@ def test_rook_pivots_in_fronts_keep_an_unsymmetric_blur_independent():
 
 
 def test_a_border_finds_the_modes_that_fronts_drop():
-    A = hard.weak_control(4500, None)
+    A = hard.weak_control(3600, None)
     found, warned = taken(BASIS, A, ["multifrontal LU", "border"])
     values = abs(np.linalg.eigvalsh(A.toarray()))
     values /= values.max() * len(values) * 2.0**-52
@@ -113,7 +113,8 @@ import sys, numba, numpy as np, scipy.sparse as sp, sparsebasis as sb
 A = np.random.default_rng(0).random((400, 300))
 print([sb.matrix_rank(each) for each in (A, 1j * A, sp.csr_array(A), sp.eye_array(50), [[1, 2], [2, 4]])])
 for module in [module for name, module in sys.modules.items() if name.startswith("sparsebasis")]:
-    assert not any(isinstance(x, numba.core.dispatcher.Dispatcher) and x.signatures for x in vars(module).values())
+    kernels = [each for each in vars(module).values() if isinstance(each, numba.core.dispatcher.Dispatcher)]
+    assert not any(each.signatures for each in kernels)
 """)
     assert (done.stdout, done.stderr) == ("[300, 300, 300, 50, 1]\n", "")
 

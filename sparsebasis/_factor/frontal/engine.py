@@ -44,7 +44,7 @@ def _check_memory(analysis: Analysis, itemsize: int, workers: int) -> None:
 
 
 def _for_the_rook(scaled: Scaled, analysis: Analysis) -> Analysis:
-    """No tiny line is scaled up. Heavy ones are scaled down, so that a long one does not delay every pivot."""
+    """No tiny line is scaled up. Heavy ones are scaled down, lest a long one delay every pivot."""
     sizes, axes = abs(scaled.A), []
     for across, axis in zip((1, 0), analysis.source, strict=True):
         sums = sizes.sum(axis=across)[axis.number].clip(min=scaled.largest)

@@ -73,7 +73,7 @@ def _choose_row(front: Front, j: int) -> int:
 
 @step
 def _leads_its_row(front: Front, i: int, j: int) -> bool:
-    """The rook's test. Where singular values fade, a pivot that fails it makes other columns look dependent."""
+    """The rook's test. Where singular values fade, a pivot that fails it makes others look dependent."""
     state, m, cells = front.state, front.rows.count.length, front.cells
     k, weight = state.done, front.columns.weight
     most = size(front.pending[i]) * weight[j] / state.threshold

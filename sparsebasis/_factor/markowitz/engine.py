@@ -149,7 +149,7 @@ class Markowitz:
         self._waits_until = np.where(lines.columns, HELD_BACK * largest, np.inf)
 
     def take(self, pivot_tol: float, enough: int = UNLIMITED) -> None:
-        """Try the tiers in turn, each by rising stage. A column that is not above the pivot tolerance is left.
+        """Try the tiers in turn, each by rising stage. A column below the pivot tolerance is left.
 
         No batch is begun once the rank is `enough`.
         """

@@ -1,4 +1,4 @@
-"""A block that is an inner one, as a rule a triangle, with a small border. Only the border's Schur complement is factored.
+"""A block with a small border, of which only the Schur complement is factored. As a rule it is a triangle.
 
 The triangle's inverse times the border would be dense, so it is never stored: a solve passes through the
 triangle twice. The matrix is wide, and its columns in the block are numbered among themselves.
