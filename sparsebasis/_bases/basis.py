@@ -155,7 +155,7 @@ def column_basis(
         The matching that proposes the columns; see `bipartite_matching`. After an approximate one
         the result is still a true basis, but need not be the heaviest.
     workers : int
-        Threads for that matching, and for the elimination of a matrix that fills in; -1 is every core.
+        Threads for that matching, and for the factorization of a matrix that fills in; -1 is every core.
     rtol : float, optional
         Singular values up to `rtol` times the largest count as zero. Default: ``max(A.shape)`` times
         the machine epsilon of A's type.
@@ -181,8 +181,9 @@ def column_basis(
     Notes
     -----
     A maximum vertex-weighted matching [1]_ proposes columns, and a sparse rank-revealing LU verifies and
-    repairs them. The cost is that of one or two sparse LU factorizations. Where the heaviest basis is
-    numerically singular, or would take many more to find, a sound one is returned and `optimal` is False.
+    repairs them. A clear rank usually costs one to three such factorizations. Otherwise the singular values
+    are counted as in `matrix_rank`, and further LUs with stricter pivoting find a block of that rank. Where
+    the heaviest basis is numerically singular or too dear to find, a sound one has `optimal` False.
 
     References
     ----------
@@ -291,7 +292,8 @@ def matrix_rank(
     -----
     One sparse LU picks a block: a multifrontal one if the matrix fills in, as a mesh does. Estimates of the
     block's smallest singular value and of the norm of its Schur complement then bound the singular values on
-    both sides of the tolerance. If they leave a doubt, the singular values near it are measured.
+    both sides of the tolerance. If they leave a doubt, the singular values are counted, as a rule from sparse
+    QR factorizations of ``[A; d I]`` for one to four dampings d. Small or dense input goes to LAPACK.
 
     Examples
     --------

@@ -121,8 +121,7 @@ class Eliminator:
         return _of_given(order, by_fronts(order, strategy, budget, self._workers, self._control))
 
     def run(self, strategy: Strategy, limit: Callable[[], int]) -> Elimination:
-        """It is `OverBudget` if it takes more than was predicted, and more than the limit, which is asked
-        then.
+        """Raises `OverBudget` once the work exceeds both its prediction and `limit()`.
 
         A matrix can fill in although its pattern does not show it. So after a trial, the other engines may
         spend only what fronts would.
@@ -151,10 +150,8 @@ class Eliminator:
         counts = np.diff(scaled.A.indptr)
         cuts = [np.count_nonzero(counts == 0) + rank] if len(counts) >= MOST_ASPECT * rank else []
         tiers = [any_order(each) for each in np.split(np.argsort(counts, kind="stable"), cuts)]
-        order, budget = (
-            ScalarOrder(scaled, tall, tiers),
-            Budget(TRIAL_WORK + work + RETRY_ALLOWANCE * self._work),
-        )
+        order = ScalarOrder(scaled, tall, tiers)
+        budget = Budget(TRIAL_WORK + work + RETRY_ALLOWANCE * self._work)
         return _of_given(order, by_markowitz(order, STRICT, budget, self._control, held))
 
     def by_strict_fronts(self, negligible: float) -> Elimination:

@@ -1,5 +1,4 @@
-"""What the three engines have in common: they take pivots at falling pivot tolerances, so the best come
-first."""
+"""What the three engines have in common: pivot tolerances that fall, so the best pivots come first."""
 
 from typing import NamedTuple, Protocol
 

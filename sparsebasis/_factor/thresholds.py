@@ -10,8 +10,7 @@ EPSILON = 2.0**-52
 
 # Scale -----------------------------------------------------------------------------------------------------
 
-# A matrix whose largest entry is not within this factor of 1 is rescaled, so squares and inverses stay
-# finite.
+# A matrix whose largest entry is further than this from 1 is rescaled, so squares and inverses stay finite.
 SAFE_MAGNITUDE = 1e30
 # What a few hundred operations leave of an entry of 1. A column with less left is spanned, even under an
 # `rtol` that would allow more: the rest of the tolerance is decided by significance.
@@ -49,8 +48,7 @@ SYMMETRY_IN_PLACE = 0.9
 BALANCED = 2
 # Assembly in another order leaves a_ij and a_ji this far apart, beside the largest entry of their line.
 VALUE_SYMMETRY = 16 * EPSILON
-# So small a share of tiny lines may wait for the root of the tree, and does not lower the pivot tolerance for
-# all.
+# So small a share of tiny lines may wait for the tree's root, and does not lower the pivot tolerance for all.
 FEW_LINES = 0.002
 # Under any tolerance, scaling makes a row count at most this much less, or more, in a test of stability.
 WEIGHT_RANGE = 1e6

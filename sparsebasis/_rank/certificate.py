@@ -91,7 +91,7 @@ def certify(scaled: Scaled, block: Block, work: int, control: Control) -> tuple[
         smallest, dropped, spans = _bounds(scaled, block, work, control)
         clear = spans and is_gap(smallest.value, dropped, scaled.tolerance)
         size = scaled.norm or 1.0
-        facts.update(kept=smallest.value / size, dropped=dropped / size, clear=clear)
+        facts.update(entries=block.size, kept=smallest.value / size, dropped=dropped / size, clear=clear)
     least = block.rank if smallest.value > SURELY * scaled.tolerance / NEAR else 0
     most = block.rank if spans else min(scaled.A.shape)
     return Certificate(block.rank, least, most, smallest.value, dropped, clear, False), smallest

@@ -37,14 +37,12 @@ from sparsebasis._rank.thresholds import (
 
 
 def _upright(A: Any) -> Any:
-    """A or its transpose: the taller, or that with the shorter rows. If sparse, by rows and without empty
-    lines."""
+    """A or its transpose: the taller, or that with the shorter rows. If sparse, CSR with no empty line."""
     if sp.issparse(A):
         by_row, by_column = np.bincount(A.indices, minlength=A.shape[0]), np.diff(A.indptr)
         A = A if by_row.all() and by_column.all() else A[:, by_column > 0][by_row > 0]
-        if A.shape[0] > A.shape[1] or (
-            A.shape[0] == A.shape[1] and norm(by_row * 1.0) < norm(by_column * 1.0)
-        ):
+        m, n = A.shape
+        if m > n or (m == n and norm(by_row * 1.0) < norm(by_column * 1.0)):
             return A.tocsr()
     return A if A.shape[0] > A.shape[1] else A.T
 
@@ -66,13 +64,11 @@ def _is_surely_unclear(found: Decomposition) -> bool:
     With the block's last singular triplet, sigma_r is at most about ||u^H A|| ||A v|| / sigma_min(B).
     """
     A, tolerance, (value, left, right) = found.scaled.A, found.scaled.tolerance, found.smallest
-    return bool(
-        found.certificate.least == found.rank
-        and norm(adjoint_product(A, left)) * norm(A @ right) < GAP * tolerance * value
-        and (
-            found.certificate.most == found.rank or schur_norm(A, found.block, 0) <= NEAR / SURELY * tolerance
-        )
-    )
+    if found.certificate.least < found.rank:
+        return False
+    if norm(adjoint_product(A, left)) * norm(A @ right) >= GAP * tolerance * value:
+        return False
+    return found.certificate.most == found.rank or schur_norm(A, found.block, 0) <= NEAR / SURELY * tolerance
 
 
 class Counter:
@@ -102,17 +98,13 @@ class Counter:
 
     @functools.cached_property
     def _cheapest(self) -> System:
-        if (
-            not self._is_dense
-            and _work(self._qr) > BRIEF_COUNT
-            and _is_real_symmetric(self._A, self._tolerance)
-        ):
+        is_dear = not self._is_dense and _work(self._qr) > BRIEF_COUNT
+        if is_dear and _is_real_symmetric(self._A, self._tolerance):
             from sparsebasis._rank.shifted import ShiftedLDL
 
             with contextlib.suppress(MemoryError):
-                return min(
-                    self._qr, ShiftedLDL(self._scaled, self._A, self._qr.work, self._control), key=_work
-                )
+                shifted = ShiftedLDL(self._scaled, self._A, self._qr.work, self._control)
+                return min(self._qr, shifted, key=_work)
         return self._qr
 
     def work(self) -> int:
@@ -124,10 +116,9 @@ class Counter:
         if self._A.shape[1] - found.rank > WIDEST_FILTER:
             return None
         chebyshev = Filter(self._A, self._A.shape[1] - found.rank, self._control)
-        free = FAR_CHEAPER * (found.work + self._A.nnz) * (found.smallest.value < EPSILON * self._scaled.norm)
-        return chebyshev.certify(self._tolerance, free) or chebyshev.certify(
-            self._tolerance, self.work() // FAR_CHEAPER
-        )
+        is_singular = found.smallest.value < EPSILON * self._scaled.norm
+        at_once = chebyshev.certify(self._tolerance, FAR_CHEAPER * (found.work + self._A.nnz) * is_singular)
+        return at_once or chebyshev.certify(self._tolerance, self.work() // FAR_CHEAPER)
 
     def _count(self, found: Decomposition | None) -> Certificate:
         (m, n), control = self._A.shape, self._control
@@ -147,8 +138,7 @@ class Counter:
         return count_by_damping(self._qr, self._tolerance, self._A.dtype, self._workers, control)
 
     def count(self, found: Decomposition | None) -> Certificate:
-        """`found` is the block that left a doubt. Its own bounds are the answer if no count fits in the
-        memory."""
+        """`found` is the block that left a doubt. Its bounds are the answer if no count fits in memory."""
         try:
             with one_blas_thread():
                 count = self._count(found)

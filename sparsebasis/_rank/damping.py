@@ -104,12 +104,8 @@ def _lanczos(factors: Damped, damping: float, n: int, dtype: np.dtype, control: 
         if steps > 2 or spans:
             ritz = _ritz(H[:size, :size], rest, n, width, LANCZOS_STEPS if spans else steps)
             crowd = ritz.weights @ (ritz.values * (1 - ritz.values))  # no more steps could tell those apart
-            if (
-                spans
-                or ritz.spread < math.inf
-                or steps == LANCZOS_STEPS
-                or (2 * steps > LANCZOS_STEPS and 2 * crowd > width)
-            ):
+            is_crowded = 2 * steps > LANCZOS_STEPS and 2 * crowd > width
+            if spans or ritz.spread < math.inf or steps == LANCZOS_STEPS or is_crowded:
                 break
         block = _new_directions(rest)
         block = _new_directions(block - basis[:size].T @ (basis[:size] @ block.conj()).conj())
@@ -139,10 +135,8 @@ def _corrected_count(ritz: _Ritz, sizes: Array, traces: list[float]) -> tuple[fl
 def count_by_damping(
     system: System, tolerance: float, dtype: np.dtype, workers: int, control: Control
 ) -> Certificate:
-    n, damping = (
-        system.shape[1],
-        tolerance / math.sqrt(2),
-    )  # with its double, it puts the step at the tolerance
+    n = system.shape[1]
+    damping = tolerance / math.sqrt(2)  # with its double, it puts the step at the tolerance
     factors = system.factor(damping, workers, control)
     with logged("Lanczos", system.shape) as facts:
         ritz, width = _lanczos(factors, damping, n, dtype, control)
@@ -157,12 +151,8 @@ def count_by_damping(
         enough = error <= COUNT_ERROR * max(1, min(found.rank - found.least, found.most - found.rank))
         if len(traces) == len(_FURTHER_DAMPINGS) or (enough and (traces or system.work > BRIEF_COUNT)):
             break
-        traces.append(
-            system.factor(_FURTHER_DAMPINGS[len(traces)] * damping, workers, control, keep=False).log_det
-            - log_det
-        )
-    if (
-        nullity and ritz.spread < math.inf
-    ):  # so few steps may have missed the largest of many that are dropped
+        further = _FURTHER_DAMPINGS[len(traces)] * damping
+        traces.append(system.factor(further, workers, control, keep=False).log_det - log_det)
+    if nullity and ritz.spread < math.inf:  # so few steps may have missed the largest that is dropped
         found = found._replace(dropped=max(found.dropped, damping * math.sqrt(ritz.spread)))
     return found._replace(clear=found.clear and error <= COUNT_ERROR and found.dropped <= tolerance / ALL_BUT)

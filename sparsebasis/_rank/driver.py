@@ -41,10 +41,8 @@ def _certified(
             found = Decomposition(scaled, certificate, block, smallest, elimination.work)
             if certificate.clear or not eliminator.heeds_strategy or strategy is CAREFUL:
                 break
-            if (
-                certificate.dropped > NEAR * scaled.tolerance
-                and counter.work() < FAR_CHEAPER * elimination.work
-            ):
+            nearly_spans = certificate.dropped <= NEAR * scaled.tolerance
+            if not nearly_spans and counter.work() < FAR_CHEAPER * elimination.work:
                 break
     return found, elimination
 

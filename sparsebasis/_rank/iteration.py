@@ -34,19 +34,15 @@ _PRODUCT_SPEED = 6  # entries of a product with several vectors, in the time of 
 
 
 def _without_hubs(A: Any) -> tuple[Any, Array]:
-    """Lines above the median are scaled down to it, which raises no singular value. Also the columns'
-    scales."""
+    """The matrix with its lines scaled down to the median size, and the scales of its columns.
+
+    That raises no singular value.
+    """
     for axis in 1, 0:
         sizes = np.sqrt(abs(A).power(2).sum(axis=axis))
         scales = 1 / np.maximum(sizes / np.median(sizes), 1)
-        A = type(A)(
-            (
-                A.data * (np.repeat(scales, np.diff(A.indptr)) if axis else scales[A.indices]),
-                A.indices,
-                A.indptr,
-            ),
-            A.shape,
-        )
+        by_entry = np.repeat(scales, np.diff(A.indptr)) if axis else scales[A.indices]
+        A = type(A)((A.data * by_entry, A.indices, A.indptr), A.shape)
     return A, scales
 
 
@@ -60,8 +56,7 @@ def _norm_bound(A: Any) -> float:
 
 
 class Filter:
-    """For a CSR array with no empty line and no more columns than rows. Each round has twice the last's
-    degree."""
+    """For a CSR array with no empty line and no more columns than rows. Each round doubles the degree."""
 
     def __init__(self, A: Any, nullity: int, control: Control) -> None:
         """`nullity` is a guess, which may be a little too low."""
@@ -106,14 +101,12 @@ class Filter:
         """Go on until the rank is clear, or until all rounds together would exceed the budget."""
         (m, n), width, found = self._A.shape, self._width, None
         step = width * (2 * self._A.nnz + m + 4 * n) // _PRODUCT_SPEED
-        while (
-            not found and (spent := self._spent + self._degree * step + m * width**2 // DENSE_SPEED) <= budget
-        ):
+        svd = m * width**2 // DENSE_SPEED
+        while not found and (spent := self._spent + self._degree * step + svd) <= budget:
             with logged("Chebyshev filter", self._A.shape) as facts:
                 reserve(_COPIES * m * width * self._A.dtype.itemsize, "the filtered vectors")
-                self._vectors = self._filter(
-                    random_vectors(n, width, 18) if self._vectors is None else self._vectors
-                )
+                start = random_vectors(n, width, 18) if self._vectors is None else self._vectors
+                self._vectors = self._filter(start)
                 found = self._certificate(self._vectors, tolerance)
                 facts.update(vectors=width, degree=self._degree, clear=bool(found))
             self._degree, self._spent = 2 * self._degree, spent

@@ -60,7 +60,7 @@ def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Can
             left = schur_norm(scaled.A, block, scaled.tolerance) / scaled.least_pivot_tol
             clear = clear or (has_rank and left <= 1 < smallest.value / scaled.least_pivot_tol)
             fault = max(left / NEAR, 0 if clear else fault)
-        facts.update(rank=block.rank, kept=smallest.value / scaled.norm, fault=fault)
+        facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)
     found = Decomposition(scaled, count._replace(clear=clear), block, smallest, work)
     return _Candidate(not count.allows(block.rank), clear != count.clear, fault, found)
 
@@ -81,9 +81,8 @@ def _by_fronts(scaled: Scaled, eliminator: Eliminator, count: Certificate, contr
         if count.allows(block.rank):
             break
         missing = (count.least + count.rank + 1) // 2 - block.rank
-        if missing > 0 and (
-            not left or border_work(scaled.A, block, missing) < BISECTIONS * elimination.work
-        ):
+        is_cheap = border_work(scaled.A, block, missing) < BISECTIONS * elimination.work
+        if missing > 0 and (is_cheap or not left):
             block = with_border(scaled, block, missing, control)
             break
         factor = factor**0.5 if factor < NEAR or was_low is (missing < 0) else factor
@@ -122,9 +121,8 @@ def _candidates(
             with np.errstate(all="ignore"):
                 held.rows[_heaviest(last.found.block.solve_adjoint(random_vector(n, 5)))] = True
                 held.columns[_heaviest(last.found.block.solve(random_vector(m, 6)))] = True
-            last = _at_rank(
-                scaled, eliminator.by_strict_markowitz(count.rank, budget + PROOF_WORK, held), count
-            )
+            elimination = eliminator.by_strict_markowitz(count.rank, budget + PROOF_WORK, held)
+            last = _at_rank(scaled, elimination, count)
             yield last
 
 

@@ -72,7 +72,7 @@ class ShiftedLDL:
         source = LabelledMatrix(*(axis._replace(lines=columns_of(shifted.A)) for axis in analysis.source))
         budget = Budget(max(DELAY_ALLOWANCE * analysis.work, self._limit // (DELAY_ALLOWANCE * _COMPLEX)))
         with logged("shifted LDL^T", self.shape) as facts:
-            facts["damping"] = damping
+            facts.update(damping=damping, entries=self.size // _COMPLEX, work=float(self.work))
             strategy = NONSINGULAR._replace(negligible=0)
             fronts = Fronts(shifted, analysis._replace(source=source), strategy, budget, workers, control)
             fronts.take(0.0)

@@ -21,11 +21,9 @@ NARROW = 8
 # An SVD replaces the LU up to so many multiply-adds, two milliseconds; or so many for each entry, which
 # covers a regression on two dozen columns; or where this share of the entries are not zero.
 SMALL_WORK, SVD_WORK_PER_ENTRY, DENSE_SHARE = 4_000_000, 500, 0.25
-# An SVD of a dense matrix may take so many multiply-adds, a fifth of a second. Beyond, damped QRs are 3 times
-# faster.
+# An SVD may take so many multiply-adds, a fifth of a second. Beyond, dense damped QRs are 3 times faster.
 SVD_WORK = 1_000_000_000
-# The block is wider than the null space of a free solid. So many steps resolve the values within a factor of
-# 10.
+# The block is wider than a free solid's null space. So many steps resolve the values within a factor of 10.
 LANCZOS_WIDTH, LANCZOS_STEPS = 8, 8
 # An eigenvalue weighs about 1 in the quadrature, and less than this once in ten million tries.
 LEAST_WEIGHT = 0.01
@@ -39,8 +37,7 @@ COUNT_ERROR = 0.15
 # A block may be this many times nearer to singular than the matrix. So where the rank is known, a pivot
 # tolerance may go below the tolerance.
 BELOW_TOLERANCE = 1e3
-# Eliminations in the search for the band of a rank. That spans a factor of 25, so the second seldom misses
-# it.
+# Eliminations in the search for a rank's band. That spans a factor of 25, so the second seldom misses it.
 BISECTIONS = 4
 # A batch of exchanges takes out the lines within this factor of the heaviest. Each batch mends the chains of
 # growth that are about as long as the longest, and there may be so many batches.

@@ -44,10 +44,9 @@ def thin_out(front: Front) -> int:
     by_step = solve_triangular(R[:, :most], probes[:, :most].T, trans="T", check_finite=False)
     tails = np.cumsum(np.square(abs(R[::-1])), axis=0)[::-1]
     kept = 0
-    while (
-        kept < most
-        and not (np.sqrt(tails[kept, kept:]) <= state.negligible * _null_norms(probes[:, kept:])).all()
-    ):
+    while kept < most:
+        if (np.sqrt(tails[kept, kept:]) <= state.negligible * _null_norms(probes[:, kept:])).all():
+            break
         probes -= np.outer(by_step[kept], R[kept])
         kept += 1
     front.columns.weight[places[order[kept:]]] = 0

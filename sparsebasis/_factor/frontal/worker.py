@@ -138,10 +138,8 @@ class Worker:
         if has_room(self._lower, front.rows, done) and has_room(self._upper, front.columns, done):
             return
         used, self._pieces = len(self._lower.values), self.take_pieces()
-        coming, length = (
-            slice(front.state.node + 1, last),
-            max(front.rows.count.length, front.columns.count.length),
-        )
+        coming = slice(front.state.node + 1, last)
+        length = max(front.rows.count.length, front.columns.count.length)
         pivots, lengths = tree.pivots[coming], tree.pivots[coming] + tree.border[coming]
         values = int(
             _SPARE * stored_size(lengths, pivots).sum() + stored_size(length, done) + (_SPARE - 1) * used

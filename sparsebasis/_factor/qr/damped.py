@@ -73,7 +73,7 @@ class DampedQR:
             self._analyse(False, control)
         (count, n), columns = self._border.shape, self._analysis.columns
         with logged("damped QR", self.shape) as facts:
-            facts["damping"] = damping
+            facts.update(damping=damping, entries=self.size, work=float(self.work))
             R = damped_qr(self._analysis, damping, keep or count > 0, workers, control)
             Q, S = np.zeros((n, 0)), np.zeros((0, 0))
             if count:

@@ -59,10 +59,8 @@ def _addresses(table: Array, tasks: list[Task]) -> tuple[Array, int]:
     children that are on the same stack.
     """
     rows, parent = table["passed"], table["parent"]
-    sizes, owner = (
-        rows * (table["width"] - table["pivots"]) - rows * (rows - 1) // 2,
-        np.zeros(len(table), int),
-    )
+    sizes = rows * (table["width"] - table["pivots"]) - rows * (rows - 1) // 2
+    owner = np.zeros(len(table), int)
     for number, task in enumerate(tasks, 1):
         owner[task.first : task.last] = number * task.independent
     freed = np.bincount(parent + 1, sizes * (owner == owner[parent]), len(table) + 1)[1:].astype(np.int64)
@@ -89,10 +87,8 @@ def _share(
 ) -> None:
     """Reduce one front as `walk` does, with the whole team at work on its tiles."""
     front = fronts.table[number]
-    width, rooms = (
-        int(front["width"]),
-        [room._replace(products=room.products.copy()) for _ in range(team.size)],
-    )
+    width = int(front["width"])
+    rooms = [room._replace(products=room.products.copy()) for _ in range(team.size)]
     assemble(fronts, number, damping, results, room)
     for first in range(0, front["pivots"] + front["passed"], BLOCK):
         left = start_block(fronts, number, first, room)
@@ -112,10 +108,8 @@ def damped_qr(analysis: QRAnalysis, damping: float, keep: bool, workers: int, co
     fronts, n, workers = analysis.fronts, len(analysis.columns), blas_workers(workers)
     table, dtype = fronts.table, fronts.A.values.dtype
     tasks = plan_tasks(table["parent"].astype(np.int32), analysis.cost, workers)
-    (address, waiting), first = (
-        _addresses(table, tasks),
-        np.r_[0, np.cumsum(stored_size(table["width"], table["pivots"]))],
-    )
+    address, waiting = _addresses(table, tasks)
+    first = np.r_[0, np.cumsum(stored_size(table["width"], table["pivots"]))]
     entries = int(first[-1]) * keep
     below = np.concatenate(
         [table[:0], *(table[task.first : task.last] for task in tasks if task.independent)]
@@ -141,7 +135,5 @@ def damped_qr(analysis: QRAnalysis, damping: float, keep: bool, workers: int, co
                 reduce(task, room)
     owning = table["pivots"] > 0
     pivots, widths, starts = (table[name][owning] for name in ("pivots", "width", "start"))
-    return Triangular(
-        results.diagonal,
-        fixed_triangle(pivots, widths, starts, first[:-1][owning], fronts.labels, results.values),
-    )
+    lower = fixed_triangle(pivots, widths, starts, first[:-1][owning], fronts.labels, results.values)
+    return Triangular(results.diagonal, lower)

@@ -50,13 +50,8 @@ def column_graph(rows: Pattern, n: int, signals: Array) -> Graph:
     repeated, in_place = np.empty(line_count(rows), bool), np.arange(n, dtype=np.int32)
     _mark_repeats(rows, np.zeros(2 << len(repeated).bit_length(), np.uint64), repeated)
     rows = restrict(rows, np.flatnonzero(~repeated), in_place)
-    columns, seen, indptr, indices, done = (
-        transpose(rows, n),
-        unset(n),
-        np.zeros(n + 1, np.int64),
-        scratch(0),
-        0,
-    )
+    columns, seen = transpose(rows, n), unset(n)
+    indptr, indices, done = np.zeros(n + 1, np.int64), scratch(0), 0
     while done < n:
         room = 2 * (len(indices) + len(rows.indices) + n)
         reserve(_BYTES_PER_ARC * min(room, n * n), "the order of the columns")

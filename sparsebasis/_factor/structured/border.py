@@ -53,10 +53,6 @@ def with_border(scaled: Scaled, block: Block, count: int, control: Control) -> B
         rows = _leading_rows(images, block.rows)
         schur = replace(scaled, A=sp.csc_array(np.nan_to_num(images[rows])), negligible=0.0)
         border = Markowitz(schur, [any_order(np.arange(count))], Budget(UNLIMITED), control)
-        descend(
-            border,
-            STRICT.pivot_tol * scaled.largest,
-            scaled.least_pivot_tol * STRICT.fronts.lowest,
-            STRICT.ratio,
-        )
+        lowest = scaled.least_pivot_tol * STRICT.fronts.lowest
+        descend(border, STRICT.pivot_tol * scaled.largest, lowest, STRICT.ratio)
     return BorderedBlock(A, np.arange(n), n, block, rows, columns, border.block())
