@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, costs, exact, files, graphs, meshes, solving
+from benchmarks import algebra, chapter6, costs, exact, files, graphs, meshes, ranks, solving
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
     algebra.bases,
     algebra.memory,
+    ranks.hard_ranks,
     algebra.null,
     meshes.local,
     meshes.meshes,

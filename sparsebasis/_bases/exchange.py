@@ -80,8 +80,7 @@ def as_dual(Z: Any) -> Scaled:
 def exchanged(
     block: Block, dual: Scaled, keys: Array, pivot_tol: float, budget: int, control: Control
 ) -> tuple[Exchanged, bool]:
-    """The block that leaves out the lightest columns above the pivot tolerance; and whether none is
-    lighter."""
+    """The block without the lightest columns above the pivot tolerance; and whether none is lighter."""
     left_out, proven = greedy_block(dual, keys.max() - keys, pivot_tol, dual.A.shape[0], budget, control)
     return Exchanged(block, dual, left_out, complement(left_out.columns, len(keys))), proven
 
@@ -89,8 +88,7 @@ def exchanged(
 def _candidates(
     block: Block, dual: Scaled, keys: Array, budget: int, control: Control
 ) -> list[tuple[Exchanged, bool]]:
-    """Exchanges at pivot tolerances that fall until one is proven, heaviest first, without those that gain
-    nothing."""
+    """The exchanges that gain weight, heaviest first. Their pivot tolerances fall until one is proven."""
     tried: list[tuple[Exchanged, bool]] = []
     for pivot_tol in EXCHANGE_PIVOT_TOLS:
         other, proven = exchanged(block, dual, keys, pivot_tol, budget, control)

@@ -17,14 +17,13 @@ LOCAL_GAIN = 1.3
 LEAST_DETERMINED, LOCAL_PIVOT_TOL = 1e-11, 1e-8
 # Fundamental vectors with larger entries are nearly parallel.
 LARGEST_NULL_ENTRY = 1e8
-# Fundamental vectors must also pass a test of their own rank, which loosens with their length, by this
-# margin.
+# Fundamental vectors must pass a test of their own rank by this margin. It loosens with their length.
 NULL_RANK_MARGIN = 1e4
 # Larger coefficients of a dropped row magnify round-off in b until it hides a contradiction. The caller's
 # weights are honoured further.
 LARGEST_COEFFICIENT, LARGEST_WEIGHTED_COEFFICIENT = 1e5, 1e7
-# Pivot tolerances that are tried in turn to bring those entries down. Weight is given up only for a gain of
-# STEADIER.
+# Pivot tolerances that are tried in turn to bring those entries down.
+# Weight is given up only for a gain of STEADIER.
 REBASE_PIVOT_TOLS, STEADIER = (QUICK.pivot_tol, 1e-4, 1e-1), 10
 # The rank is settled by then, so another block may leave this share of the norm, if the tolerance is less.
 OTHER_BLOCK_RESIDUAL = 1e-11

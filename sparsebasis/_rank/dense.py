@@ -34,8 +34,7 @@ def suits_lapack(A: Any, free_work: int) -> bool:
 
 
 def is_for_lapack(A: Any, rtol: float | None) -> bool:
-    """Whether a rank is had without an LU. Under round-off, only an LU can find that a matrix cancels
-    exactly."""
+    """Whether the rank needs no LU. Below round-off, only an LU can find that a matrix cancels exactly."""
     return (rtol is None or rtol >= EPSILON) and suits_lapack(A, SMALL_WORK)
 
 

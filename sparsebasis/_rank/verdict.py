@@ -36,8 +36,7 @@ def checked(A: Any) -> Matrix:
 
 
 def checked_for_rank(A: Any, rtol: float | None, equilibrate: bool) -> Matrix | Array:
-    """What goes straight to LAPACK passes no kernel; and if it is an array, it stays one unless it is to be
-    scaled."""
+    """What goes straight to LAPACK passes no kernel. A dense array stays one, unless it is to be scaled."""
 
     def gate(A: Any) -> Matrix | Array:
         if not is_for_lapack(A := as_operand(A), rtol):

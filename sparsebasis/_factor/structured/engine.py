@@ -71,8 +71,7 @@ class Structured:
         return replace(self._scaled, A=sp.vstack(parts, format="csr").tocsc())
 
     def take(self, pivot_tol: float) -> None:
-        """Take every pivot that is more significant than the pivot tolerance; in the border, the best ones
-        first."""
+        """Take every pivot above the pivot tolerance; in the border, the best ones first."""
         while len(sample := self._unspanned()):
             drawn = np.r_[self._drawn[self._border.columns], sample]
             schur = self._schur_complement(drawn)
