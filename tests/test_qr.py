@@ -66,6 +66,13 @@ def test_long_rows_stay_in_a_border(unit):
     check(system, A, 1e-6)
 
 
+def test_long_rows_that_are_far_apart_need_no_border():
+    group = sp.vstack([np.ones((1, 50)), sp.eye_array(50)])
+    with steps() as lines:
+        system = DampedQR(by_rows(sp.kron(sp.eye_array(400), group)), Control())
+    assert "long rows 0," in lines[1] and system.size < 50 * system.shape[1]
+
+
 @pytest.mark.parametrize("workers", [2, 5])
 def test_workers_share_subtrees_and_large_fronts(monkeypatch, workers):
     monkeypatch.setattr(schedule, "usable_cores", lambda: workers)

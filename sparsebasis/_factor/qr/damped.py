@@ -5,8 +5,9 @@ outside the QR. With Y = R^-H B^H and the dense QR [Y; I] = Q S, the determinant
 and the inverse is R^-1 (I - Q1 Q1^H) R^-H, where Q1 is the top of Q. Callers run under `one_blas_thread`.
 """
 
+import contextlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement, numbering
 from sparsebasis._factor.budget import FRONT_SPEED
-from sparsebasis._factor.qr.analysis import analyse_qr
+from sparsebasis._factor.qr.analysis import QRAnalysis, analyse_qr
 from sparsebasis._factor.qr.engine import Triangular, damped_qr
 from sparsebasis._factor.thresholds import LONG_ROW
 
 _COPIES = 4  # of Y, while it is solved for and orthogonalized
+_WORK_PER_ARC = 10  # of the graph of A^H A, to build and order it
 
 
 @dataclass(frozen=True)
@@ -39,45 +41,64 @@ class DampedFactors:
         return self.R.solve(half).take(self.label, axis=0)
 
 
-def _long_rows(A: Any) -> Array:
-    """Of the rows that are far above the mean, the longest: as many as save the most arithmetic.
+class _Plan(NamedTuple):
+    work: int
+    size: int
+    long: Array  # the rows of the border
+    analysis: QRAnalysis
 
-    Those that stay are taken to make one dense front together.
+
+def _plan(A: Any, long: Array, rough: bool, control: Control) -> _Plan:
+    with logged("QR analysis", A.shape) as facts:
+        analysis = analyse_qr(A[complement(long, A.shape[0])] if len(long) else A, rough, control)
+        table = analysis.fronts.table
+        size = int(table["pivots"] @ table["width"]) + 2 * A.shape[1] * len(long)
+        work = analysis.work + size * len(long) // FRONT_SPEED
+        facts.update({"long rows": len(long), "work": float(work)})
+    return _Plan(work, size, long, analysis)
+
+
+def _cheapest_plan(A: Any, control: Control) -> _Plan:
+    """Of the rows that are far above the mean, the border takes the longest.
+
+    At worst, those that stay make one dense front together, as hubs do. At best they are far apart, and each
+    makes its own. The first guess gives the wider border. The narrower is analysed too, if that costs little
+    beside the wider one's arithmetic.
     """
     n, counts = A.shape[1], np.diff(A.indptr)
     rows = np.flatnonzero(counts > LONG_ROW * counts.mean())
     rows = rows[np.argsort(-counts[rows], kind="stable")]
-    front = np.minimum(counts[rows].sum() - np.r_[0, np.cumsum(counts[rows])], n).astype(float)
-    return rows[: np.argmin(front**3 + 3.0 * n * np.arange(len(front)) ** 2)]
+    lengths, border = np.r_[counts[rows], 0.0], 3.0 * n * np.arange(len(rows) + 1) ** 2
+    together = np.minimum(np.cumsum(lengths[::-1])[::-1], n)
+    most, fewest = (int(np.argmin(front**3 + border)) for front in (together, lengths))
+    plan = _plan(A, rows[:most], True, control)
+    arcs = A.nnz + np.square(lengths[fewest:most]).sum()
+    if fewest < most and _WORK_PER_ARC * arcs < plan.work - plan.analysis.work:
+        with contextlib.suppress(MemoryError):
+            return min(plan, _plan(A, rows[:fewest], True, control), key=lambda each: each.work)
+    return plan
 
 
 class DampedQR:
     """The analysis of a CSR array with no empty row, for any damping."""
 
     def __init__(self, A: Any, control: Control) -> None:
-        self._A, self.shape = A, A.shape
-        self._analyse(True, control)
-
-    def _analyse(self, rough: bool, control: Control) -> None:
-        A, (m, n), long = self._A, self.shape, _long_rows(self._A)
-        with logged("QR analysis", A.shape) as facts:
-            self._analysis = analyse_qr(A[complement(long, m)] if len(long) else A, rough, control)
-            self._border, table = A[long][:, self._analysis.columns], self._analysis.fronts.table
-            self.size = int(table["pivots"] @ table["width"]) + 2 * n * len(long)
-            self.work = self._analysis.work + self.size * len(long) // FRONT_SPEED
-            facts.update({"long rows": len(long), "work": float(self.work)})
+        self._A, self.shape, self._plan = A, A.shape, _cheapest_plan(A, control)
+        self.size, self.work = self._plan.size, self._plan.work
 
     def factor(self, damping: float, workers: int, control: Control, keep: bool = True) -> DampedFactors:
         """Unless the factors are kept, only the determinant may be used."""
-        if self._analysis.rough:
-            self._analyse(False, control)
-        (count, n), columns = self._border.shape, self._analysis.columns
+        if self._plan.analysis.rough:
+            self._plan = _plan(self._A, self._plan.long, False, control)
+        self.work, self.size, long, analysis = self._plan
+        count, n, columns = len(long), self.shape[1], analysis.columns
         with logged("damped QR", self.shape) as facts:
             facts.update(damping=damping, entries=self.size, work=float(self.work))
-            R = damped_qr(self._analysis, damping, keep or count > 0, workers, control)
+            R = damped_qr(analysis, damping, keep or count > 0, workers, control)
             Q, S = np.zeros((n, 0)), np.zeros((0, 0))
             if count:
                 reserve(_COPIES * n * count * R.diagonal.itemsize, f"a border of {count:,} long rows")
-                Q, S = np.linalg.qr(np.r_[R.solve_adjoint(self._border.T.conj().toarray()), np.eye(count)])
+                border = self._A[long][:, columns]
+                Q, S = np.linalg.qr(np.r_[R.solve_adjoint(border.T.conj().toarray()), np.eye(count)])
         log_det = 2 * float(np.log(abs(np.r_[R.diagonal, S.diagonal()])).sum())
         return DampedFactors(columns, numbering(columns, n), R, Q[:n], log_det)
