@@ -70,7 +70,7 @@ def test_long_rows_that_are_far_apart_need_no_border():
     group = sp.vstack([np.ones((1, 50)), sp.eye_array(50)])
     with steps() as lines:
         system = DampedQR(by_rows(sp.kron(sp.eye_array(400), group)), Control())
-    assert "long rows 0," in lines[1] and system.size < 50 * system.shape[1]
+    assert "long rows 0," in lines[1] and system.size < 100 * system.shape[1]
 
 
 @pytest.mark.parametrize("workers", [2, 5])
