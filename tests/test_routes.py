@@ -1,6 +1,7 @@
 """Each route to a rank is taken by a matrix that needs it. Nothing is patched, and the log is the witness."""
 
 import os
+import re
 import tracemalloc
 
 import hard
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import Svd, dense, warns_of_rank
+from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.linalg import svds
 from steering import names, python, steps
 
 import sparsebasis as sb
@@ -20,6 +23,7 @@ ROUTES = {
     "Markowitz": (RANK, hard.hourglass, 1000, ["Markowitz LU", "certificate"]),
     "fronts": (RANK, hard.free_solid, 1000, ["multifrontal LU", "certificate"]),
     "triangle and border": (RANK, hard.crossed_effects, 700, ["structured LU", "certificate"]),
+    "careful LU": (RANK, hard.spline_with_hole, 2000, ["multifrontal LU", "certificate"] * 2),
     "QR": (RANK, hard.survey, 1200, ["Markowitz LU", "certificate", "damped QR", "Lanczos"]),
     "QR, no gap": (RANK, hard.blur_with_sum, 1200, ["damped QR", "Lanczos", "damped QR"]),
     "carried on": (BASIS, hard.free_beam, 1200, ["damped QR", "block at the counted rank"]),
@@ -73,9 +77,21 @@ def test_rook_pivots_in_fronts_keep_an_unsymmetric_blur_independent():
     assert found.condition < 1e16
 
 
+def test_a_rank_that_is_surely_unclear_is_not_counted_at_great_cost():
+    """A random matrix fills its R. A block beside it adds one singular value, near the tolerance."""
+    R = sp.random_array((12_000, 12_000), density=3 / 12_000, random_state=np.random.default_rng(0))
+    R.data += 1
+    A = sp.block_diag([R, [[3e-12 * svds(R, 1, v0=np.ones(12_000))[1][0]]]])
+    with steps() as lines, pytest.warns(sb.RankWarning, match="is unclear"):
+        assert RANK(A, rtol=1e-12) == structural_rank(A.tocsr())
+    assert "QR analysis" in names(lines) and "damped QR" not in names(lines)
+
+
 def test_a_border_finds_the_modes_that_fronts_drop():
     A = hard.weak_control(3600, None)
-    found, warned = taken(BASIS, A, ["multifrontal LU", "border"])
+    with steps() as lines:
+        found, warned = taken(BASIS, A, ["multifrontal LU", "border"])
+    assert int(re.search(r"entries (\d+)", lines[-1])[1]) < 10**6, "the sum's row has made the fronts dense"
     values = abs(np.linalg.eigvalsh(A.toarray()))
     values /= values.max() * len(values) * 2.0**-52
     assert warned
