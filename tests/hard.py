@@ -112,6 +112,20 @@ def crossed_effects(n, rng):
     return _rows(rng.integers(0, levels, (10 * n, 5)) + levels * np.arange(5), 1, 5 * levels)
 
 
+def panel_slopes(n, rng):
+    """Each group has a quadratic trend in the calendar year, which is nearly collinear; each year, a dummy."""
+    group, year = rng.integers(0, n // 3, (2 * n, 1)), rng.integers(0, 20, (2 * n, 1))
+    columns = np.c_[20 + 3 * group + np.arange(3), year]
+    return _rows(columns, (2000.0 + year) ** [0, 1, 2, 0], 20 + n // 3 * 3)
+
+
+def word_counts(n, rng):
+    """Documents by words, under Zipf's law. One document in twenty is there twice."""
+    frequency = np.arange(1, n + 1) ** -1.1
+    A = _rows(rng.choice(n, (n // 4, 25), p=frequency / frequency.sum()), 1, n)
+    return sp.vstack([A, A[: n // 80]], format="csr")
+
+
 def kahan(n, rng):
     """Triangular, with no small pivot, and singular to working precision from about order 60."""
     return np.eye(n) - np.triu(np.ones((n, n)), 1)
@@ -135,4 +149,6 @@ SPARSE = (
     graph_with_hubs,
     weak_control,
     crossed_effects,
+    panel_slopes,
+    word_counts,
 )

@@ -57,8 +57,36 @@ def test_route_against_the_svd(route):
 
 
 def test_an_expander_is_filtered():
-    A = hard.parity_checks(40_000, np.random.default_rng(0))
-    assert taken(RANK, A, ["certificate", "Chebyshev filter"]) == (20_000, False)  # its staircase spans
+    """A punctured code: without the end of its staircase, the sparsest columns are no basis."""
+    A = hard.parity_checks(40_000, np.random.default_rng(0))[:, :-5]
+    assert taken(RANK, A, ["certificate", "Chebyshev filter"]) == (sb.exact.matrix_rank(A), False)
+
+
+def test_care_takes_the_sparsest_columns_of_a_wide_matrix():
+    A = hard.word_counts(20_000, np.random.default_rng(0))
+    with steps() as lines:
+        assert RANK(A, rtol=1e-6) == 5000
+    assert names(lines) == ["Markowitz LU", "certificate"] * 2
+
+
+def test_markowitz_takes_over_where_delays_defeat_the_fronts():
+    A = hard.panel_slopes(20_000, np.random.default_rng(0))
+    found = taken(BASIS, A, ["damped QR", "Markowitz LU", "block at the counted rank"])[0]
+    assert abs(found.rank - warns_of_rank(lambda: RANK(A))[0]) < 100
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_basis_keeps_the_large_columns_beside_dummies_near_the_tolerance(seed, wide):
+    """The dummies are the sparser, and as independent; but they do not span a timestamp or an income."""
+    rng, (dtype, rtol) = np.random.default_rng(seed), [(float, None), ("f4", None), (float, 1e-6)][seed % 3]
+    m, levels = (300, 700) if wide else (900, 200)
+    size = 10 ** rng.uniform(-1, 0.3) / (rtol or max(m, levels) * np.finfo(dtype).eps) / m**0.5
+    large = size * rng.uniform(0.5, 1.5, (m, 2)) * [1, 0.05]
+    A = np.c_[np.eye(levels)[(levels * rng.random(m) ** 2).astype(int)], large].astype(dtype)
+    found = warns_of_rank(lambda: BASIS(sp.csr_array(A), rtol=rtol))[0]
+    Q = np.linalg.qr(A[:, found.columns].astype(float))[0]
+    assert np.linalg.norm(large - Q @ (Q.T @ large)) < 0.01 * np.linalg.norm(large)
 
 
 def test_a_symmetric_solid_is_shifted():

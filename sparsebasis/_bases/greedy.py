@@ -4,25 +4,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsebasis._bases.thresholds import WEAKER_BLOCK, WEIGHT_PIVOT_TOLS
+from sparsebasis._bases.thresholds import NULL_NOISE, WEAKER_BLOCK, WEIGHT_PIVOT_TOLS
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
+from sparsebasis._core.vectors import magnitudes, norm, random_vector
 from sparsebasis._core.weights import heaviest_first
-from sparsebasis._factor.block import Block
+from sparsebasis._factor.block import Block, null_vector
 from sparsebasis._factor.budget import Budget
 from sparsebasis._factor.elimination import descend
 from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.markowitz.engine import Markowitz, by_weight
 from sparsebasis._factor.order import is_tall
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import HEADROOM, QUICK
+from sparsebasis._factor.thresholds import HEADROOM, NEAR, QUICK
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import block_norm, condition_number, schur_norm, smallest_singular_value
 from sparsebasis._rank.thresholds import BELOW_TOLERANCE, MARGIN, WORST_CONDITION
 
 
+def _spans(found: Decomposition, block: Block) -> bool:
+    """Whether the block leaves about as little of the other columns as the first one does.
+
+    Columns near the tolerance can be independent, and yet say nothing of a large one. Where the rank is
+    clear, it is enough that the other columns cancel to the accuracy of their own terms.
+    """
+    scaled, A = found.scaled, found.scaled.A
+    if block.rank == min(A.shape):
+        return True
+    if found.certificate.clear:
+        z = null_vector(A, block, random_vector(A.shape[1], 2))
+        if norm(A @ z) <= max(scaled.rtol, NULL_NOISE) * norm(magnitudes(A) @ abs(z)):
+            return True
+    allowed = NEAR * max(scaled.tolerance, schur_norm(A, found.block, scaled.tolerance))
+    return schur_norm(A, block, allowed) <= allowed
+
+
 def with_block(found: Decomposition, block: Block, optimal: bool = False) -> Decomposition | None:
-    """The factorization with this block, if that has the rank and is not needlessly near to singular."""
+    """The factorization with this block, if that has the rank, spans, and is not needlessly near singular."""
     scaled, A, known = found.scaled, found.scaled.A, found.smallest.value
     if block.rank != found.block.rank:
         return None
@@ -31,10 +49,11 @@ def with_block(found: Decomposition, block: Block, optimal: bool = False) -> Dec
     condition = condition_number(A, block, smallest)
     if condition > WORST_CONDITION and condition > found.block_condition():
         return None
-    sound = smallest.value > least
-    # Small beside the matrix, the block may yet be nonsingular at its own scale, and span the rest.
-    if not sound and smallest.value > scaled.rtol * block_norm(A, block):
-        sound = schur_norm(A, block, 0) <= scaled.tolerance
+    if smallest.value > least:
+        sound = _spans(found, block)
+    else:  # small beside the matrix, the block may yet be nonsingular at its own scale, and span the rest
+        is_nonsingular = smallest.value > scaled.rtol * block_norm(A, block)
+        sound = is_nonsingular and schur_norm(A, block, 0) <= scaled.tolerance
     return replace(found, block=block, optimal=optimal, condition=condition) if sound else None
 
 

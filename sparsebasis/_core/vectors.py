@@ -36,3 +36,8 @@ def random_vectors(length: int, count: int, seed: int) -> Array:
 
 def adjoint_product(A: Any, vector: Array) -> Array:
     return (A.T @ vector.conj()).conj()
+
+
+def magnitudes(A: Any) -> Any:
+    """|A|, on the same index arrays."""
+    return type(A)((abs(A.data), A.indices, A.indptr), A.shape)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sparsebasis._core.log import logged
 from sparsebasis._factor.block import Block, Factored
 from sparsebasis._factor.budget import UNLIMITED, Budget, OverBudget
 from sparsebasis._factor.elimination import Elimination, Round, descend
-from sparsebasis._factor.markowitz.engine import Lines, Markowitz, Tier, any_order
+from sparsebasis._factor.markowitz.engine import Lines, Markowitz, Tier, any_order, by_weight
 from sparsebasis._factor.order import (
     FrontalOrder,
     Order,
@@ -20,22 +21,36 @@ from sparsebasis._factor.order import (
     StructuredOrder,
     choose_order,
     frontal_order,
-    is_tall,
 )
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import MOST_ASPECT, PIVOT_TOL_STEP, QUICK, STRICT, FrontStrategy, Strategy
+from sparsebasis._factor.thresholds import (
+    CAREFUL,
+    MOST_ASPECT,
+    PIVOT_TOL_STEP,
+    QUICK,
+    STRICT,
+    FrontStrategy,
+    Strategy,
+)
 
 # An elimination may take this much work, and so much more for each entry, before other ways are considered.
 # That is more than a large linear program needs.
 TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 5_000_000, 10
 # Delayed pivots may multiply the predicted work of fronts by this, before another way is considered.
 DELAY_ALLOWANCE = 2
-# More care may multiply the work of Markowitz by this.
-RETRY_ALLOWANCE = 3
+# More care may multiply the work of Markowitz by this; or by this if fronts do it, whose blocks are better.
+RETRY_ALLOWANCE, FRONTS_ALLOWANCE = 3, 10
+# Where one engine or the other must finish, their budget rises by this at a time.
+BUDGET_STEP = 4
 
 
 def by_markowitz(
-    order: ScalarOrder, strategy: Strategy, budget: Budget, control: Control, held: Lines | None = None
+    order: ScalarOrder,
+    strategy: Strategy,
+    budget: Budget,
+    control: Control,
+    held: Lines | None = None,
+    rank: int = UNLIMITED,
 ) -> Markowitz:
     scaled = order.scaled
     with logged("Markowitz LU", scaled.A.shape) as facts:
@@ -43,7 +58,8 @@ def by_markowitz(
         elimination = Markowitz(scaled, order.tiers, budget, control)
         if held:
             elimination.hold_back(Lines(*held[::-1]) if order.transposed else held, scaled.largest)
-        descend(elimination, strategy.pivot_tol * scaled.largest, scaled.least_pivot_tol, strategy.ratio)
+        first = strategy.pivot_tol * scaled.largest
+        descend(elimination, first, scaled.least_pivot_tol, strategy.ratio, rank)
         facts.update(rank=elimination.rank, work=float(elimination.work))
     return elimination
 
@@ -114,9 +130,14 @@ class Eliminator:
     def _fronts(self) -> FrontalOrder:
         return frontal_order(self._scaled, self._control, rough=True)
 
-    def _by_fronts(self, strategy: FrontStrategy, limit: Callable[[], int]) -> Elimination:
+    def _frontal_order(self) -> FrontalOrder:
+        """From now on, the engine."""
         order = self._order if isinstance(self._order, FrontalOrder) else self._fronts
         self._order = order = frontal_order(self._scaled, self._control) if order.analysis.rough else order
+        return order
+
+    def _by_fronts(self, strategy: FrontStrategy, limit: Callable[[], int]) -> Elimination:
+        order = self._frontal_order()
         budget = Budget(TRIAL_WORK + DELAY_ALLOWANCE * order.analysis.work, limit)
         return _of_given(order, by_fronts(order, strategy, budget, self._workers, self._control))
 
@@ -143,19 +164,40 @@ class Eliminator:
         """A border is always eliminated with care."""
         return not isinstance(self._order, StructuredOrder)
 
+    def with_care(self, limit: Callable[[], int]) -> Elimination:
+        """As `run`, after a poor block. Markowitz's stay poor where long chains of pivots cause least fill.
+
+        So fronts take over if they cost not much more, as on a truss. On a wide matrix, such as counts of
+        words, the sparsest columns come first, since they make the shortest chains.
+        """
+        if isinstance(order := self._order, ScalarOrder):
+            if self._work > TRIAL_WORK and self._fronts.analysis.work <= FRONTS_ALLOWANCE * self._work:
+                return self._by_fronts(CAREFUL.fronts, limit)
+            if len(order.tiers) == 1 and order.scaled.A.shape[1] >= MOST_ASPECT * order.scaled.A.shape[0]:
+                counts = np.diff(order.scaled.A.indptr)
+                self._order = replace(order, tiers=[by_weight(np.argsort(counts, kind="stable"), counts)])
+        return self.run(CAREFUL, limit)
+
     def by_strict_markowitz(self, rank: int, work: int, held: Lines | None = None) -> Elimination:
         """Whatever the order and the caller's tiers, the sparsest columns of the wide side come first."""
-        tall = is_tall(self._scaled.A)
+        tall = self._scaled.A.shape[0] > self._scaled.A.shape[1]
         scaled = self._scaled.transposed() if tall else self._scaled
         counts = np.diff(scaled.A.indptr)
         cuts = [np.count_nonzero(counts == 0) + rank] if len(counts) >= MOST_ASPECT * rank else []
         tiers = [any_order(each) for each in np.split(np.argsort(counts, kind="stable"), cuts)]
         order = ScalarOrder(scaled, tall, tiers)
         budget = Budget(TRIAL_WORK + work + RETRY_ALLOWANCE * self._work)
-        return _of_given(order, by_markowitz(order, STRICT, budget, self._control, held))
+        return _of_given(order, by_markowitz(order, STRICT, budget, self._control, held, rank))
 
-    def by_strict_fronts(self, negligible: float) -> Elimination:
-        return self._by_fronts(STRICT.fronts._replace(negligible=negligible), lambda: UNLIMITED)
+    def at_any_cost(self, strategy: FrontStrategy, rank: int, work: int) -> Elimination:
+        """Fronts, and strict Markowitz, in turn on rising budgets: delays defeat one, and fill the other."""
+        work = TRIAL_WORK + max(work, DELAY_ALLOWANCE * self._frontal_order().analysis.work)
+        while True:
+            work *= BUDGET_STEP
+            with contextlib.suppress(OverBudget):
+                return self._by_fronts(strategy, lambda work=work: work)  # type: ignore[misc]
+            with contextlib.suppress(OverBudget):
+                return self.by_strict_markowitz(rank, work)
 
 
 def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, control: Control) -> Block:

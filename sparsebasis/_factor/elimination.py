@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from sparsebasis._factor.block import Factored
+from sparsebasis._factor.budget import UNLIMITED
 
 
 class Round(NamedTuple):
@@ -30,9 +31,12 @@ class Elimination(Protocol):
         """The block so far; or the earlier one that is nearest to this rank."""
 
 
-def descend(elimination: Elimination, first: float, last: float, ratio: float) -> None:
+def descend(
+    elimination: Elimination, first: float, last: float, ratio: float, enough: int = UNLIMITED
+) -> None:
+    """No round is begun once the rank is `enough`."""
     pivot_tol = max(first, last)
     elimination.take(pivot_tol)
-    while pivot_tol > last and not elimination.finished:
+    while pivot_tol > last and elimination.rank < enough and not elimination.finished:
         pivot_tol = max(pivot_tol / ratio, last)
         elimination.take(pivot_tol)

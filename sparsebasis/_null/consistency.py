@@ -18,7 +18,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
-from sparsebasis._core.vectors import random_vector
+from sparsebasis._core.vectors import magnitudes, random_vector
 from sparsebasis._factor.block import BATCH, in_batches, null_vector
 from sparsebasis._factor.thresholds import EPSILON, HEADROOM, ROUND_OFF
 from sparsebasis._null.thresholds import UNSEEN_SOLUTION
@@ -50,7 +50,7 @@ class _Equations:
 
     def __init__(self, found: Decomposition, control: Control) -> None:
         self._found, self._control, self.A = found, control, found.scaled.A.T
-        self.sizes = type(self.A)((abs(self.A.data), self.A.indices, self.A.indptr), self.A.shape)
+        self.sizes = magnitudes(self.A)
         self.drop = complement(found.block.columns, self.A.shape[0])
 
     def rough_solution(self, b: Array) -> Array:

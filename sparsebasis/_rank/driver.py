@@ -9,12 +9,12 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._factor.budget import UNLIMITED, OverBudget
+from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Tier
 from sparsebasis._factor.scale import Scaled, scale_array
-from sparsebasis._factor.thresholds import CAREFUL, NEAR, QUICK
+from sparsebasis._factor.thresholds import NEAR, QUICK
 from sparsebasis._rank.certificate import certify
 from sparsebasis._rank.count import Counter
 from sparsebasis._rank.decomposition import Decomposition, Rank
@@ -32,18 +32,19 @@ def _certified(
     The quick block of a clear matrix may be poor. A careful one is tried if the first nearly spans the
     matrix, since singular values that fade leave far more; or else if that is far cheaper than to count.
     """
+
+    def certified(elimination: Elimination) -> tuple[Decomposition, Elimination]:
+        block = elimination.block()
+        certificate, smallest = certify(scaled, block, elimination.work, control)
+        return Decomposition(scaled, certificate, block, smallest, elimination.work), elimination
+
     found = elimination = None
     with contextlib.suppress(OverBudget):
-        for strategy in QUICK, CAREFUL:
-            elimination = eliminator.run(strategy, counter.work)
-            block = elimination.block()
-            certificate, smallest = certify(scaled, block, elimination.work, control)
-            found = Decomposition(scaled, certificate, block, smallest, elimination.work)
-            if certificate.clear or not eliminator.heeds_strategy or strategy is CAREFUL:
-                break
-            nearly_spans = certificate.dropped <= NEAR * scaled.tolerance
-            if not nearly_spans and counter.work() < FAR_CHEAPER * elimination.work:
-                break
+        found, elimination = certified(eliminator.run(QUICK, counter.work))
+        if found.certificate.clear or not eliminator.heeds_strategy:
+            return found, elimination
+        if found.certificate.dropped <= NEAR * scaled.tolerance or counter.work() >= FAR_CHEAPER * found.work:
+            return certified(eliminator.with_care(counter.work))
     return found, elimination
 
 
@@ -63,9 +64,11 @@ def _decomposition(scaled: Scaled, tiers: Sequence[Tier], workers: int, control:
     predicted, count = counter.work(), counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
-    if not elimination and (count.clear or counter.work() > predicted):  # then it gave way too soon
+    if not elimination and count.clear:  # then it gave way too soon
+        elimination = eliminator.at_any_cost(QUICK.fronts, count.rank, counter.work())
+    elif not elimination and counter.work() > predicted:
         with contextlib.suppress(OverBudget):
-            elimination = eliminator.run(QUICK, lambda: UNLIMITED if count.clear else counter.work())
+            elimination = eliminator.run(QUICK, counter.work)
     return repair(scaled, count, elimination, eliminator, counter.work(), control)
 
 

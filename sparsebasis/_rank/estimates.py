@@ -12,7 +12,7 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.vectors import adjoint_product, norm, orthonormal, random_vector
+from sparsebasis._core.vectors import adjoint_product, magnitudes, norm, orthonormal, random_vector
 from sparsebasis._factor.block import Block, left_null_vector, null_vector
 from sparsebasis._rank.thresholds import (
     BAD_LUCK,
@@ -72,9 +72,7 @@ def block_norm(A: Any, block: Block) -> float:
     """||B|| in the 1-norm."""
     inside = np.zeros(A.shape[0])
     inside[block.rows] = 1
-    return float(
-        (type(A)((abs(A.data), A.indices, A.indptr), A.shape).T @ inside)[block.columns].max(initial=0)
-    )
+    return float((magnitudes(A).T @ inside)[block.columns].max(initial=0))
 
 
 def condition_number(A: Any, block: Block, smallest: Smallest) -> float:
@@ -118,6 +116,15 @@ def schur_norm(A: Any, block: Block, enough: float, sweeps: int = _SCHUR_SWEEPS)
             estimate = max(estimate, norm(free), length if sweep else 0.0)
             free /= norm(free) or 1
     return estimate
+
+
+def unspanned_norm(A: Any, block: Block) -> float:
+    """A lower bound on A's distance from the span of the block's columns, by a vector orthogonal to them."""
+    with np.errstate(all="ignore"):
+        left = A @ null_vector(A, block, random_vector(A.shape[1], 2))
+        left[block.rows] = 0
+        normal = left_null_vector(A, block, left)
+        return norm(adjoint_product(A, normal)) / (norm(normal) or 1)
 
 
 def null_residual(A: Any, block: Block, widest: float, enough: float, control: Control) -> float:

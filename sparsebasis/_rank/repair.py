@@ -28,8 +28,15 @@ from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import LOOSE, NEAR, STRICT
 from sparsebasis._rank.certificate import Certificate
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.estimates import schur_norm, smallest_singular_value
-from sparsebasis._rank.thresholds import BELOW_TOLERANCE, BISECTIONS, EXCHANGES, HEAVY_LINE, PROOF_WORK
+from sparsebasis._rank.estimates import schur_norm, smallest_singular_value, unspanned_norm
+from sparsebasis._rank.thresholds import (
+    BELOW_TOLERANCE,
+    BISECTIONS,
+    EXCHANGES,
+    HEAVY_LINE,
+    LOOSE_SPAN,
+    PROOF_WORK,
+)
 
 
 def _carried(scaled: Scaled, elimination: Elimination, rank: int) -> Block:
@@ -46,37 +53,49 @@ class _Candidate(NamedTuple):
     outside_band: bool
     lost_clarity: bool
     fault: float  # at most 1 if the block is sound
+    passable: bool  # whether its only fault is to span an unclear rank somewhat loosely
     found: Decomposition
 
 
 def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Candidate:
-    """Where the rank is clear, the block should also span the matrix as far as the data allow."""
+    """The block should not be much nearer to singular than the matrix, nor leave much of it unspanned.
+
+    Round-off may be magnified by the block, and so may singular values that fade. Noise in the data may not.
+    """
     with logged("block at the counted rank", scaled.A.shape) as facts:
         smallest, has_rank = smallest_singular_value(scaled.A, block), block.rank == count.rank
         wanted = min(count.kept, LOOSE * scaled.norm) / BELOW_TOLERANCE
         fault = wanted / smallest.value if smallest.value else math.inf
         clear = count.clear and has_rank and fault <= 1
-        if count.clear and smallest.value:
+        passable = not count.clear and fault <= 1 and count.allows(block.rank)
+        if smallest.value:
             left = schur_norm(scaled.A, block, scaled.tolerance) / scaled.least_pivot_tol
-            clear = clear or (has_rank and left <= 1 < smallest.value / scaled.least_pivot_tol)
-            fault = max(left / NEAR, 0 if clear else fault)
+            clear |= count.clear and has_rank and left <= 1 < smallest.value / scaled.least_pivot_tol
+            allowed = NEAR if count.clear and scaled.rtol > LOOSE else BELOW_TOLERANCE
+            fault = max(left / allowed, 0 if clear else fault)
         facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)
+    if passable and fault > 1:
+        passable = unspanned_norm(scaled.A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * scaled.tolerance)
     found = Decomposition(scaled, count._replace(clear=clear), block, smallest, work)
-    return _Candidate(not count.allows(block.rank), clear != count.clear, fault, found)
+    return _Candidate(not count.allows(block.rank), clear != count.clear, fault, passable, found)
 
 
 def _at_rank(scaled: Scaled, elimination: Elimination, count: Certificate) -> _Candidate:
     return _judged(scaled, _carried(scaled, elimination, count.rank), count, elimination.work)
 
 
-def _by_fronts(scaled: Scaled, eliminator: Eliminator, count: Certificate, control: Control) -> _Candidate:
+def _by_fronts(
+    scaled: Scaled, eliminator: Eliminator, count: Certificate, budget: int, control: Control
+) -> _Candidate:
     """Fronts cannot take back a column that they have dropped. So a bisection finds how much they may drop,
     until a border with the missing columns is the cheaper way."""
     from sparsebasis._factor.structured.border import border_work, with_border
 
     negligible, factor, was_low = STRICT.fronts.negligible, float(NEAR), None
     for left in reversed(range(BISECTIONS)):
-        elimination = eliminator.by_strict_fronts(negligible)
+        elimination = eliminator.at_any_cost(
+            STRICT.fronts._replace(negligible=negligible), count.rank, budget
+        )
         block = _carried(scaled, elimination, count.rank)
         if count.allows(block.rank):
             break
@@ -104,13 +123,16 @@ def _candidates(
     control: Control,
 ) -> Iterator[_Candidate]:
     """Markowitz chooses best, since any column can wait for all others. Fronts serve if it is over budget."""
+    last = None
     if in_hand:
         with contextlib.suppress(OverBudget):  # its further rounds are on its first budget
-            yield _at_rank(scaled, in_hand, count)
+            yield (last := _at_rank(scaled, in_hand, count))
     try:
         last = _at_rank(scaled, eliminator.by_strict_markowitz(count.rank, budget), count)
     except OverBudget:
-        last = _by_fronts(scaled, eliminator, count, control)
+        if last and last.passable:
+            return
+        last = _by_fronts(scaled, eliminator, count, budget, control)
     yield last
     m, n = scaled.A.shape
     held = Lines(np.zeros(m, bool), np.zeros(n, bool))

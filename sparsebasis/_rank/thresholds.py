@@ -37,6 +37,9 @@ COUNT_ERROR = 0.15
 # A block may be this many times nearer to singular than the matrix. So where the rank is known, a pivot
 # tolerance may go below the tolerance.
 BELOW_TOLERANCE = 1e3
+# Where the rank is unclear, columns that miss the span by less than this share of the norm are not worth a
+# repair at any cost: four digits are more than such a block can solve to.
+LOOSE_SPAN = 1e-4
 # Eliminations in the search for a rank's band. That spans a factor of 25, so the second seldom misses it.
 BISECTIONS = 4
 # A batch of exchanges takes out the lines within this factor of the heaviest. Each batch mends the chains of

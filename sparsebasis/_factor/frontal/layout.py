@@ -11,7 +11,7 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, frozen, kernel
 from sparsebasis._core.pattern import line_count, pattern, positions
-from sparsebasis._core.vectors import random_vector
+from sparsebasis._core.vectors import magnitudes, random_vector
 from sparsebasis._factor.arithmetic import size
 from sparsebasis._factor.scale import Columns, Scaled, columns_of, largest_by_column
 from sparsebasis._factor.thresholds import (
@@ -170,7 +170,7 @@ def lay_out(scaled: Scaled, control: Control) -> Layout:
     in_place = np.arange(n, dtype=np.int32)
     if m == n and (layout := _symmetric(scaled, in_place, A.diagonal())):
         return layout
-    sizes = type(A)((abs(A.data), A.indices, A.indptr), A.shape)
+    sizes = magnitudes(A)
     sums = sizes @ np.ones(n)
     layout = Layout(False, in_place, in_place, _balancing_weights(scaled, sizes, sums), 0.0)
     if m == n and _serves_in_place(as_it_stands := _completed(scaled, layout, sizes, sums), sizes):

@@ -173,9 +173,14 @@ class Markowitz:
                 self._screen(columns)
             live = self._undecided(columns)
             columns, stages = columns[live], stages[live]
-            taken = _batch_mask(stages, max(least, BATCH_PER_ROW * self.rows_left))
+            count = len(columns) if self._are_dense(columns) else max(least, BATCH_PER_ROW * self.rows_left)
+            taken = _batch_mask(stages, count)
             self._run_batch(columns[taken], stages[taken])
             columns, stages, least = columns[~taken], stages[~taken], 2 * least
+
+    def _are_dense(self, columns: Array) -> bool:
+        """Then every pivot updates them anyway, and batches would save nothing."""
+        return bool(self._dense and (self._active.state[columns] >= LOADED).all())
 
     def _screen(self, columns: Array) -> None:
         probe = self.block().annihilator(random_vector(len(self._active.rows), self.rank))
@@ -194,7 +199,7 @@ class Markowitz:
     def _run_batch(self, columns: Array, stages: Array) -> None:
         if not len(columns):
             return
-        if self._dense and (self._active.state[columns] >= LOADED).all():
+        if self._are_dense(columns):
             self._run_dense(columns)
             return
         if self._dense:
