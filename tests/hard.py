@@ -113,7 +113,7 @@ def crossed_effects(n, rng):
 
 
 def panel_slopes(n, rng):
-    """Each group has a quadratic trend in the calendar year, which is nearly collinear; each year, a dummy."""
+    """Each group has a nearly collinear quadratic trend in the calendar year; each year has a dummy."""
     group, year = rng.integers(0, n // 3, (2 * n, 1)), rng.integers(0, 20, (2 * n, 1))
     columns = np.c_[20 + 3 * group + np.arange(3), year]
     return _rows(columns, (2000.0 + year) ** [0, 1, 2, 0], 20 + n // 3 * 3)

@@ -66,6 +66,17 @@ def test_long_rows_stay_in_a_border(unit):
     check(system, A, 1e-6)
 
 
+@pytest.mark.parametrize("unit", [1.0, 1j])
+def test_long_rows_that_depend_on_one_another_add_no_rank(unit):
+    rng = np.random.default_rng(0)
+    A = hard.spline_with_hole(900, rng)[:700] * 10 ** rng.uniform(-7, 0, (700, 1))
+    A = by_rows(sp.vstack([A, unit ** rng.random((8, 4)) * rng.random((8, 4)) @ rng.normal(size=(4, 900))]))
+    values = np.r_[np.linalg.svd(A.toarray(), compute_uv=False), np.zeros(900 - 708)]
+    damping = 900 * 2.0**-52 * values[0]
+    log_det = DampedQR(A, Control()).factor(damping, 1, Control()).log_det
+    assert log_det == pytest.approx(np.log(values**2 + damping**2).sum(), abs=0.05)
+
+
 def test_long_rows_that_are_far_apart_need_no_border():
     group = sp.vstack([np.ones((1, 50)), sp.eye_array(50)])
     with steps() as lines:

@@ -81,12 +81,13 @@ def test_a_basis_keeps_the_large_columns_beside_dummies_near_the_tolerance(seed,
     """The dummies are the sparser, and as independent; but they do not span a timestamp or an income."""
     rng, (dtype, rtol) = np.random.default_rng(seed), [(float, None), ("f4", None), (float, 1e-6)][seed % 3]
     m, levels = (300, 700) if wide else (900, 200)
-    size = 10 ** rng.uniform(-1, 0.3) / (rtol or max(m, levels) * np.finfo(dtype).eps) / m**0.5
+    share = rtol or max(m, levels) * np.finfo(dtype).eps
+    size = 10 ** rng.uniform(-1, 0.3) / share / m**0.5
     large = size * rng.uniform(0.5, 1.5, (m, 2)) * [1, 0.05]
     A = np.c_[np.eye(levels)[(levels * rng.random(m) ** 2).astype(int)], large].astype(dtype)
     found = warns_of_rank(lambda: BASIS(sp.csr_array(A), rtol=rtol))[0]
     Q = np.linalg.qr(A[:, found.columns].astype(float))[0]
-    assert np.linalg.norm(large - Q @ (Q.T @ large)) < 0.01 * np.linalg.norm(large)
+    assert np.linalg.norm(large - Q @ (Q.T @ large)) < 30 * share * np.linalg.norm(large)
 
 
 def test_a_symmetric_solid_is_shifted():

@@ -16,7 +16,7 @@ import numpy as np
 
 from sparsebasis._bases.exchange import by_exchange, exchange_bound, refactored_after_exchange
 from sparsebasis._bases.greedy import in_order_of_weight, is_heavier, with_block
-from sparsebasis._bases.thresholds import FREE_WORK, PROOF_FACTORIZATIONS
+from sparsebasis._bases.thresholds import FREE_WORK, LEAST_SAVING, PROOF_FACTORIZATIONS
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
@@ -84,6 +84,13 @@ def _scalar_improvements(
         yield refactored_after_exchange(found, block, keys, base + PROOF_WORK, control)
 
 
+def _is_worth_factoring(found: Decomposition, matched: Array, allowance: int) -> bool:
+    """Whether the matched columns may be a basis; and if that is dear to find out, a sparser one."""
+    counts = np.diff(found.scaled.A.indptr)
+    saves = counts[matched].sum() < (1 - LEAST_SAVING) * counts[found.block.columns].sum()
+    return len(matched) == found.block.rank and bool(found.work < allowance or saves or allowance > FREE_WORK)
+
+
 def _other_improvements(
     found: Decomposition, preference: Preference, workers: int, control: Control
 ) -> Iterator[Decomposition | None]:
@@ -92,7 +99,7 @@ def _other_improvements(
     few = len(keys) - found.block.rank <= NARROW
     if not (few or found.certificate.clear):
         return
-    if not few and matched is not None and len(matched) == found.block.rank:
+    if not few and matched is not None and _is_worth_factoring(found, matched, preference.allowance):
         with contextlib.suppress(OverBudget):
             block = factor_columns(found.scaled, matched, FREE_WORK + spent, workers, control)
             yield with_block(found, block)

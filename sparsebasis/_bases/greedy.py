@@ -19,7 +19,7 @@ from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import HEADROOM, NEAR, QUICK
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import block_norm, condition_number, schur_norm, smallest_singular_value
-from sparsebasis._rank.thresholds import BELOW_TOLERANCE, MARGIN, WORST_CONDITION
+from sparsebasis._rank.thresholds import BELOW_TOLERANCE, MARGIN, SURELY, WORST_CONDITION
 
 
 def _spans(found: Decomposition, block: Block) -> bool:
@@ -35,7 +35,7 @@ def _spans(found: Decomposition, block: Block) -> bool:
         z = null_vector(A, block, random_vector(A.shape[1], 2))
         if norm(A @ z) <= max(scaled.rtol, NULL_NOISE) * norm(magnitudes(A) @ abs(z)):
             return True
-    allowed = NEAR * max(scaled.tolerance, schur_norm(A, found.block, scaled.tolerance))
+    allowed = max(NEAR * scaled.tolerance, SURELY * schur_norm(A, found.block, scaled.tolerance))
     return schur_norm(A, block, allowed) <= allowed
 
 

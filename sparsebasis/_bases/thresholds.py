@@ -4,6 +4,8 @@
 
 # A chosen block may be this much nearer to singular than one that is known to span.
 WEAKER_BLOCK = 100
+# A smaller share of a basis's nonzeros is not worth a second factorization of a large mesh.
+LEAST_SAVING = 0.01
 # Pivot tolerances for an elimination in order of weight. Each higher one trades weight for condition.
 WEIGHT_PIVOT_TOLS = (1e-11, 1e-8)
 # Pivot tolerances for an exchange, beside a null vector's largest entry. The first keeps the block well

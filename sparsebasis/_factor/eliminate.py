@@ -167,11 +167,12 @@ class Eliminator:
     def with_care(self, limit: Callable[[], int]) -> Elimination:
         """As `run`, after a poor block. Markowitz's stay poor where long chains of pivots cause least fill.
 
-        So fronts take over if they cost not much more, as on a truss. On a wide matrix, such as counts of
-        words, the sparsest columns come first, since they make the shortest chains.
+        So fronts take over, as on a truss, if they cost not much more and their failure would not either.
+        On a wide matrix, such as counts of words, the sparsest columns come first: their chains are shortest.
         """
         if isinstance(order := self._order, ScalarOrder):
-            if self._work > TRIAL_WORK and self._fronts.analysis.work <= FRONTS_ALLOWANCE * self._work:
+            fronts = self._fronts.analysis.work if self._work > TRIAL_WORK else UNLIMITED
+            if fronts <= FRONTS_ALLOWANCE * self._work and limit() <= FRONTS_ALLOWANCE * fronts:
                 return self._by_fronts(CAREFUL.fronts, limit)
             if len(order.tiers) == 1 and order.scaled.A.shape[1] >= MOST_ASPECT * order.scaled.A.shape[0]:
                 counts = np.diff(order.scaled.A.indptr)

@@ -58,6 +58,8 @@ TRIANGLE_GROWTH = 1e4
 LEAST_BORDER, BORDER_PER_ENTRY = 16, 16
 # A row may be kept out of a QR if it is so many times longer than the mean.
 LONG_ROW = 10
+# Such rows, solved with R, may cancel to this share of their lengths. That leaves a correct digit or more.
+BORDER_CANCELLATION = 0.05
 
 # Eliminate -------------------------------------------------------------------------------------------------
 

@@ -60,22 +60,23 @@ class _Candidate(NamedTuple):
 def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Candidate:
     """The block should not be much nearer to singular than the matrix, nor leave much of it unspanned.
 
-    Round-off may be magnified by the block, and so may singular values that fade. Noise in the data may not.
+    It may magnify round-off, but not the noise in the data that a loose tolerance stands for.
     """
-    with logged("block at the counted rank", scaled.A.shape) as facts:
-        smallest, has_rank = smallest_singular_value(scaled.A, block), block.rank == count.rank
+    A, tolerance = scaled.A, scaled.least_pivot_tol
+    with logged("block at the counted rank", A.shape) as facts:
+        smallest, has_rank = smallest_singular_value(A, block), block.rank == count.rank
         wanted = min(count.kept, LOOSE * scaled.norm) / BELOW_TOLERANCE
         fault = wanted / smallest.value if smallest.value else math.inf
         clear = count.clear and has_rank and fault <= 1
         passable = not count.clear and fault <= 1 and count.allows(block.rank)
         if smallest.value:
-            left = schur_norm(scaled.A, block, scaled.tolerance) / scaled.least_pivot_tol
-            clear |= count.clear and has_rank and left <= 1 < smallest.value / scaled.least_pivot_tol
-            allowed = NEAR if count.clear and scaled.rtol > LOOSE else BELOW_TOLERANCE
+            left = schur_norm(A, block, scaled.tolerance)
+            clear |= count.clear and has_rank and left <= tolerance < smallest.value
+            allowed = tolerance * (NEAR if scaled.rtol > LOOSE else BELOW_TOLERANCE)
             fault = max(left / allowed, 0 if clear else fault)
+        if passable and fault > 1:
+            passable = unspanned_norm(A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
         facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)
-    if passable and fault > 1:
-        passable = unspanned_norm(scaled.A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * scaled.tolerance)
     found = Decomposition(scaled, count._replace(clear=clear), block, smallest, work)
     return _Candidate(not count.allows(block.rank), clear != count.clear, fault, passable, found)
 

@@ -16,12 +16,14 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement, numbering
+from sparsebasis._core.vectors import lengths
 from sparsebasis._factor.budget import FRONT_SPEED
 from sparsebasis._factor.qr.analysis import QRAnalysis, analyse_qr
 from sparsebasis._factor.qr.engine import Triangular, damped_qr
-from sparsebasis._factor.thresholds import LONG_ROW
+from sparsebasis._factor.thresholds import BORDER_CANCELLATION, LONG_ROW
 
-_COPIES = 4  # of Y, while it is solved for and orthogonalized
+_ROTATIONS = 6  # each gains two digits or more, of the dozen that may cancel
+_COPIES = 5  # of Y, while it is solved for and orthogonalized
 _WORK_PER_ARC = 10  # of the graph of A^H A, to build and order it
 
 
@@ -39,6 +41,24 @@ class DampedFactors:
         if self.Q1.size:
             half -= self.Q1 @ (self.Q1.conj().T @ half)
         return self.R.solve(half).take(self.label, axis=0)
+
+
+def _border_qr(R: Triangular, B: Any, control: Control) -> tuple[Array, Array]:
+    """Of [Y; I].
+
+    A column of Y has only a few correct digits, so rows of B that depend on one another would look
+    independent. They are therefore rotated, which leaves B^H B as it is, until Y's columns do not cancel.
+    """
+    count, n = B.shape
+    reserve(_COPIES * n * count * R.diagonal.itemsize, f"a border of {count:,} long rows")
+    rows = B.T.conj().toarray()
+    for _ in range(_ROTATIONS):
+        control.check()
+        Q, S = np.linalg.qr(np.r_[R.solve_adjoint(rows), np.eye(count)])
+        if np.linalg.svd(S / lengths(S), compute_uv=False)[-1] > BORDER_CANCELLATION:
+            break
+        rows = rows @ np.linalg.svd(S)[2].conj().T
+    return Q, S
 
 
 class _Plan(NamedTuple):
@@ -97,8 +117,6 @@ class DampedQR:
             R = damped_qr(analysis, damping, keep or count > 0, workers, control)
             Q, S = np.zeros((n, 0)), np.zeros((0, 0))
             if count:
-                reserve(_COPIES * n * count * R.diagonal.itemsize, f"a border of {count:,} long rows")
-                border = self._A[long][:, columns]
-                Q, S = np.linalg.qr(np.r_[R.solve_adjoint(border.T.conj().toarray()), np.eye(count)])
+                Q, S = _border_qr(R, self._A[long][:, columns], control)
         log_det = 2 * float(np.log(abs(np.r_[R.diagonal, S.diagonal()])).sum())
         return DampedFactors(columns, numbering(columns, n), R, Q[:n], log_det)
