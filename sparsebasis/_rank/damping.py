@@ -24,12 +24,14 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.vectors import random_vectors
+from sparsebasis._factor.budget import DENSE_SPEED
 from sparsebasis._rank.certificate import Certificate, of_ritz_values
 from sparsebasis._rank.thresholds import (
     ALL_BUT,
     BRIEF_COUNT,
     COUNT_ERROR,
     GAP,
+    LANCZOS_SHARE,
     LANCZOS_STEPS,
     LANCZOS_WIDTH,
     LEAST_WEIGHT,
@@ -38,6 +40,7 @@ from sparsebasis._rank.thresholds import (
 )
 
 _FURTHER_DAMPINGS = 2, 1 / 2, 4  # times the first
+_PASSES = 2  # over the earlier blocks, to orthogonalize a new one
 
 
 class Damped(Protocol):
@@ -88,11 +91,21 @@ def _ritz(H: Array, rest: Array, n: int, width: int, steps: int) -> _Ritz:
     return _Ritz(values[real], weights[real], spread if spread < 1 / (SURELY * GAP) else math.inf)
 
 
-def _lanczos(factors: Damped, damping: float, n: int, dtype: np.dtype, control: Control) -> tuple[_Ritz, int]:
+def _width(system: System) -> int:
+    """A wider block finds more null vectors and errs less in the count, which may spare a factorization."""
+    widths = LANCZOS_WIDTH * np.arange(1, LANCZOS_WIDTH + 1)
+    vectors = LANCZOS_STEPS * widths.astype(float)
+    work = vectors * (system.size + _PASSES * system.shape[1] * vectors) / DENSE_SPEED
+    return int(widths[work <= LANCZOS_SHARE * system.work].max(initial=LANCZOS_WIDTH))
+
+
+def _lanczos(
+    factors: Damped, damping: float, n: int, width: int, dtype: np.dtype, control: Control
+) -> tuple[_Ritz, int]:
     """Also the width of the first block, which is the identity where the blocks would span everything."""
-    most = LANCZOS_WIDTH * LANCZOS_STEPS
-    block = np.eye(n) if n <= most else _new_directions(random_vectors(n, LANCZOS_WIDTH, 17))
-    reserve(n * (most + 4 * LANCZOS_WIDTH) * dtype.itemsize, "the Lanczos vectors")
+    most = width * LANCZOS_STEPS
+    block = np.eye(n) if n <= most else _new_directions(random_vectors(n, width, 17))
+    reserve(n * (most + 4 * width) * dtype.itemsize, "the Lanczos vectors")
     basis, H, width, size = np.empty((most, n), dtype), np.zeros((most, most), dtype), block.shape[1], 0
     for steps in range(1, LANCZOS_STEPS + 1):
         control.check()
@@ -112,7 +125,7 @@ def _lanczos(factors: Damped, damping: float, n: int, dtype: np.dtype, control: 
     return ritz, width
 
 
-def _corrected_count(ritz: _Ritz, sizes: Array, traces: list[float]) -> tuple[float, float]:
+def _corrected_count(ritz: _Ritz, width: int, sizes: Array, traces: list[float]) -> tuple[float, float]:
     """The number of singular values below the tolerance, and its standard error. `sizes` are over the
     tolerance.
 
@@ -129,7 +142,7 @@ def _corrected_count(ritz: _Ritz, sizes: Array, traces: list[float]) -> tuple[fl
         mix = np.linalg.lstsq(roots[:, None] * others, roots * (step - terms[:, 0]), rcond=None)[0]
         left, count = step - terms[:, 0] - others @ mix, counts[0] + (counts[1:] - counts[0]) @ mix
     count += weights @ left
-    return float(count), math.sqrt(2 / LANCZOS_WIDTH) * float(np.linalg.norm(roots * left))
+    return float(count), math.sqrt(2 / width) * float(np.linalg.norm(roots * left))
 
 
 def count_by_damping(
@@ -139,14 +152,15 @@ def count_by_damping(
     damping = tolerance / math.sqrt(2)  # with its double, it puts the step at the tolerance
     factors = system.factor(damping, workers, control)
     with logged("Lanczos", system.shape) as facts:
-        ritz, width = _lanczos(factors, damping, n, dtype, control)
+        ritz, width = _lanczos(factors, damping, n, _width(system), dtype, control)
         values = damping * np.sqrt(1 / ritz.values.clip(RESOLVED**-2, 1 - RESOLVED**-2) - 1)
-        facts["below the tolerance"] = nullity = int(np.count_nonzero(values <= tolerance))
+        nullity = int(np.count_nonzero(values <= tolerance))
+        facts.update({"vectors": width, "dropped values found": nullity})
     log_det, traces, error = factors.log_det, list[float](), 0.0
     found = of_ritz_values(values, ritz.weights, n - nullity, tolerance)
     del factors
     while width <= nullity < n:
-        count, error = _corrected_count(ritz, values / tolerance, traces)
+        count, error = _corrected_count(ritz, width, values / tolerance, traces)
         found = of_ritz_values(values, ritz.weights, n - min(max(round(count), nullity), n), tolerance)
         enough = error <= COUNT_ERROR * max(1, min(found.rank - found.least, found.most - found.rank))
         if len(traces) == len(_FURTHER_DAMPINGS) or (enough and (traces or system.work > BRIEF_COUNT)):

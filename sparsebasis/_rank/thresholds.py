@@ -25,6 +25,8 @@ SMALL_WORK, SVD_WORK_PER_ENTRY, DENSE_SHARE = 4_000_000, 500, 0.25
 SVD_WORK = 1_000_000_000
 # The block is wider than a free solid's null space. So many steps resolve the values within a factor of 10.
 LANCZOS_WIDTH, LANCZOS_STEPS = 8, 8
+# It is widened while it costs under this share of a factorization, which it may then spare.
+LANCZOS_SHARE = 0.3
 # An eigenvalue weighs about 1 in the quadrature, and less than this once in ten million tries.
 LEAST_WEIGHT = 0.01
 # A Gram matrix resolves lengths up to this ratio, with four digits to spare.
