@@ -105,8 +105,7 @@ def check_case(case, seed, tally):
 
 
 def as_if_large(patch, seed):
-    """Only one case in six goes straight to LAPACK. A third get no SVD at all, and half of those get
-    fronts."""
+    """Only one case in six goes straight to LAPACK. A third get no SVD at all, and half of those, fronts."""
     if seed % 6 != 1:
         without_lapack(patch)
     if seed % 3 == 0:

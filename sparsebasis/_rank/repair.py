@@ -60,7 +60,7 @@ class _Candidate(NamedTuple):
 def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Candidate:
     """The block should not be much nearer to singular than the matrix, nor leave much of it unspanned.
 
-    It may magnify round-off, but not the noise in the data that a loose tolerance stands for.
+    It may magnify singular values that fade near round-off, since every block does.
     """
     A, tolerance = scaled.A, scaled.least_pivot_tol
     with logged("block at the counted rank", A.shape) as facts:
@@ -72,7 +72,7 @@ def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Can
         if smallest.value:
             left = schur_norm(A, block, scaled.tolerance)
             clear |= count.clear and has_rank and left <= tolerance < smallest.value
-            allowed = tolerance * (NEAR if scaled.rtol > LOOSE else BELOW_TOLERANCE)
+            allowed = tolerance * (NEAR if count.clear or scaled.rtol > LOOSE else BELOW_TOLERANCE)
             fault = max(left / allowed, 0 if clear else fault)
         if passable and fault > 1:
             passable = unspanned_norm(A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
