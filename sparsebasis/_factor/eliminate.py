@@ -21,6 +21,7 @@ from sparsebasis._factor.order import (
     StructuredOrder,
     choose_order,
     frontal_order,
+    is_tall,
 )
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import (
@@ -40,8 +41,6 @@ TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 5_000_000, 10
 DELAY_ALLOWANCE = 2
 # More care may multiply the work of Markowitz by this; or by this if fronts do it, whose blocks are better.
 RETRY_ALLOWANCE, FRONTS_ALLOWANCE = 3, 10
-# Where one engine or the other must finish, their budget rises by this at a time.
-BUDGET_STEP = 4
 
 
 def by_markowitz(
@@ -130,6 +129,10 @@ class Eliminator:
     def _fronts(self) -> FrontalOrder:
         return frontal_order(self._scaled, self._control, rough=True)
 
+    @property
+    def _fronts_work(self) -> int:
+        return (self._order if isinstance(self._order, FrontalOrder) else self._fronts).analysis.work
+
     def _frontal_order(self) -> FrontalOrder:
         """From now on, the engine."""
         order = self._order if isinstance(self._order, FrontalOrder) else self._fronts
@@ -141,22 +144,25 @@ class Eliminator:
         budget = Budget(TRIAL_WORK + DELAY_ALLOWANCE * order.analysis.work, limit)
         return _of_given(order, by_fronts(order, strategy, budget, self._workers, self._control))
 
-    def run(self, strategy: Strategy, limit: Callable[[], int]) -> Elimination:
+    def run(self, strategy: Strategy, limit: Callable[[], int], optional: bool = False) -> Elimination:
         """Raises `OverBudget` once the work exceeds both its prediction and `limit()`.
 
         A matrix can fill in although its pattern does not show it. So after a trial, the other engines may
-        spend only what fronts would.
+        spend only what fronts would. Those of a tall matrix are as dear as a QR's, so they are not begun if
+        the elimination is `optional` and would come near the limit.
         """
         order, trial = self._order, TRIAL_WORK + TRIAL_WORK_PER_ENTRY * self._scaled.A.nnz
         if isinstance(order, StructuredOrder):
-            if order.work <= trial or order.work <= self._fronts.analysis.work:
+            if order.work <= trial or order.work <= self._fronts_work:
                 return _of_given(order, by_structure(order, self._control))
         elif isinstance(order, ScalarOrder):
             with contextlib.suppress(OverBudget):
-                budget = Budget(trial + RETRY_ALLOWANCE * self._work, lambda: self._fronts.analysis.work // 2)
+                budget = Budget(trial + RETRY_ALLOWANCE * self._work, lambda: self._fronts_work // 2)
                 elimination = by_markowitz(order, strategy, budget, self._control)
                 self._work = elimination.work
                 return _of_given(order, elimination)
+        if optional and is_tall(self._scaled.A) and limit() <= DELAY_ALLOWANCE * self._fronts_work:
+            raise OverBudget
         return self._by_fronts(strategy.fronts, limit)
 
     @property
@@ -171,13 +177,19 @@ class Eliminator:
         On a wide matrix, such as counts of words, the sparsest columns come first: their chains are shortest.
         """
         if isinstance(order := self._order, ScalarOrder):
-            fronts = self._fronts.analysis.work if self._work > TRIAL_WORK else UNLIMITED
+            fronts = self._fronts_work if self._work > TRIAL_WORK else UNLIMITED
             if fronts <= FRONTS_ALLOWANCE * self._work and limit() <= FRONTS_ALLOWANCE * fronts:
                 return self._by_fronts(CAREFUL.fronts, limit)
             if len(order.tiers) == 1 and order.scaled.A.shape[1] >= MOST_ASPECT * order.scaled.A.shape[0]:
                 counts = np.diff(order.scaled.A.indptr)
                 self._order = replace(order, tiers=[by_weight(np.argsort(counts, kind="stable"), counts)])
         return self.run(CAREFUL, limit)
+
+    def by_strict_fronts(self, strategy: FrontStrategy, work: int) -> Elimination:
+        if self._fronts_work > work:
+            raise OverBudget
+        order = self._frontal_order()
+        return _of_given(order, by_fronts(order, strategy, Budget(work), self._workers, self._control))
 
     def by_strict_markowitz(self, rank: int, work: int, held: Lines | None = None) -> Elimination:
         """Whatever the order and the caller's tiers, the sparsest columns of the wide side come first."""
@@ -187,18 +199,8 @@ class Eliminator:
         cuts = [np.count_nonzero(counts == 0) + rank] if len(counts) >= MOST_ASPECT * rank else []
         tiers = [any_order(each) for each in np.split(np.argsort(counts, kind="stable"), cuts)]
         order = ScalarOrder(scaled, tall, tiers)
-        budget = Budget(TRIAL_WORK + work + RETRY_ALLOWANCE * self._work)
+        budget = Budget(work + RETRY_ALLOWANCE * self._work)
         return _of_given(order, by_markowitz(order, STRICT, budget, self._control, held, rank))
-
-    def at_any_cost(self, strategy: FrontStrategy, rank: int, work: int) -> Elimination:
-        """Fronts, and strict Markowitz, in turn on rising budgets: delays defeat one, and fill the other."""
-        work = TRIAL_WORK + max(work, DELAY_ALLOWANCE * self._frontal_order().analysis.work)
-        while True:
-            work *= BUDGET_STEP
-            with contextlib.suppress(OverBudget):
-                return self._by_fronts(strategy, lambda work=work: work)  # type: ignore[misc]
-            with contextlib.suppress(OverBudget):
-                return self.by_strict_markowitz(rank, work)
 
 
 def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, control: Control) -> Block:

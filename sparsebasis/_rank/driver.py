@@ -20,17 +20,17 @@ from sparsebasis._rank.count import Counter
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.dense import is_for_lapack
 from sparsebasis._rank.equilibration import best_scaling
-from sparsebasis._rank.repair import repair
-from sparsebasis._rank.thresholds import FAR_CHEAPER
+from sparsebasis._rank.repair import Repair
+from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP
 
 
 def _certified(
-    scaled: Scaled, eliminator: Eliminator, counter: Counter, control: Control
+    scaled: Scaled, eliminator: Eliminator, counter: Counter, optional: bool, control: Control
 ) -> tuple[Decomposition | None, Elimination | None]:
     """The last block and its elimination; or none, if counting is cheaper than to finish it.
 
     The quick block of a clear matrix may be poor. A careful one is tried if the first nearly spans the
-    matrix, since singular values that fade leave far more; or else if that is far cheaper than to count.
+    matrix or shows a gap, which singular values that fade do not; or if that is far cheaper than to count.
     """
 
     def certified(elimination: Elimination) -> tuple[Decomposition, Elimination]:
@@ -40,10 +40,11 @@ def _certified(
 
     found = elimination = None
     with contextlib.suppress(OverBudget):
-        found, elimination = certified(eliminator.run(QUICK, counter.work))
+        found, elimination = certified(eliminator.run(QUICK, counter.work, optional))
         if found.certificate.clear or not eliminator.heeds_strategy:
             return found, elimination
-        if found.certificate.dropped <= NEAR * scaled.tolerance or counter.work() >= FAR_CHEAPER * found.work:
+        is_promising = found.certificate.dropped <= NEAR * max(scaled.tolerance, found.certificate.kept / GAP)
+        if is_promising or counter.work() >= FAR_CHEAPER * found.work:
             return certified(eliminator.with_care(counter.work))
     return found, elimination
 
@@ -52,24 +53,22 @@ def _rank(scaled: Scaled, workers: int, control: Control) -> Rank:
     counter = Counter(scaled, workers, control)
     if is_for_lapack(scaled.A, scaled.rtol):
         return Rank(scaled, counter.count(None))
-    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, control)[0]
+    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, True, control)[0]
     return found if found and found.certificate.clear else Rank(scaled, counter.count(found))
 
 
 def _decomposition(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Decomposition:
     eliminator, counter = Eliminator(scaled, tiers, workers, control), Counter(scaled, workers, control)
-    found, elimination = _certified(scaled, eliminator, counter, control)
+    found, elimination = _certified(scaled, eliminator, counter, False, control)
     if found and found.certificate.clear:
         return found
     predicted, count = counter.work(), counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
-    if not elimination and count.clear:  # then it gave way too soon
-        elimination = eliminator.at_any_cost(QUICK.fronts, count.rank, counter.work())
-    elif not elimination and counter.work() > predicted:
+    if not elimination and counter.work() > predicted:  # then it gave way too soon
         with contextlib.suppress(OverBudget):
             elimination = eliminator.run(QUICK, counter.work)
-    return repair(scaled, count, elimination, eliminator, counter.work(), control)
+    return Repair(scaled, count, eliminator, counter.work(), control).best(elimination)
 
 
 def find_rank(

@@ -1,7 +1,8 @@
 """A block of the rank that has been counted, where the first elimination gave a poor one or none.
 
 The elimination in hand is carried on, or cut back, to that rank. Only if its block is then nearly singular
-is there another, with nearly complete pivoting.
+is there another, with nearly complete pivoting: by fronts, or by Markowitz, in which any column can wait for
+all others. Delays defeat the one and fill the other, so they take turns on rising budgets.
 
 Even complete pivoting can commit a block to a near-singularity, as in Kahan's triangular matrix. So where the
 rank is clear, the lines that weigh most in the block's last singular vectors are exchanged (Pan, 2000), in a
@@ -10,7 +11,8 @@ batch: the next elimination takes them last.
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,30 +23,24 @@ from sparsebasis._core.log import logged
 from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import OverBudget
-from sparsebasis._factor.eliminate import Eliminator
+from sparsebasis._factor.eliminate import DELAY_ALLOWANCE, TRIAL_WORK, Eliminator
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Lines
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import LOOSE, NEAR, STRICT
+from sparsebasis._factor.thresholds import FRONTS_LEAST_LINES, LOOSE, NEAR, SQUARE_LEAST_ENTRIES, STRICT, FrontStrategy
 from sparsebasis._rank.certificate import Certificate
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import schur_norm, smallest_singular_value, unspanned_norm
 from sparsebasis._rank.thresholds import (
     BELOW_TOLERANCE,
     BISECTIONS,
+    BUDGET_STEP,
     EXCHANGES,
     HEAVY_LINE,
     LOOSE_SPAN,
     PROOF_WORK,
+    STRICT_COST,
 )
-
-
-def _carried(scaled: Scaled, elimination: Elimination, rank: int) -> Block:
-    """The block that is nearest to this rank."""
-    lowest = scaled.least_pivot_tol / BELOW_TOLERANCE**2
-    while elimination.rank < rank and not elimination.finished and elimination.rounds[-1].pivot_tol > lowest:
-        elimination.take(elimination.rounds[-1].pivot_tol / STRICT.ratio)
-    return elimination.block(rank)
 
 
 class _Candidate(NamedTuple):
@@ -57,7 +53,7 @@ class _Candidate(NamedTuple):
     found: Decomposition
 
 
-def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Candidate:
+def _judged(scaled: Scaled, count: Certificate, block: Block, work: int) -> _Candidate:
     """The block should not be much nearer to singular than the matrix, nor leave much of it unspanned.
 
     It may magnify singular values that fade near round-off, since every block does.
@@ -81,90 +77,92 @@ def _judged(scaled: Scaled, block: Block, count: Certificate, work: int) -> _Can
     return _Candidate(not count.allows(block.rank), clear != count.clear, fault, passable, found)
 
 
-def _at_rank(scaled: Scaled, elimination: Elimination, count: Certificate) -> _Candidate:
-    return _judged(scaled, _carried(scaled, elimination, count.rank), count, elimination.work)
-
-
-def _by_fronts(
-    scaled: Scaled, eliminator: Eliminator, count: Certificate, budget: int, control: Control
-) -> _Candidate:
-    """Fronts cannot take back a column that they have dropped. So a bisection finds how much they may drop,
-    until a border with the missing columns is the cheaper way."""
-    from sparsebasis._factor.structured.border import border_work, with_border
-
-    negligible, factor, was_low = STRICT.fronts.negligible, float(NEAR), None
-    for left in reversed(range(BISECTIONS)):
-        elimination = eliminator.at_any_cost(
-            STRICT.fronts._replace(negligible=negligible), count.rank, budget
-        )
-        block = _carried(scaled, elimination, count.rank)
-        if count.allows(block.rank):
-            break
-        missing = (count.least + count.rank + 1) // 2 - block.rank
-        is_cheap = border_work(scaled.A, block, missing) < BISECTIONS * elimination.work
-        if missing > 0 and (is_cheap or not left):
-            block = with_border(scaled, block, missing, control)
-            break
-        factor = factor**0.5 if factor < NEAR or was_low is (missing < 0) else factor
-        negligible, was_low = negligible / factor if missing > 0 else negligible * factor, missing > 0
-    return _judged(scaled, block, count, elimination.work)
-
-
 def _heaviest(vector: Array) -> Array:
     sizes = np.nan_to_num(abs(vector))
     return np.asarray(sizes > sizes.max() / HEAVY_LINE)
 
 
-def _candidates(
-    scaled: Scaled,
-    count: Certificate,
-    in_hand: Elimination | None,
-    eliminator: Eliminator,
-    budget: int,
-    control: Control,
-) -> Iterator[_Candidate]:
-    """Markowitz chooses best, since any column can wait for all others. Fronts serve if it is over budget."""
-    last = None
-    if in_hand:
-        with contextlib.suppress(OverBudget):  # its further rounds are on its first budget
-            yield (last := _at_rank(scaled, in_hand, count))
-    try:
-        last = _at_rank(scaled, eliminator.by_strict_markowitz(count.rank, budget), count)
-    except OverBudget:
-        if last and last.passable:
-            return
-        last = _by_fronts(scaled, eliminator, count, budget, control)
-    yield last
-    m, n = scaled.A.shape
-    held = Lines(np.zeros(m, bool), np.zeros(n, bool))
-    with contextlib.suppress(OverBudget):
-        for _ in range(EXCHANGES):
-            if not last.lost_clarity:
-                break
-            with np.errstate(all="ignore"):
-                held.rows[_heaviest(last.found.block.solve_adjoint(random_vector(n, 5)))] = True
-                held.columns[_heaviest(last.found.block.solve(random_vector(m, 6)))] = True
-            elimination = eliminator.by_strict_markowitz(count.rank, budget + PROOF_WORK, held)
-            last = _at_rank(scaled, elimination, count)
-            yield last
+@dataclass(frozen=True)
+class Repair:
+    scaled: Scaled
+    count: Certificate
+    eliminator: Eliminator
+    count_work: int
+    control: Control
 
-
-def repair(
-    scaled: Scaled,
-    count: Certificate,
-    in_hand: Elimination | None,
-    eliminator: Eliminator,
-    budget: int,
-    control: Control,
-) -> Decomposition:
-    """The first sound block, or else the best. One in hand is not lost for want of memory."""
-    best: list[_Candidate] = []
-    try:
-        for candidate in _candidates(scaled, count, in_hand, eliminator, budget, control):
-            best = [min([*best, candidate], key=lambda each: each[:3])]
-            if best[0][:3] <= (False, False, 1):
+    def _carried(self, elimination: Elimination) -> tuple[Block, int]:
+        """The block that is nearest to the rank, and its work."""
+        rank, lowest = self.count.rank, self.scaled.least_pivot_tol / BELOW_TOLERANCE**2
+        while elimination.rank < rank and not elimination.finished:
+            if (pivot_tol := elimination.rounds[-1].pivot_tol) <= lowest:
                 break
-    except MemoryError:
-        if not best:
-            raise
-    return best[0].found
+            elimination.take(pivot_tol / STRICT.ratio)
+        return elimination.block(rank), elimination.work
+
+    def _by_either_engine(self, strategy: FrontStrategy, work: int, optional: bool) -> tuple[Block, int]:
+        """Fronts go first, unless the matrix is too small for them. An `optional` block has only one turn."""
+        A, eliminator = self.scaled.A, self.eliminator
+        engines: list[Callable[[int], Elimination]] = [
+            lambda work: eliminator.by_strict_fronts(strategy, work),
+            lambda work: eliminator.by_strict_markowitz(self.count.rank, work // STRICT_COST),
+        ]
+        if A.nnz < SQUARE_LEAST_ENTRIES or min(A.shape) < FRONTS_LEAST_LINES:
+            engines.reverse()
+        while True:
+            for engine in engines:
+                with contextlib.suppress(OverBudget):
+                    return self._carried(engine(work))
+            if optional:
+                raise OverBudget
+            work *= BUDGET_STEP
+
+    def _strict_block(self, optional: bool) -> tuple[Block, int]:
+        """Fronts cannot take back a column that they have dropped. So a bisection finds how much they may
+        drop, until a border with the missing columns is the cheaper way."""
+        count, budget = self.count, TRIAL_WORK + self.count_work
+        budget = min(budget, PROOF_WORK) if optional else BUDGET_STEP * budget
+        negligible, factor, was_low = STRICT.fronts.negligible, float(NEAR), None
+        for left in reversed(range(BISECTIONS)):
+            block, work = self._by_either_engine(STRICT.fronts._replace(negligible=negligible), budget, optional)
+            if count.allows(block.rank) or block.scalar:
+                break
+            from sparsebasis._factor.structured.border import border_work, with_border
+
+            missing = (count.least + count.rank + 1) // 2 - block.rank
+            if missing > 0 and (not left or border_work(self.scaled.A, block, missing) < BISECTIONS * work):
+                return with_border(self.scaled, block, missing, self.control), work
+            factor = factor**0.5 if factor < NEAR or was_low is (missing < 0) else factor
+            negligible, was_low = negligible / factor if missing > 0 else negligible * factor, missing > 0
+            budget = max(budget, DELAY_ALLOWANCE * work)
+        return block, work
+
+    def _candidates(self, in_hand: Elimination | None) -> Iterator[_Candidate]:
+        scaled, count, last = self.scaled, self.count, None
+        if in_hand:
+            with contextlib.suppress(OverBudget):  # its further rounds are on its first budget
+                yield (last := _judged(scaled, count, *self._carried(in_hand)))
+        m, n = scaled.A.shape
+        held = Lines(np.zeros(m, bool), np.zeros(n, bool))
+        with contextlib.suppress(OverBudget):
+            yield (last := _judged(scaled, count, *self._strict_block(bool(last and last.passable))))
+            for _ in range(EXCHANGES):
+                if not last.lost_clarity:
+                    break
+                with np.errstate(all="ignore"):
+                    held.rows[_heaviest(last.found.block.solve_adjoint(random_vector(n, 5)))] = True
+                    held.columns[_heaviest(last.found.block.solve(random_vector(m, 6)))] = True
+                again = self.eliminator.by_strict_markowitz(count.rank, self.count_work + PROOF_WORK, held)
+                yield (last := _judged(scaled, count, *self._carried(again)))
+
+    def best(self, in_hand: Elimination | None) -> Decomposition:
+        """The first sound block, or else the best. One in hand is not lost for want of memory."""
+        best: list[_Candidate] = []
+        try:
+            for candidate in self._candidates(in_hand):
+                best = [min([*best, candidate], key=lambda each: each[:3])]
+                if best[0][:3] <= (False, False, 1):
+                    break
+        except MemoryError:
+            if not best:
+                raise
+        return best[0].found

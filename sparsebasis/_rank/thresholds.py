@@ -60,3 +60,7 @@ FAR_CHEAPER = 20
 BRIEF_COUNT = 30_000_000
 # A second or two: what a proof or a better answer may take, where the caller has asked for it.
 PROOF_WORK = 600_000_000
+# The repair's budget starts at so many counts, and rises by this at a time, so failed turns cost little.
+BUDGET_STEP = 4
+# Strict Markowitz looks at each column in many rounds, which makes a unit of its work take so much longer.
+STRICT_COST = 3

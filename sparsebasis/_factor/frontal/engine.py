@@ -19,7 +19,7 @@ from sparsebasis._factor.elimination import Round
 from sparsebasis._factor.frontal.analysis import Analysis
 from sparsebasis._factor.frontal.assembly import LabelledMatrix
 from sparsebasis._factor.frontal.factors import FrontalBlock, frontal_block
-from sparsebasis._factor.frontal.front import PROBES, new_pivots
+from sparsebasis._factor.frontal.front import PROBES, WINDOW, new_pivots
 from sparsebasis._factor.frontal.panels import stored_size
 from sparsebasis._factor.frontal.schedule import Task, blas_workers, costliest_first, plan_tasks
 from sparsebasis._factor.frontal.stack import Stack, cut, joined
@@ -41,6 +41,14 @@ def _check_memory(analysis: Analysis, itemsize: int, workers: int) -> None:
     factors = int(stored_size(lengths, analysis.tree.pivots).sum()) * (1 if analysis.symmetric else 2)
     passing = (int(lengths.max()) ** 2 + _stack_room(analysis)) * min(workers, 2)
     reserve((factors + passing) * itemsize, f"the factors, of {factors:,} entries,", blas_threads=workers)
+
+
+def _remainders(roots: Stack) -> list[Stack]:
+    """What the roots have left undecided. Small ones go together: a matrix may have thousands of blocks."""
+    delayed = roots.delayed[: roots.tally.depth]
+    group, undecided = np.cumsum(delayed.max(axis=1)) // WINDOW, np.flatnonzero(delayed.all(axis=1))
+    parts = np.split(undecided, np.flatnonzero(np.diff(group[undecided])) + 1)
+    return [cut(roots, part[0], part[-1] + 1) for part in parts if len(part)]
 
 
 def _for_the_rook(scaled: Scaled, analysis: Analysis) -> Analysis:
@@ -103,7 +111,7 @@ class Fronts:
     def take(self, pivot_tol: float) -> None:
         """Take every pivot that is more significant than the pivot tolerance."""
         analysis = self._analysis
-        if self._undecided is not None:  # each root's remainder is the child of a node that owns nothing
+        if self._undecided is not None:  # each remainder holds the children of a node that owns nothing
             none = np.zeros(2, np.int64)
             rows, columns = (axis._replace(first=none + len(axis.label)) for axis in analysis.source)
             analysis = analysis._replace(source=analysis.source._replace(rows=rows, columns=columns))
@@ -113,13 +121,11 @@ class Fronts:
                 self._walk_tree(worker, pivot_tol, team)
             for remainder in self._undecided or ():
                 worker.stack = joined(worker.stack, remainder)
-                worker.share(0, 1, team)
+                worker.share(0, remainder.tally.depth, team)
         self._pieces += worker.take_pieces()
         self._taken.append((self._pivots.row >= 0, len(self._pieces)))
         self.rounds.append(Round(pivot_tol, int(np.count_nonzero(self._taken[-1][0]))))
-        stack = worker.stack
-        open_roots = np.flatnonzero(stack.delayed[: stack.tally.depth].all(axis=1))
-        self._undecided = [cut(stack, root, root + 1) for root in open_roots.tolist()]
+        self._undecided = _remainders(worker.stack)
 
     def _new_worker(self, analysis: Analysis, pivot_tol: float) -> Worker:
         room = _stack_room(analysis) * 9 // 8 if self._undecided is None else 0

@@ -29,6 +29,7 @@ from sparsebasis._matching.costs.parts import cheapest_with_highest_duals
 from sparsebasis._matching.costs.sides import Costs
 
 _BALANCING_SWEEPS = 16
+_STEPS = 32  # of the matching's costs, in a factor of e. Whole costs keep ties, on which an auction is slow.
 _SAMPLE = 2000  # entries that show how symmetric a pattern is
 
 
@@ -134,7 +135,7 @@ def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
 def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
     """The diagonal gets the largest product, and the matching's duals weigh the rows."""
     (m, n), rows = sizes.shape, sizes.indices
-    costs = -np.log(sizes.data) - np.log(layout.weight)[rows]
+    costs = -np.rint(_STEPS * np.log(sizes.data)) - np.rint(_STEPS * np.log(layout.weight))[rows]
     found = cheapest_with_highest_duals(
         Costs(pattern(sizes.indptr, rows), frozen(costs, float), m), control
     ).swapped()
@@ -145,7 +146,7 @@ def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
         np.maximum.at(largest, rows, sizes.data)
         entries = np.flatnonzero((found.row_mate[rows] < 0) & (sizes.data == largest[rows]))
         home[rows[entries]] = np.searchsorted(sizes.indptr, entries, "right") - 1
-    weight = layout.weight * np.exp(found.row_dual).clip(min=1 / WEIGHT_RANGE)
+    weight = layout.weight * np.exp(found.row_dual / _STEPS).clip(min=1 / WEIGHT_RANGE)
     return layout._replace(home=home, mate=found.col_mate, weight=weight)
 
 
