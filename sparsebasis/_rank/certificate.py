@@ -38,12 +38,10 @@ class Certificate(NamedTuple):
     dropped: float  # sigma_r+1
     clear: bool
     counted: bool  # if not, `kept` and `dropped` are a block's bounds, from below and from above
+    lacks_block: bool = False  # whether a repair has found none that is sound, or none within the band
 
     def allows(self, rank: int) -> bool:
         return self.least <= rank <= self.most
-
-    def shows_gap(self, tolerance: float) -> bool:
-        return self.dropped <= tolerance / ALL_BUT and is_gap(self.kept, self.dropped, tolerance)
 
 
 def is_gap(kept: float, dropped: float, tolerance: float) -> bool:

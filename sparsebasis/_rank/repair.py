@@ -73,8 +73,9 @@ def _judged(scaled: Scaled, count: Certificate, block: Block, work: int) -> _Can
         if passable and fault > 1:
             passable = unspanned_norm(A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
         facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)
-    found = Decomposition(scaled, count._replace(clear=clear), block, smallest, work)
-    return _Candidate(not count.allows(block.rank), clear != count.clear, fault, passable, found)
+    misses = not count.allows(block.rank), clear != count.clear
+    found = Decomposition(scaled, count._replace(clear=clear, lacks_block=any(misses)), block, smallest, work)
+    return _Candidate(*misses, fault, passable, found)
 
 
 def _heaviest(vector: Array) -> Array:

@@ -66,7 +66,7 @@ def _doubt(found: Rank) -> str:
             f"the rank, taken as {rank}, could not be confirmed at {at}: there is too little memory to "
             "count the singular values, and it may be far from an SVD's."
         )
-    if not certificate.allows(rank) or certificate.shows_gap(scaled.tolerance):
+    if certificate.lacks_block:
         return (
             f"the rank is about {certificate.rank} at {at}, but no well-conditioned block of that order was "
             f"found; it is taken as {rank}."

@@ -20,7 +20,7 @@ from sparsebasis._factor.qr.analysis import FrontTree, count_rows, front_labels
 
 BLOCK = 32  # reflections that reach the rest of a front together
 TILE = 512  # columns that they reach in one call
-_LEAST_BLOCKED = 3000  # cells under a block: on fewer, plain loops are done before BLAS has started
+_LEAST_BLOCKED = 20_000  # cells under a block: on fewer, plain loops are done before BLAS has started
 _UNDERFLOW = 1e-280  # a smaller sum of squares has lost digits; its terms are far below any damping
 
 
@@ -87,6 +87,30 @@ def assemble(fronts: FrontTree, number: int, damping: float, results: Results, r
 
 
 @summing
+def _reflect_one(v: Array, scale: float, column: Array) -> None:
+    product = v[0] * 0
+    for i in range(len(v)):
+        product += v[i].conjugate() * column[i]
+    product *= scale
+    for i in range(len(v)):
+        column[i] -= product * v[i]
+
+
+@summing
+def _reflect_four(v: Array, scale: float, cells: Array, height: int) -> None:
+    """The columns are short, so starting a loop costs as much as running it."""
+    a, b, c, d = cells, cells[height:], cells[2 * height :], cells[3 * height :]
+    p = q = r = s = v[0] * 0
+    for i in range(len(v)):
+        x = v[i].conjugate()
+        p, q, r, s = p + x * a[i], q + x * b[i], r + x * c[i], s + x * d[i]
+    p, q, r, s = p * scale, q * scale, r * scale, s * scale
+    for i in range(len(v)):
+        x = v[i]
+        a[i], b[i], c[i], d[i] = a[i] - p * x, b[i] - q * x, c[i] - r * x, d[i] - s * x
+
+
+@summing
 def _reflect(cells: Array, height: int, k: int, bottom: int, width: int) -> None:
     """Clear column k from below its diagonal to row `bottom`, and reflect the later columns alike."""
     v, below = cells[k * height + k : k * height + bottom], 0.0
@@ -98,13 +122,11 @@ def _reflect(cells: Array, height: int, k: int, bottom: int, width: int) -> None
     pivot = -length * (v[0] / head if head * head > _UNDERFLOW else 1.0)
     v[0] -= pivot
     scale = 1 / (length * (length + head))
-    for c in range(k + 1, width):
-        column, product = cells[c * height + k : c * height + bottom], v[0] * 0
-        for i in range(len(v)):
-            product += v[i].conjugate() * column[i]
-        product *= scale
-        for i in range(len(v)):
-            column[i] -= product * v[i]
+    rest = width - (width - k - 1) % 4
+    for c in range(k + 1, rest, 4):
+        _reflect_four(v, scale, cells[c * height + k :], height)
+    for c in range(rest, width):
+        _reflect_one(v, scale, cells[c * height + k :])
     v[0] = pivot
 
 
