@@ -95,7 +95,8 @@ def _other_improvements(
     found: Decomposition, preference: Preference, workers: int, control: Control
 ) -> Iterator[Decomposition | None]:
     """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
-    keys, matched, spent = preference.keys, preference.matched, PROOF_FACTORIZATIONS * found.work
+    keys, matched = preference.keys, preference.matched
+    spent = 0 if found.certificate.counted else PROOF_FACTORIZATIONS * found.work  # a repair has had those
     few = len(keys) - found.block.rank <= NARROW
     if not (few or found.certificate.clear):
         return

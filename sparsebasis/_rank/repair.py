@@ -27,7 +27,14 @@ from sparsebasis._factor.eliminate import DELAY_ALLOWANCE, TRIAL_WORK, Eliminato
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Lines
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import FRONTS_LEAST_LINES, LOOSE, NEAR, SQUARE_LEAST_ENTRIES, STRICT, FrontStrategy
+from sparsebasis._factor.thresholds import (
+    FRONTS_LEAST_LINES,
+    LOOSE,
+    NEAR,
+    SQUARE_LEAST_ENTRIES,
+    STRICT,
+    FrontStrategy,
+)
 from sparsebasis._rank.certificate import Certificate
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import schur_norm, smallest_singular_value, unspanned_norm
@@ -124,7 +131,9 @@ class Repair:
         budget = min(budget, PROOF_WORK) if optional else BUDGET_STEP * budget
         negligible, factor, was_low = STRICT.fronts.negligible, float(NEAR), None
         for left in reversed(range(BISECTIONS)):
-            block, work = self._by_either_engine(STRICT.fronts._replace(negligible=negligible), budget, optional)
+            block, work = self._by_either_engine(
+                STRICT.fronts._replace(negligible=negligible), budget, optional
+            )
             if count.allows(block.rank) or block.scalar:
                 break
             from sparsebasis._factor.structured.border import border_work, with_border
