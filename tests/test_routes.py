@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from oracles import Svd, dense, warns_of_rank
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import svds
-from steering import names, python, steps
+from steering import factor, names, python, steps
 
 import sparsebasis as sb
 from sparsebasis._core import memory
@@ -23,11 +23,12 @@ ROUTES = {
     "Markowitz": (RANK, hard.hourglass, 1000, ["Markowitz LU", "certificate"]),
     "fronts": (RANK, hard.free_solid, 1000, ["multifrontal LU", "certificate"]),
     "triangle and border": (RANK, hard.crossed_effects, 700, ["structured LU", "certificate"]),
-    "careful LU": (RANK, hard.spline_with_hole, 2000, ["multifrontal LU", "certificate"] * 2),
+    "careful LU": (BASIS, hard.spline_with_hole, 2000, ["multifrontal LU", "certificate"] * 2),
     "QR": (RANK, hard.survey, 1200, ["Markowitz LU", "certificate", "damped QR", "Lanczos"]),
     "QR, no gap": (RANK, hard.blur_with_sum, 1200, ["damped QR", "Lanczos", "damped QR"]),
     "carried on": (BASIS, hard.free_beam, 1200, ["damped QR", "block at the counted rank"]),
-    "strict Markowitz": (BASIS, hard.blur, 1200, ["damped QR", "Markowitz LU", "block at the counted rank"]),
+    "rook fronts": (BASIS, hard.blur, 1200, ["damped QR", "multifrontal LU", "block at the counted rank"]),
+    "strict Markowitz": (BASIS, hard.blur, 400, ["dense SVD", "Markowitz LU", "block at the counted rank"]),
     "exchanges": (BASIS, hard.kahan, 70, ["dense SVD", "Markowitz LU", "Markowitz LU"]),
 }
 
@@ -54,6 +55,30 @@ def test_route_against_the_svd(route):
     call, family, n, wanted = ROUTES[route]
     A = family(n, np.random.default_rng(0))
     check(A, *taken(call, A, wanted))
+
+
+def test_the_rank_of_a_tall_matrix_needs_no_fronts():
+    A = hard.spline_with_hole(2000, np.random.default_rng(0))
+    with steps() as lines:
+        check(A, *warns_of_rank(lambda: RANK(A)))
+    assert "damped QR" in names(lines) and "multifrontal LU" not in names(lines)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_many_blocks_are_finished_together(symmetric):
+    """Each block is a root of the tree, and leaves some of its columns to the lower pivot tolerances."""
+    rng = np.random.default_rng(0)
+    U, V = np.linalg.qr(rng.standard_normal((2, 60, 30, 30)))[0]
+    values = np.r_[np.ones(20), np.logspace(-6, -9, 7), np.zeros(3)]
+    A = sp.block_diag(U * values @ (U if symmetric else V).mT, format="csr")
+    found, warned = taken(BASIS, A, ["multifrontal LU", "certificate"])
+    assert (found.rank, warned) == (60 * 27, False)
+    assert len(factor(A).block.lower.pieces) < 60
+
+
+def test_a_doubtful_count_does_not_blame_a_block():
+    with pytest.warns(sb.RankWarning, match="is unclear"):
+        RANK(hard.panel_slopes(5000, np.random.default_rng(0)))
 
 
 def test_an_expander_is_filtered():
@@ -116,10 +141,10 @@ def test_a_rank_that_is_surely_unclear_is_not_counted_at_great_cost():
     assert "QR analysis" in names(lines) and "damped QR" not in names(lines)
 
 
-def test_a_border_finds_the_modes_that_fronts_drop():
+def test_a_bisection_finds_the_modes_that_fronts_drop():
     A = hard.weak_control(3600, None)
     with steps() as lines:
-        found, warned = taken(BASIS, A, ["multifrontal LU", "border"])
+        found, warned = taken(BASIS, A, ["Lanczos", "multifrontal LU", "multifrontal LU"])
     assert int(re.search(r"entries (\d+)", lines[-1])[1]) < 10**6, "the sum's row has made the fronts dense"
     values = abs(np.linalg.eigvalsh(A.toarray()))
     values /= values.max() * len(values) * 2.0**-52

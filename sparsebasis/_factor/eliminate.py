@@ -39,8 +39,8 @@ from sparsebasis._factor.thresholds import (
 TRIAL_WORK, TRIAL_WORK_PER_ENTRY = 5_000_000, 10
 # Delayed pivots may multiply the predicted work of fronts by this, before another way is considered.
 DELAY_ALLOWANCE = 2
-# More care may multiply the work of Markowitz by this; or by this if fronts do it, whose blocks are better.
-RETRY_ALLOWANCE, FRONTS_ALLOWANCE = 3, 10
+# More care may multiply the work of Markowitz by this.
+RETRY_ALLOWANCE = 3
 
 
 def by_markowitz(
@@ -112,6 +112,10 @@ class _Transposed:
         return self._elimination.block(rank).transposed()
 
 
+def _is_wide(order: Order) -> bool:
+    return bool(order.scaled.A.shape[1] >= MOST_ASPECT * order.scaled.A.shape[0])
+
+
 def _of_given(order: Order, elimination: Elimination) -> Elimination:
     return _Transposed(elimination) if order.transposed else elimination
 
@@ -173,16 +177,11 @@ class Eliminator:
     def with_care(self, limit: Callable[[], int]) -> Elimination:
         """As `run`, after a poor block. Markowitz's stay poor where long chains of pivots cause least fill.
 
-        So fronts take over, as on a truss, if they cost not much more and their failure would not either.
-        On a wide matrix, such as counts of words, the sparsest columns come first: their chains are shortest.
+        So on a wide matrix, such as counts of words, the sparsest columns come first: they make short chains.
         """
-        if isinstance(order := self._order, ScalarOrder):
-            fronts = self._fronts_work if self._work > TRIAL_WORK else UNLIMITED
-            if fronts <= FRONTS_ALLOWANCE * self._work and limit() <= FRONTS_ALLOWANCE * fronts:
-                return self._by_fronts(CAREFUL.fronts, limit)
-            if len(order.tiers) == 1 and order.scaled.A.shape[1] >= MOST_ASPECT * order.scaled.A.shape[0]:
-                counts = np.diff(order.scaled.A.indptr)
-                self._order = replace(order, tiers=[by_weight(np.argsort(counts, kind="stable"), counts)])
+        if isinstance(order := self._order, ScalarOrder) and len(order.tiers) == 1 and _is_wide(order):
+            counts = np.diff(order.scaled.A.indptr)
+            self._order = replace(order, tiers=[by_weight(np.argsort(counts, kind="stable"), counts)])
         return self.run(CAREFUL, limit)
 
     def by_strict_fronts(self, strategy: FrontStrategy, work: int) -> Elimination:

@@ -125,25 +125,19 @@ class Repair:
             work *= BUDGET_STEP
 
     def _strict_block(self, optional: bool) -> tuple[Block, int]:
-        """Fronts cannot take back a column that they have dropped. So a bisection finds how much they may
-        drop, until a border with the missing columns is the cheaper way."""
-        count, budget = self.count, TRIAL_WORK + self.count_work
+        """Fronts cannot take back a dropped column, so a bisection finds how much they may drop."""
+        budget = TRIAL_WORK + self.count_work
         budget = min(budget, PROOF_WORK) if optional else BUDGET_STEP * budget
-        negligible, factor, was_low = STRICT.fronts.negligible, float(NEAR), None
-        for left in reversed(range(BISECTIONS)):
-            block, work = self._by_either_engine(
-                STRICT.fronts._replace(negligible=negligible), budget, optional
-            )
-            if count.allows(block.rank) or block.scalar:
+        strategy, low, high = STRICT.fronts, 0.0, math.inf
+        for turn in range(BISECTIONS):
+            block, work = self._by_either_engine(strategy, budget, optional)
+            if self.count.allows(block.rank) or block.scalar:
                 break
-            from sparsebasis._factor.structured.border import border_work, with_border
-
-            missing = (count.least + count.rank + 1) // 2 - block.rank
-            if missing > 0 and (not left or border_work(self.scaled.A, block, missing) < BISECTIONS * work):
-                return with_border(self.scaled, block, missing, self.control), work
-            factor = factor**0.5 if factor < NEAR or was_low is (missing < 0) else factor
-            negligible, was_low = negligible / factor if missing > 0 else negligible * factor, missing > 0
-            budget = max(budget, DELAY_ALLOWANCE * work)
+            tried = strategy.negligible
+            low, high = (low, tried) if block.rank < self.count.rank else (tried, high)
+            stride = NEAR ** (turn + 1)
+            middle = math.sqrt(low * high) if low and high < math.inf else low * stride or high / stride
+            strategy, budget = strategy._replace(negligible=middle), max(budget, DELAY_ALLOWANCE * work)
         return block, work
 
     def _candidates(self, in_hand: Elimination | None) -> Iterator[_Candidate]:

@@ -42,8 +42,9 @@ BELOW_TOLERANCE = 1e3
 # Where the rank is unclear, columns that miss the span by less than this share of the norm are not worth a
 # repair at any cost: four digits are more than such a block can solve to.
 LOOSE_SPAN = 1e-4
-# Eliminations in the search for a rank's band. That spans a factor of 25, so the second seldom misses it.
-BISECTIONS = 4
+# Eliminations in the search for a rank's band. Modes that are spread over the whole matrix leave each column
+# a share that is thousands of times below the tolerance, which the third reaches or passes.
+BISECTIONS = 6
 # A batch of exchanges takes out the lines within this factor of the heaviest. Each batch mends the chains of
 # growth that are about as long as the longest, and there may be so many batches.
 HEAVY_LINE, EXCHANGES = 10, 4

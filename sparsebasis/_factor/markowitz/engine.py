@@ -219,10 +219,13 @@ class Markowitz:
                 return
 
     def _forecast(self) -> int:
-        """The work until the end. Pivots grow dearer as a rule, until a dense finish is cheaper."""
+        """The work until the end. Pivots grow dearer as a rule, until a dense finish is cheaper.
+
+        The first stint has loaded the columns, and so tells nothing of the rate.
+        """
         tally, (work, rank) = self._tally, self._last_check
         rows, columns = int(tally.live_rows), int(tally.live_columns)
-        rate = (self.work - work) / max(self.rank - rank, _LEAST_BATCH)
+        rate = (self.work - work) / max(self.rank - rank, _LEAST_BATCH) if work else 0
         return self.work + int(min(rate, rows * columns / (2 * self._finish_speed)) * min(rows, columns))
 
     def _check_budget(self, total: int) -> None:

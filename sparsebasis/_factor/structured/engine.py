@@ -46,8 +46,7 @@ class Structured:
         numbers = np.r_[self._triangle.columns, self._drawn]
         factors = self._triangle.factors._replace(pivot_column=np.arange(order, dtype=np.int32))
         triangle = SparseBlock(factors, order, len(numbers))
-        drawn = np.arange(order, len(numbers))
-        return BorderedBlock(A[:, numbers], numbers, A.shape[1], triangle, self._aside, drawn, border)
+        return BorderedBlock(A[:, numbers], numbers, A.shape[1], triangle, self._aside, border)
 
     def _unspanned(self) -> Array:
         """A sample of the columns that the block does not span, which leans to the furthest."""

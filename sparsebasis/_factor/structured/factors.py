@@ -1,4 +1,4 @@
-"""A block with a small border, of which only the Schur complement is factored. As a rule it is a triangle.
+"""A block that is a triangle with a small border. Only the border's Schur complement is factored.
 
 The triangle's inverse times the border would be dense, so it is never stored: a solve passes through the
 triangle twice. The matrix is wide, and its columns in the block are numbered among themselves.
@@ -14,7 +14,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import numbering
 from sparsebasis._core.vectors import adjoint_product
-from sparsebasis._factor.block import Block, NullBatch, in_batches
+from sparsebasis._factor.block import NullBatch, in_batches
 from sparsebasis._factor.factors import Factors, SparseBlock, entries
 
 
@@ -46,26 +46,19 @@ def annihilators(triangle: SparseBlock, rows: Array, values: Array) -> tuple[Arr
 
 @dataclass(frozen=True)
 class BorderedBlock:
-    A: Any  # some columns of the matrix
+    A: Any  # the triangle's columns, then the border's
     numbers: Array  # of those columns in the whole matrix
     width: int  # of the whole matrix
-    inner: Block  # of A
+    triangle: SparseBlock  # of A
     aside: Array  # the rows of the Schur complement
-    drawn: Array  # and its columns in A
     border: SparseBlock  # of the Schur complement
     tall: bool = False  # whether this stands for the transpose
     scalar = None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "triangle" in state:  # the second release had the border's columns follow the triangle's
-            state["inner"] = state.pop("triangle")
-            state["drawn"] = np.arange(state["inner"].rank, len(state["numbers"]))
-        self.__dict__.update(state)
-
     def _lines(self, rows: bool) -> Array:
         if rows:
-            return np.r_[self.inner.rows, self.aside[self.border.rows]]
-        return self.numbers[np.r_[self.inner.columns, self.drawn[self.border.columns]]]
+            return np.r_[self.triangle.rows, self.aside[self.border.rows]]
+        return self.numbers[np.r_[self.triangle.columns, self.triangle.rank + self.border.columns]]
 
     @property
     def rows(self) -> Array:
@@ -77,30 +70,30 @@ class BorderedBlock:
 
     @property
     def rank(self) -> int:
-        return self.inner.rank + self.border.rank
+        return self.triangle.rank + self.border.rank
 
     @property
     def size(self) -> int:
-        return 2 * (self.inner.size + self.A.nnz) + self.border.size
+        return 2 * (self.triangle.size + self.A.nnz) + self.border.size
 
     def transposed(self) -> "BorderedBlock":
         return replace(self, tall=not self.tall)
 
     def _solve(self, b: Array) -> Array:
-        x = self.inner.solve(b)
+        x = self.triangle.solve(b)
         if self.border.rank:
-            x[self.drawn] = self.border.solve((b - self.A @ x)[self.aside])
-            x += self.inner.solve(b - self.A @ x)
+            x[self.triangle.rank :] = self.border.solve((b - self.A @ x)[self.aside])
+            x += self.triangle.solve(b - self.A @ x)
         whole = np.zeros((self.width, *b.shape[1:]), x.dtype)
         whole[self.numbers] = x
         return whole
 
     def _solve_adjoint(self, whole: Array) -> Array:
         c = whole[self.numbers]
-        y = self.inner.solve_adjoint(c)
+        y = self.triangle.solve_adjoint(c)
         if self.border.rank:
-            y[self.aside] = self.border.solve_adjoint((c - adjoint_product(self.A, y))[self.drawn])
-            y += self.inner.solve_adjoint(c - adjoint_product(self.A, y))
+            y[self.aside] = self.border.solve_adjoint((c - adjoint_product(self.A, y))[self.triangle.rank :])
+            y += self.triangle.solve_adjoint(c - adjoint_product(self.A, y))
         return y
 
     def solve(self, by_row: Array) -> Array:
@@ -110,11 +103,11 @@ class BorderedBlock:
         return self._solve(by_column.conj()).conj() if self.tall else self._solve_adjoint(by_column)
 
     def null_batches(self, free: Array, control: Control) -> Iterator[NullBatch]:
-        """Only a tall matrix's triangle gives them directly. Others are only begun."""
+        """Those of a wide matrix are only begun."""
         m, place = self.A.shape[0], numbering(self.aside, self.A.shape[0])
         for columns in in_batches(free):
             units = np.eye(len(columns), dtype=self.A.dtype)
-            if not (self.tall and (triangle := self.inner.scalar)):
+            if not self.tall:
                 yield NullBatch(columns, columns.astype(np.int32), units, 0)
                 continue
             on_border = np.array([self.border.annihilator(self.aside == i) for i in columns]).T
@@ -122,6 +115,6 @@ class BorderedBlock:
                 np.r_[self.aside, columns[place[columns] < 0]],
                 np.r_[on_border, units[place[columns] < 0]],
             )
-            vectors, mask = annihilators(triangle, rows, values)
+            vectors, mask = annihilators(self.triangle, rows, values)
             reached = np.flatnonzero(mask).astype(np.int32)
             yield NullBatch(columns, reached, vectors[reached], m + len(columns) * self.border.size)
