@@ -107,6 +107,14 @@ def weak_control(n, rng):
     return sp.block_array([*blocks, [second, -weak, None, None], [ones, None, None, None]], format="csr")
 
 
+def scattered_kkt(n, rng):
+    """Optimality conditions of a quadratic program like CUTE's CVXQP3. Most pivots must wait for others."""
+    k = 4 * n // 7
+    i = np.arange(1, k + 1)[:, None]
+    F, C = _rows((i * [1, 2, 3] - 1) % k, 1, k), _rows((i[: n - k] * [1, 4, 5] - 1) % k, [1, 2, 3], k)
+    return sp.block_array([[F.T @ sp.diags_array(1.0 * i[:, 0]) @ F, C.T], [C, None]], format="csr")
+
+
 def crossed_effects(n, rng):
     levels = n // 5
     return _rows(rng.integers(0, levels, (10 * n, 5)) + levels * np.arange(5), 1, 5 * levels)

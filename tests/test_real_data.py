@@ -33,6 +33,19 @@ def test_ranks_and_bases():
             assert found.nnz <= reference.get("sparsest_nnz", found.nnz), name
 
 
+@pytest.mark.whole_program
+@pytest.mark.parametrize("call", [sb.matrix_rank, sb.column_basis])
+def test_hard_ranks_are_within_their_bands(call):
+    references = json.loads((DATA / "corpus/hard/reference.json").read_text())
+    paths = sorted((DATA / "corpus/hard").glob("*.npz"))
+    assert paths
+    for path in paths:
+        found, warned = warns_of_rank(lambda path=path: call(sp.load_npz(path)))
+        reference = references[path.stem]
+        assert reference["least"] <= getattr(found, "rank", found) <= reference["most"], path.stem
+        assert not (warned and reference["clear"]), path.stem
+
+
 def test_null_spaces():
     for name, A, reference in corpus():
         if reference["clear_gap"] and A.nnz < 30_000:

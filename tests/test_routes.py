@@ -15,6 +15,7 @@ from steering import factor, names, python, steps
 
 import sparsebasis as sb
 from sparsebasis._core import memory
+from sparsebasis._factor.eliminate import Eliminator
 
 RANK, BASIS = sb.matrix_rank, sb.column_basis
 ROUTES = {
@@ -23,11 +24,11 @@ ROUTES = {
     "Markowitz": (RANK, hard.hourglass, 1000, ["Markowitz LU", "certificate"]),
     "fronts": (RANK, hard.free_solid, 1000, ["multifrontal LU", "certificate"]),
     "triangle and border": (RANK, hard.crossed_effects, 700, ["structured LU", "certificate"]),
-    "careful LU": (BASIS, hard.spline_with_hole, 2000, ["multifrontal LU", "certificate"] * 2),
     "QR": (RANK, hard.survey, 1200, ["Markowitz LU", "certificate", "damped QR", "Lanczos"]),
     "QR, no gap": (RANK, hard.blur_with_sum, 1200, ["damped QR", "Lanczos", "damped QR"]),
     "carried on": (BASIS, hard.free_beam, 1200, ["damped QR", "block at the counted rank"]),
     "rook fronts": (BASIS, hard.blur, 1200, ["damped QR", "multifrontal LU", "block at the counted rank"]),
+    "a second turn": (BASIS, hard.blur_with_sum, 2000, ["Lanczos", "multifrontal LU"]),
     "strict Markowitz": (BASIS, hard.blur, 400, ["dense SVD", "Markowitz LU", "block at the counted rank"]),
     "exchanges": (BASIS, hard.kahan, 70, ["dense SVD", "Markowitz LU", "Markowitz LU"]),
 }
@@ -57,6 +58,21 @@ def test_route_against_the_svd(route):
     check(A, *taken(call, A, wanted))
 
 
+def test_a_block_that_nearly_spans_gets_a_careful_lu():
+    A = hard.spline_with_hole(1500, np.random.default_rng(6))
+    check(A, *taken(BASIS, A, ["multifrontal LU", "certificate"] * 2))
+
+
+def test_the_qr_counts_where_delays_defeat_the_shifted_factors():
+    A = hard.scattered_kkt(3500, None)
+    with steps() as lines:
+        rank, warned = warns_of_rank(lambda: RANK(A, rtol=1e-10))
+    assert any(line.startswith("shifted") and "gave up" in line for line in lines), lines
+    assert "damped QR" in names(lines) and warned
+    values = abs(np.linalg.eigvalsh(A.toarray()))
+    assert (values > 2e-10 * values.max()).sum() <= rank <= (values > 5e-11 * values.max()).sum()
+
+
 def test_the_rank_of_a_tall_matrix_needs_no_fronts():
     A = hard.spline_with_hole(2000, np.random.default_rng(0))
     with steps() as lines:
@@ -81,9 +97,11 @@ def test_a_doubtful_count_does_not_blame_a_block():
         RANK(hard.panel_slopes(5000, np.random.default_rng(0)))
 
 
-def test_an_expander_is_filtered():
+@pytest.mark.parametrize("redundant", [0, 3])
+def test_an_expander_is_filtered(redundant):
     """A punctured code: without the end of its staircase, the sparsest columns are no basis."""
     A = hard.parity_checks(40_000, np.random.default_rng(0))[:, :-5]
+    A = sp.vstack([A, A[:redundant] + A[redundant : 2 * redundant]])
     assert taken(RANK, A, ["certificate", "Chebyshev filter"]) == (sb.exact.matrix_rank(A), False)
 
 
@@ -137,7 +155,7 @@ def test_a_rank_that_is_surely_unclear_is_not_counted_at_great_cost():
     R.data += 1
     A = sp.block_diag([R, [[3e-12 * svds(R, 1, v0=np.ones(12_000))[1][0]]]])
     with steps() as lines, pytest.warns(sb.RankWarning, match="is unclear"):
-        assert RANK(A, rtol=1e-12) == structural_rank(A.tocsr())
+        assert RANK(A, rtol=1e-12) == BASIS(A, rtol=1e-12).rank == structural_rank(A.tocsr())
     assert "QR analysis" in names(lines) and "damped QR" not in names(lines)
 
 
@@ -206,3 +224,18 @@ def test_a_count_that_does_not_fit_leaves_the_block_in_hand(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 50 * 2**20)
     with pytest.warns(sb.RankWarning, match="too little memory to count"):
         assert abs(RANK(A) - counted) < 100
+
+
+def test_a_repair_that_does_not_fit_leaves_the_block_in_hand(monkeypatch):
+    A = hard.free_beam(1200, np.random.default_rng(0))
+    A = sp.block_diag([A, hard.kahan(70, None) * abs(A).max()], format="csr")
+    refused = []
+
+    def refuse(*arguments):
+        refused.append(arguments)
+        raise MemoryError
+
+    monkeypatch.setattr(Eliminator, "by_strict_fronts", refuse)
+    monkeypatch.setattr(Eliminator, "by_strict_markowitz", refuse)
+    found, warned = warns_of_rank(lambda: BASIS(A))
+    assert refused and warned and found.rank > 1200

@@ -1,4 +1,4 @@
-"""Choose the column basis that null vectors are built on: one whose fundamental vectors are steady."""
+"""Choose the column basis that null vectors are built on: one whose fundamental basis is well conditioned."""
 
 import contextlib
 from dataclasses import replace

@@ -14,7 +14,7 @@ from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Tier
 from sparsebasis._factor.scale import Scaled, scale_array
-from sparsebasis._factor.thresholds import NEAR, QUICK
+from sparsebasis._factor.thresholds import EPSILON, NEAR, QUICK
 from sparsebasis._rank.certificate import certify
 from sparsebasis._rank.count import Counter
 from sparsebasis._rank.decomposition import Decomposition, Rank
@@ -53,7 +53,8 @@ def _rank(scaled: Scaled, workers: int, control: Control) -> Rank:
     counter = Counter(scaled, workers, control)
     if is_for_lapack(scaled.A, scaled.rtol):
         return Rank(scaled, counter.count(None))
-    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, True, control)[0]
+    optional = scaled.rtol >= EPSILON  # below round-off, only an LU can find that a matrix cancels exactly
+    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, optional, control)[0]
     return found if found and found.certificate.clear else Rank(scaled, counter.count(found))
 
 
