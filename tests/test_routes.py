@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import Svd, dense, warns_of_rank
+from scipy.interpolate import BSpline
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import svds
 from steering import factor, names, python, steps
@@ -131,6 +132,22 @@ def test_a_basis_keeps_the_large_columns_beside_dummies_near_the_tolerance(seed,
     found = warns_of_rank(lambda: BASIS(sp.csr_array(A), rtol=rtol))[0]
     Q = np.linalg.qr(A[:, found.columns].astype(float))[0]
     assert np.linalg.norm(large - Q @ (Q.T @ large)) < 30 * share * np.linalg.norm(large)
+
+
+def test_a_sparser_basis_does_not_magnify_a_dropped_singular_value():
+    """The sparsest columns need coefficients of 1e10, and the first dropped value is 3e-13."""
+    knots = np.r_[0, 0, 0, np.linspace(0, 1, 798), 1, 1, 1]
+    A = BSpline.design_matrix(np.random.default_rng(9).random(960), knots, 3).toarray()
+    Q = np.linalg.qr(A[:, BASIS(sp.csr_array(A)).columns])[0]
+    assert np.linalg.norm(A - Q @ (Q.T @ A)) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("last", "cause"), [([3e-6, 0], "too near to rtol"), ([3e-5, 5e-7], "no clear gap at rtol")]
+)
+def test_a_warning_names_its_cause(last, cause):
+    with pytest.warns(sb.RankWarning, match=cause):
+        assert RANK(np.diag([1, *last]), rtol=1e-6) == 2
 
 
 def test_a_symmetric_solid_is_shifted():

@@ -16,7 +16,7 @@ from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.markowitz.engine import Markowitz, by_weight
 from sparsebasis._factor.order import is_tall
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import HEADROOM, NEAR, QUICK
+from sparsebasis._factor.thresholds import CANCELLATION, HEADROOM, NEAR, QUICK
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import block_norm, condition_number, schur_norm, smallest_singular_value
 from sparsebasis._rank.thresholds import BELOW_TOLERANCE, MARGIN, SURELY, WORST_CONDITION
@@ -26,14 +26,17 @@ def _spans(found: Decomposition, block: Block) -> bool:
     """Whether the block leaves about as little of the other columns as the first one does.
 
     Columns near the tolerance can be independent, and yet say nothing of a large one. Where the rank is
-    clear, it is enough that the other columns cancel to the accuracy of their own terms.
+    clear, it is enough that the other columns cancel to round-off. Large coefficients magnify the dropped
+    singular values too, so what is more than round-off must also be small in itself.
     """
     scaled, A = found.scaled, found.scaled.A
     if block.rank == min(A.shape):
         return True
     if found.certificate.clear:
         z = null_vector(A, block, random_vector(A.shape[1], 2))
-        if norm(A @ z) <= max(scaled.rtol, NULL_NOISE) * norm(magnitudes(A) @ abs(z)):
+        terms = norm(magnitudes(A) @ abs(z))
+        noise = min(max(scaled.rtol, NULL_NOISE) * terms, BELOW_TOLERANCE * scaled.tolerance)
+        if norm(A @ z) <= max(CANCELLATION * terms, noise):
             return True
     allowed = max(NEAR * scaled.tolerance, SURELY * schur_norm(A, found.block, scaled.tolerance))
     return schur_norm(A, block, allowed) <= allowed

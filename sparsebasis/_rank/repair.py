@@ -76,7 +76,8 @@ def _judged(scaled: Scaled, count: Certificate, block: Block, work: int) -> _Can
             left = schur_norm(A, block, scaled.tolerance)
             clear |= count.clear and has_rank and left <= tolerance < smallest.value
             allowed = tolerance * (NEAR if count.clear or scaled.rtol > LOOSE else BELOW_TOLERANCE)
-            fault = max(left / allowed, 0 if clear else fault)
+            fault = min(tolerance, count.kept / BELOW_TOLERANCE) / smallest.value if clear else fault
+            fault = max(fault, left / allowed)
         if passable and fault > 1:
             passable = unspanned_norm(A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
         facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)

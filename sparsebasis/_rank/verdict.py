@@ -16,6 +16,7 @@ from sparsebasis._factor.scale import Scaled, largest_by_column, stored_values
 from sparsebasis._factor.thresholds import EPSILON, MIXED_UNITS
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.dense import is_for_lapack
+from sparsebasis._rank.thresholds import GAP
 
 _BYTES_PER_LINE = 32  # for weights, counts and mates, however few the entries
 _Checked = TypeVar("_Checked")
@@ -71,7 +72,9 @@ def _doubt(found: Rank) -> str:
             f"the rank is about {certificate.rank} at {at}, but no well-conditioned block of that order was "
             f"found; it is taken as {rank}."
         )
-    return f"the rank, taken as {rank}, is unclear: the singular values have no clear gap at {at}."
+    has_gap = certificate.kept >= GAP * certificate.dropped
+    cause = "a singular value is too near to" if has_gap else "the singular values have no clear gap at"
+    return f"the rank, taken as {rank}, is unclear: {cause} {at}."
 
 
 def _has_mixed_units(A: Any) -> bool:
