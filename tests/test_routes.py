@@ -243,7 +243,8 @@ def test_a_count_that_does_not_fit_leaves_the_block_in_hand(monkeypatch):
         assert abs(RANK(A) - counted) < 100
 
 
-def test_a_repair_that_does_not_fit_leaves_the_block_in_hand(monkeypatch):
+@pytest.mark.parametrize("engines", [["fronts"], ["fronts", "markowitz"]])
+def test_a_repair_that_does_not_fit_leaves_the_other_engine_or_the_block_in_hand(monkeypatch, engines):
     A = hard.free_beam(1200, np.random.default_rng(0))
     A = sp.block_diag([A, hard.kahan(70, None) * abs(A).max()], format="csr")
     refused = []
@@ -252,7 +253,9 @@ def test_a_repair_that_does_not_fit_leaves_the_block_in_hand(monkeypatch):
         refused.append(arguments)
         raise MemoryError
 
-    monkeypatch.setattr(Eliminator, "by_strict_fronts", refuse)
-    monkeypatch.setattr(Eliminator, "by_strict_markowitz", refuse)
-    found, warned = warns_of_rank(lambda: BASIS(A))
-    assert refused and warned and found.rank > 1200
+    for engine in engines:
+        monkeypatch.setattr(Eliminator, f"by_strict_{engine}", refuse)
+    with steps() as lines:
+        found, warned = warns_of_rank(lambda: BASIS(A))
+    assert len(refused) == len(engines) and warned and found.rank > 1200
+    assert names(lines).count("block at the counted rank") == 3 - len(engines)

@@ -118,9 +118,15 @@ class Repair:
         if A.nnz < SQUARE_LEAST_ENTRIES or min(A.shape) < FRONTS_LEAST_LINES:
             engines.reverse()
         while True:
-            for engine in engines:
-                with contextlib.suppress(OverBudget):
+            for engine in engines.copy():
+                try:
                     return self._carried(engine(work))
+                except OverBudget:
+                    pass
+                except MemoryError:  # the other's factors may be far smaller
+                    engines.remove(engine)
+                    if not engines:
+                        raise
             if optional:
                 raise OverBudget
             work *= BUDGET_STEP
