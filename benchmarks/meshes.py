@@ -175,6 +175,7 @@ def designs(options):
     firm = rng.integers(0, 10_000, count)[np.cumsum(moves) - 1]
     small = effects(*np.random.default_rng(0).integers(0, 160, (5, 7000)))
     crossed = effects(*(rng.integers(0, k, count) for k in (100_000, 10_000, 10_000)))
+    two = effects(*(rng.integers(0, k, count) for k in (50_000, 5_000)))
     for name, X in (
         (
             "trade: exporter-year, importer-year, pair",
@@ -182,6 +183,11 @@ def designs(options):
         ),
         ("wages: worker, firm, year", effects(worker, firm, np.arange(count) % 10)),
         ("three effects, crossed at random", crossed),
+        (
+            "two, and a variable that is constant to 7 digits",
+            sp.hstack([two, rng.normal(1, 1e-7, (count, 1))], format="csr"),
+        ),
+        ("two, in single precision", two.astype(np.float32)),
     ):
         seconds, rank = best_time(lambda X=X: sb.matrix_rank(X))
         _, peak = measured_apart(X, small)

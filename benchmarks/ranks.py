@@ -17,7 +17,7 @@ from benchmarks.meshes import WITHOUT_METIS, measured_apart, without_metis
 from tests import hard
 
 SMALL, LARGE = 5_000, 50_000
-COUNTS = "damped QR", "shifted LDL^T", "Chebyshev filter"
+COUNTS = "damped QR", "shifted LDL^T", "damped Gram matrix", "Chebyshev filter"
 
 
 @contextlib.contextmanager
@@ -35,11 +35,11 @@ def recorded():
 def measure(A, small):
     """Seconds, work, peak bytes and entries; then the last count that was made."""
     with recorded() as records:
-        seconds = best_time(lambda: sb.matrix_rank(A), runs=3)[0]
+        seconds = best_time(lambda: (records.clear(), sb.matrix_rank(A)), runs=3)[0]
     lines = [line for record in records if "analysis" not in (line := record.getMessage())]
     work, entries = (
-        A.nnz + max(map(float, re.findall(rf"{fact} ([^,]+)", ",".join(lines))), default=0)
-        for fact in ("work", "entries")
+        A.nnz + total([0, *map(float, re.findall(rf"{fact} ([^,]+)", ",".join(lines)))])
+        for fact, total in (("work", sum), ("entries", max))
     )
     counts = [name for line in lines if (name := line.split(":")[0]) in COUNTS]
     _, peak = measured_apart(A, small, setup=WITHOUT_METIS)

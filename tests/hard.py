@@ -120,6 +120,13 @@ def crossed_effects(n, rng):
     return _rows(rng.integers(0, levels, (10 * n, 5)) + levels * np.arange(5), 1, 5 * levels)
 
 
+def effects_and_trend(n, rng):
+    """Workers and firms, crossed at random, beside a quadratic in the calendar year."""
+    m, firms = 20 * n, n // 10
+    columns = np.c_[rng.integers(3, firms, m), rng.integers(firms, n, m), np.tile([0, 1, 2], (m, 1))]
+    return _rows(columns, rng.integers(1990, 2020, (m, 1)) ** [0, 0, 0, 1, 2], n)
+
+
 def panel_slopes(n, rng):
     """Each group has a nearly collinear quadratic trend in the calendar year; each year has a dummy."""
     group, year = rng.integers(0, n // 3, (2 * n, 1)), rng.integers(0, 20, (2 * n, 1))
@@ -157,6 +164,7 @@ SPARSE = (
     graph_with_hubs,
     weak_control,
     crossed_effects,
+    effects_and_trend,
     panel_slopes,
     word_counts,
 )

@@ -10,11 +10,12 @@ from steering import names, steps
 from sparsebasis._core import memory
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
-from sparsebasis._factor.budget import UNLIMITED
+from sparsebasis._factor.budget import UNLIMITED, OverBudget
 from sparsebasis._factor.frontal import schedule
 from sparsebasis._factor.qr.damped import DampedQR
 from sparsebasis._factor.scale import scale
 from sparsebasis._rank.dense import DenseQR
+from sparsebasis._rank.gram import DampedGram
 from sparsebasis._rank.shifted import ShiftedLDL
 
 
@@ -53,6 +54,15 @@ def test_damped_factors_agree_with_the_svd(seed, unit):
         for damping in 1.0, 1e-7:
             check(DampedQR(A, Control()), A, damping)
             check(DenseQR(A), A, damping)
+            if unit == 1 or damping == 1:  # an LU may leave out other rows than columns, and is then refused
+                check(DampedGram(A, UNLIMITED, Control()), A, damping)
+
+
+def test_a_gram_matrix_gives_way_where_its_null_vectors_are_too_many():
+    A = by_rows(hard.blur(500, None))
+    check(DampedGram(A, UNLIMITED, Control()), A, 1e-7)
+    with pytest.raises(OverBudget):
+        DampedGram(A, 10**6, Control()).factor(1e-7, 1, Control())
 
 
 @pytest.mark.parametrize("unit", [1.0, 1j])

@@ -106,10 +106,38 @@ def test_an_expander_is_filtered(redundant):
     assert taken(RANK, A, ["certificate", "Chebyshev filter"]) == (sb.exact.matrix_rank(A), False)
 
 
-def test_care_takes_the_sparsest_columns_of_a_wide_matrix():
-    A = hard.word_counts(20_000, np.random.default_rng(0))
+@pytest.mark.parametrize(("size", "warns"), [(0.05, False), (3, True), (300, False)])
+def test_the_filter_measures_a_value_near_the_tolerance(size, warns):
+    """The last row is orthogonal to all others, so its length is a singular value. The others are large."""
+    A = hard.parity_checks(40_000, np.random.default_rng(0))[:, :-5]
+    tolerance = 1e-11 * svds(A, 1, v0=np.ones(20_000), tol=1e-2)[1][0]
+    found = taken(
+        lambda A: RANK(A, rtol=1e-11), sp.block_diag([A, [[size * tolerance]]]), ["Chebyshev filter"]
+    )
+    assert found == (sb.exact.matrix_rank(A) + (size > 1), warns)
+
+
+@pytest.mark.parametrize(
+    ("spread", "rtol"), [(3e-10, None), (3e-9, None), (1e-3, 1e-7), (1, 1e-3), (1, 1e-2)]
+)
+def test_a_very_tall_design_is_counted_from_its_gram_matrix(spread, rtol):
+    """Twelve markets, each with its null vector, and a variable that is nearly constant."""
+    rng, m = np.random.default_rng(0), 24_000
+    market, levels = np.arange(m) % 12, rng.integers(0, 30, (2, m))
+    effects = [np.eye(360)[30 * market + levels[0]], np.eye(30)[levels[1]], np.eye(12)[market]]
+    A = np.column_stack([*effects, np.eye(300)[rng.integers(0, 300, m)], rng.normal(1, spread, m)])
+    rank, warned = taken(lambda A: RANK(A, rtol=rtol), sp.csr_array(A), ["damped Gram matrix", "Lanczos"])
+    svd = Svd(A, rtol)
+    assert svd.allows(rank, 1.5 if warned else 1) and not (warned and svd.is_clear)
+
+
+@pytest.mark.parametrize(
+    ("family", "rtol", "rank"), [(hard.word_counts, 1e-6, 5000), (hard.parity_checks, None, 10_000)]
+)
+def test_care_takes_the_sparsest_columns_of_a_wide_matrix(family, rtol, rank):
+    A = family(20_000, np.random.default_rng(0))
     with steps() as lines:
-        assert RANK(A, rtol=1e-6) == 5000
+        assert RANK(A, rtol=rtol) == rank
     assert names(lines) == ["Markowitz LU", "certificate"] * 2
 
 

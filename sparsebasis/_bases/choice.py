@@ -96,7 +96,8 @@ def _other_improvements(
 ) -> Iterator[Decomposition | None]:
     """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
     keys, matched = preference.keys, preference.matched
-    spent = 0 if found.certificate.counted else PROOF_FACTORIZATIONS * found.work  # a repair has had those
+    has_had_them = found.certificate.counted and preference.allowance == FREE_WORK  # in the repair
+    spent = 0 if has_had_them else PROOF_FACTORIZATIONS * found.work
     few = len(keys) - found.block.rank <= NARROW
     if not (few or found.certificate.clear):
         return

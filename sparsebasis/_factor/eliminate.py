@@ -112,10 +112,6 @@ class _Transposed:
         return self._elimination.block(rank).transposed()
 
 
-def _is_wide(order: Order) -> bool:
-    return bool(order.scaled.A.shape[1] >= MOST_ASPECT * order.scaled.A.shape[0])
-
-
 def _of_given(order: Order, elimination: Elimination) -> Elimination:
     return _Transposed(elimination) if order.transposed else elimination
 
@@ -131,29 +127,28 @@ class Eliminator:
 
     @functools.cached_property
     def _fronts(self) -> FrontalOrder:
-        return frontal_order(self._scaled, self._control, rough=True)
+        """A rough order predicts their work well enough."""
+        order = self._order
+        return order if isinstance(order, FrontalOrder) else frontal_order(self._scaled, self._control, True)
 
     @property
     def _fronts_work(self) -> int:
-        return (self._order if isinstance(self._order, FrontalOrder) else self._fronts).analysis.work
-
-    def _frontal_order(self) -> FrontalOrder:
-        """From now on, the engine."""
-        order = self._order if isinstance(self._order, FrontalOrder) else self._fronts
-        self._order = order = frontal_order(self._scaled, self._control) if order.analysis.rough else order
-        return order
+        return self._fronts.analysis.work
 
     def _by_fronts(self, strategy: FrontStrategy, limit: Callable[[], int]) -> Elimination:
-        order = self._frontal_order()
+        """From now on, they are the engine."""
+        if self._fronts.analysis.rough:
+            self._fronts = frontal_order(self._scaled, self._control)
+        self._order = order = self._fronts
         budget = Budget(TRIAL_WORK + DELAY_ALLOWANCE * order.analysis.work, limit)
         return _of_given(order, by_fronts(order, strategy, budget, self._workers, self._control))
 
-    def run(self, strategy: Strategy, limit: Callable[[], int], optional: bool = False) -> Elimination:
+    def run(self, strategy: Strategy, limit: Callable[[], int], rank_only: bool = False) -> Elimination:
         """Raises `OverBudget` once the work exceeds both its prediction and `limit()`.
 
         A matrix can fill in although its pattern does not show it. So after a trial, the other engines may
         spend only what fronts would. Those of a tall matrix are as dear as a QR's, so they are not begun if
-        the elimination is `optional` and would come near the limit.
+        they would come near the limit, and the caller wants the `rank_only`.
         """
         order, trial = self._order, TRIAL_WORK + TRIAL_WORK_PER_ENTRY * self._scaled.A.nnz
         if isinstance(order, StructuredOrder):
@@ -165,7 +160,7 @@ class Eliminator:
                 elimination = by_markowitz(order, strategy, budget, self._control)
                 self._work = elimination.work
                 return _of_given(order, elimination)
-        if optional and is_tall(self._scaled.A) and limit() <= DELAY_ALLOWANCE * self._fronts_work:
+        if rank_only and is_tall(self._scaled.A) and limit() <= DELAY_ALLOWANCE * self._fronts_work:
             raise OverBudget
         return self._by_fronts(strategy.fronts, limit)
 
@@ -179,7 +174,9 @@ class Eliminator:
 
         So on a wide matrix, such as counts of words, the sparsest columns come first: they make short chains.
         """
-        if isinstance(order := self._order, ScalarOrder) and len(order.tiers) == 1 and _is_wide(order):
+        order, (m, n) = self._order, self._order.scaled.A.shape
+        is_wide = n >= MOST_ASPECT * m  # a code of rate 1/2 is just that wide
+        if isinstance(order, ScalarOrder) and len(order.tiers) == 1 and is_wide:
             counts = np.diff(order.scaled.A.indptr)
             self._order = replace(order, tiers=[by_weight(np.argsort(counts, kind="stable"), counts)])
         return self.run(CAREFUL, limit)
@@ -187,8 +184,7 @@ class Eliminator:
     def by_strict_fronts(self, strategy: FrontStrategy, work: int) -> Elimination:
         if self._fronts_work > work:
             raise OverBudget
-        order = self._frontal_order()
-        return _of_given(order, by_fronts(order, strategy, Budget(work), self._workers, self._control))
+        return self._by_fronts(strategy, lambda: work)
 
     def by_strict_markowitz(self, rank: int, work: int, held: Lines | None = None) -> Elimination:
         """Whatever the order and the caller's tiers, the sparsest columns of the wide side come first."""

@@ -3,6 +3,7 @@
 small, dense, or with a short side    an SVD; or if it is large, damped factors by LAPACK
 an expander with a narrow null space  a Chebyshev filter
 large, real and symmetric             L D L^T with an imaginary shift
+very tall, with a dense R             damped factors of the Gram matrix
 anything else                         damped factors by the sparse QR
 """
 
@@ -17,12 +18,13 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
 from sparsebasis._factor.budget import OverBudget
+from sparsebasis._factor.order import is_tall
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import EPSILON, NEAR
 from sparsebasis._rank.certificate import Certificate, of_singular_values
 from sparsebasis._rank.damping import System, count_by_damping
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.dense import DenseQR, singular_values, suits_lapack
+from sparsebasis._rank.dense import DenseQR, is_countable, singular_values, suits_lapack
 from sparsebasis._rank.estimates import schur_norm
 from sparsebasis._rank.iteration import WIDEST_FILTER, Filter
 from sparsebasis._rank.thresholds import (
@@ -98,14 +100,21 @@ class Counter:
 
     @functools.cached_property
     def _cheapest(self) -> System:
-        is_dear = not self._is_dense and _work(self._qr) > BRIEF_COUNT
-        if is_dear and _is_real_symmetric(self._A, self._tolerance):
-            from sparsebasis._rank.shifted import ShiftedLDL
+        """A Gram matrix must be far cheaper, since the cost of its null vectors is not known beforehand."""
+        A, qr = self._A, self._qr
+        if self._is_dense or _work(qr) <= BRIEF_COUNT:
+            return qr
+        with contextlib.suppress(MemoryError):
+            if _is_real_symmetric(A, self._tolerance):
+                from sparsebasis._rank.shifted import ShiftedLDL
 
-            with contextlib.suppress(MemoryError):
-                shifted = ShiftedLDL(self._scaled, self._A, self._qr.work, self._control)
-                return min(self._qr, shifted, key=_work)
-        return self._qr
+                return min(qr, ShiftedLDL(self._scaled, A, qr.work, self._control), key=_work)
+            if is_tall(A) and FAR_CHEAPER * np.square(np.diff(A.indptr), dtype=float).sum() < qr.work:
+                from sparsebasis._rank.gram import DampedGram
+
+                gram = DampedGram(A, qr.work, self._control)
+                return gram if FAR_CHEAPER * gram.work < qr.work else qr
+        return qr
 
     def work(self) -> int:
         return _work(self._cheapest)
@@ -132,9 +141,12 @@ class Counter:
                 return certificate
             if self.work() > PROOF_WORK + FAR_CHEAPER * found.work and _is_surely_unclear(found):
                 return found.certificate._replace(most=found.rank)
-        with contextlib.suppress(OverBudget):
-            return count_by_damping(self._cheapest, self._tolerance, self._A.dtype, self._workers, control)
-        self._cheapest = self._qr
+        if self._cheapest is not self._qr:
+            with contextlib.suppress(OverBudget, MemoryError):
+                return count_by_damping(
+                    self._cheapest, self._tolerance, self._A.dtype, self._workers, control
+                )
+            self._cheapest = self._qr
         return count_by_damping(self._qr, self._tolerance, self._A.dtype, self._workers, control)
 
     def count(self, found: Decomposition | None) -> Certificate:
@@ -146,4 +158,4 @@ class Counter:
             if not found:
                 raise
             return found.certificate
-        return count._replace(clear=count.clear and (self._scaled.rtol >= EPSILON or not count.dropped))
+        return count._replace(clear=count.clear and (is_countable(self._scaled.rtol) or not count.dropped))

@@ -130,10 +130,10 @@ def _corrected_count(ritz: _Ritz, width: int, sizes: Array, traces: list[float])
     tolerance.
 
     The traces are known exactly. Their combination that is nearest to a step leaves least to the quadrature.
-    A lone value near the tolerance counts once; where they crowd, the step is a ramp.
+    A lone value near the tolerance counts once.
     """
     lone = (abs(np.log(sizes)) < 1) & (abs(np.log(ritz.weights.clip(min=LEAST_WEIGHT))) < 1.5)
-    step = np.where(lone, sizes <= 1, (0.5 - np.log2(sizes) / 2).clip(0, 1))
+    step = 1.0 * (sizes <= 1)
     weights, ratios = np.where(lone, 1, ritz.weights), np.square(_FURTHER_DAMPINGS[: len(traces)])
     roots, left, count = np.sqrt(weights * ~lone), step, 0.0
     if traces:
@@ -157,11 +157,12 @@ def count_by_damping(
         nullity = int(np.count_nonzero(values <= tolerance))
         facts.update({"vectors": width, "dropped values found": nullity})
     log_det, traces, error = factors.log_det, list[float](), 0.0
-    found = of_ritz_values(values, ritz.weights, n - nullity, tolerance)
+    at_least = np.maximum(ritz.weights.clip(max=1), ritz.weights / SURELY)  # the weights are random
+    found = of_ritz_values(values, at_least, n - nullity, tolerance)
     del factors
     while width <= nullity < n:
         count, error = _corrected_count(ritz, width, values / tolerance, traces)
-        found = of_ritz_values(values, ritz.weights, n - min(max(round(count), nullity), n), tolerance)
+        found = of_ritz_values(values, at_least, n - min(max(round(count), nullity), n), tolerance)
         enough = error <= COUNT_ERROR * max(1, min(found.rank - found.least, found.most - found.rank))
         if len(traces) == len(_FURTHER_DAMPINGS) or (enough and (traces or system.work > BRIEF_COUNT)):
             break
@@ -169,4 +170,5 @@ def count_by_damping(
         traces.append(system.factor(further, workers, control, keep=False).log_det - log_det)
     if nullity and ritz.spread < math.inf:  # so few steps may have missed the largest that is dropped
         found = found._replace(dropped=max(found.dropped, damping * math.sqrt(ritz.spread)))
-    return found._replace(clear=found.clear and error <= COUNT_ERROR and found.dropped <= tolerance / ALL_BUT)
+    below = tolerance / (ALL_BUT if nullity < width else SURELY)  # a crowd may hide one that lies beyond it
+    return found._replace(clear=found.clear and error <= COUNT_ERROR and found.dropped <= below)

@@ -33,9 +33,14 @@ def suits_lapack(A: Any, free_work: int) -> bool:
     return bool(cells * min(A.shape) <= SVD_WORK_PER_ENTRY * nonzeros or nonzeros >= DENSE_SHARE * cells)
 
 
+def is_countable(rtol: float | None) -> bool:
+    """Below round-off, only an LU can find that a matrix cancels exactly."""
+    return rtol is None or rtol >= EPSILON
+
+
 def is_for_lapack(A: Any, rtol: float | None) -> bool:
-    """Whether the rank needs no LU. Below round-off, only an LU can find that a matrix cancels exactly."""
-    return (rtol is None or rtol >= EPSILON) and suits_lapack(A, SMALL_WORK)
+    """Whether the rank needs no LU."""
+    return is_countable(rtol) and suits_lapack(A, SMALL_WORK)
 
 
 def _triangle(A: Any, damping: float, control: Control) -> Array:

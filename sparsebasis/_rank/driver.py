@@ -14,18 +14,18 @@ from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Tier
 from sparsebasis._factor.scale import Scaled, scale_array
-from sparsebasis._factor.thresholds import EPSILON, NEAR, QUICK
+from sparsebasis._factor.thresholds import NEAR, QUICK
 from sparsebasis._rank.certificate import certify
 from sparsebasis._rank.count import Counter
 from sparsebasis._rank.decomposition import Decomposition, Rank
-from sparsebasis._rank.dense import is_for_lapack
+from sparsebasis._rank.dense import is_countable, is_for_lapack
 from sparsebasis._rank.equilibration import best_scaling
 from sparsebasis._rank.repair import Repair
 from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP
 
 
 def _certified(
-    scaled: Scaled, eliminator: Eliminator, counter: Counter, optional: bool, control: Control
+    scaled: Scaled, eliminator: Eliminator, counter: Counter, rank_only: bool, control: Control
 ) -> tuple[Decomposition | None, Elimination | None]:
     """The last block and its elimination; or none, if counting is cheaper than to finish it.
 
@@ -40,7 +40,7 @@ def _certified(
 
     found = elimination = None
     with contextlib.suppress(OverBudget):
-        found, elimination = certified(eliminator.run(QUICK, counter.work, optional))
+        found, elimination = certified(eliminator.run(QUICK, counter.work, rank_only))
         if found.certificate.clear or not eliminator.heeds_strategy:
             return found, elimination
         is_promising = found.certificate.dropped <= NEAR * max(scaled.tolerance, found.certificate.kept / GAP)
@@ -53,8 +53,8 @@ def _rank(scaled: Scaled, workers: int, control: Control) -> Rank:
     counter = Counter(scaled, workers, control)
     if is_for_lapack(scaled.A, scaled.rtol):
         return Rank(scaled, counter.count(None))
-    optional = scaled.rtol >= EPSILON  # below round-off, only an LU can find that a matrix cancels exactly
-    found = _certified(scaled, Eliminator(scaled, (), workers, control), counter, optional, control)[0]
+    eliminator = Eliminator(scaled, (), workers, control)
+    found = _certified(scaled, eliminator, counter, is_countable(scaled.rtol), control)[0]
     return found if found and found.certificate.clear else Rank(scaled, counter.count(found))
 
 

@@ -23,7 +23,7 @@ from sparsebasis._rank.thresholds import (
 )
 
 _SMALLEST_SWEEPS, _SCHUR_SWEEPS, PATIENT_SWEEPS = 5, 3, 20
-_REFINEMENTS = 3
+REFINEMENTS = 3
 _COPIES = 6  # of a null basis, while it is corrected and orthogonalized
 
 
@@ -146,7 +146,7 @@ def null_residual(A: Any, block: Block, widest: float, enough: float, control: C
     basis[free, np.arange(len(free))] = 1
     with one_blas_thread(), np.errstate(all="ignore"):
         images = M @ basis
-        for _ in range(_REFINEMENTS):
+        for _ in range(REFINEMENTS):
             control.check()
             basis = orthonormal(basis - solve(images))
             images = M @ basis

@@ -18,11 +18,11 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.vectors import orthonormal, random_vectors
+from sparsebasis._core.vectors import random_vectors
 from sparsebasis._factor.budget import DENSE_SPEED
-from sparsebasis._factor.thresholds import EPSILON
+from sparsebasis._factor.thresholds import EPSILON, NEAR
 from sparsebasis._rank.certificate import Certificate, is_gap
-from sparsebasis._rank.thresholds import BAD_LUCK, SURELY
+from sparsebasis._rank.thresholds import BAD_LUCK, GAP, MARGIN, SURELY
 
 _SPARE = 2  # vectors beyond the null space; all of them must miss a direction for it to be lost
 WIDEST_FILTER = 64  # null vectors
@@ -61,7 +61,7 @@ class Filter:
     def __init__(self, A: Any, nullity: int, control: Control) -> None:
         """`nullity` is a guess, which may be a little too low."""
         self._A, self._control, self._width = A, control, nullity + 2 * _SPARE
-        self._degree, self._spent = _FIRST_DEGREE, 0
+        self._degree, self._spent, self._has_converged = _FIRST_DEGREE, 0, False
         self._vectors: Array | None = None
 
     @functools.cached_property
@@ -80,34 +80,46 @@ class Filter:
             before, vectors = vectors, np.subtract(image, before, out=image) if count else image / 2
         return vectors / math.cosh(self._degree * math.acosh(middle / half))
 
-    def _certificate(self, vectors: Array, tolerance: float) -> Certificate | None:
+    def _certificate(self, vectors: Array, tolerance: float, rest: float) -> Certificate | None:
+        """The singular values outside the vectors' span are above `rest`. Those inside lie between the Ritz
+        values of B and of A. Once the vectors have converged, these may settle an unclear rank too."""
         (B, scales, top), n = self._balanced, len(vectors)
         basis, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
         count = int(np.count_nonzero(sizes > BAD_LUCK ** (1 / _SPARE)))
         if count > self._width - _SPARE:
             return None
-        kept, dropped = top / (_REACH * self._degree), 0.0  # the filters leave most of a value below this
-        if count:
-            _, values, turn = np.linalg.svd(B @ basis[:, :count], full_matrices=False)
-            error = SURELY * top * sizes[count] / sizes[count - 1]
-            null = values <= tolerance
-            kept, count = min(kept, values[~null].min(initial=kept) - error), int(null.sum())
-            null_basis = orthonormal(scales[:, None] * (basis[:, : len(null)] @ turn[null].conj().T))
-            dropped = float(np.linalg.norm(self._A @ null_basis, 2)) if count else 0.0
+        basis, stretch = np.linalg.qr(scales[:, None] * basis[:, :count])
+        upper, lower = (
+            np.linalg.svd(M, compute_uv=False) for M in (self._A @ basis, B @ (basis.T / scales).T)
+        )
+        error = SURELY * top * sizes[count] / sizes[count - 1] / np.linalg.norm(stretch, -2) if count else 0.0
+        lower, values = (lower / np.hypot(1, lower / rest) - error).clip(min=0), np.sqrt(lower * upper)
+        least, rank, most = (
+            n - int(np.count_nonzero(each <= factor * tolerance))
+            for each, factor in ((upper, NEAR), (values, 1), (lower, 1 / NEAR))
+        )
+        above = values > tolerance
+        kept, dropped = float(lower[above].min(initial=rest)), float(upper[~above].max(initial=0))
         clear = dropped <= tolerance and is_gap(kept, dropped, tolerance)
-        return Certificate(n - count, n - count, n - count, kept, dropped, True, True) if clear else None
+        self._has_converged = error < tolerance / GAP
+        is_near = ((lower > tolerance / SURELY) & (upper < GAP * tolerance)).any()
+        is_settled = clear or (self._has_converged and is_near and least <= rank <= most)
+        return Certificate(rank, least, most, kept, dropped, clear, True) if is_settled else None
 
     def certify(self, tolerance: float, budget: int) -> Certificate | None:
-        """Go on until the rank is clear, or until all rounds together would exceed the budget."""
+        """Go on until the rank is settled, or cannot be; or until all rounds would exceed the budget."""
         (m, n), width, found = self._A.shape, self._width, None
         step = width * (2 * self._A.nnz + m + 4 * n) // _PRODUCT_SPEED
         svd = m * width**2 // DENSE_SPEED
-        while not found and (spent := self._spent + self._degree * step + svd) <= budget:
+        while not (found or self._has_converged) and self._spent + self._degree * step + svd <= budget:
+            rest = self._balanced[2] / (_REACH * self._degree)  # the filters leave most of a value below this
+            if rest <= MARGIN * tolerance:
+                break
             with logged("Chebyshev filter", self._A.shape) as facts:
                 reserve(_COPIES * m * width * self._A.dtype.itemsize, "the filtered vectors")
                 start = random_vectors(n, width, 18) if self._vectors is None else self._vectors
                 self._vectors = self._filter(start)
-                found = self._certificate(self._vectors, tolerance)
-                facts.update(vectors=width, degree=self._degree, clear=bool(found))
-            self._degree, self._spent = 2 * self._degree, spent
+                found = self._certificate(self._vectors, tolerance, rest)
+                facts.update(vectors=width, degree=self._degree, settled=bool(found))
+            self._degree, self._spent = 2 * self._degree, self._spent + self._degree * step + svd
         return found

@@ -20,7 +20,7 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
-from sparsebasis._core.vectors import random_vector
+from sparsebasis._core.vectors import norm, random_vector
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.eliminate import DELAY_ALLOWANCE, TRIAL_WORK, Eliminator
@@ -56,7 +56,7 @@ class _Candidate(NamedTuple):
     outside_band: bool
     lost_clarity: bool
     fault: float  # at most 1 if the block is sound
-    passable: bool  # whether its only fault is to span an unclear rank somewhat loosely
+    passable: bool  # whether it only spans an unclear rank loosely, or is weak where A's other rows are not
     found: Decomposition
 
 
@@ -78,6 +78,7 @@ def _judged(scaled: Scaled, count: Certificate, block: Block, work: int) -> _Can
             allowed = tolerance * (NEAR if count.clear or scaled.rtol > LOOSE else BELOW_TOLERANCE)
             fault = min(tolerance, count.kept / BELOW_TOLERANCE) / smallest.value if clear else fault
             fault = max(fault, left / allowed)
+            passable |= clear and left <= allowed and norm(A @ smallest.right) > NEAR * tolerance
         if passable and fault > 1:
             passable = unspanned_norm(A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
         facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)

@@ -31,6 +31,8 @@ LANCZOS_SHARE = 0.3
 LEAST_WEIGHT = 0.01
 # A Gram matrix resolves lengths up to this ratio, with four digits to spare.
 RESOLVED = 1e6
+# In a Gram matrix with a unit diagonal, a pivot this significant has five correct digits or more.
+GRAM_PIVOT_TOL = 1e-8
 # The standard error of a count must be below this share of its distance from a wrong answer.
 COUNT_ERROR = 0.15
 

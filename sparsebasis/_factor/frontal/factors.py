@@ -70,6 +70,16 @@ class FrontalBlock:
     def size(self) -> int:
         return sum(len(piece.values) for piece in self.lower.pieces + self.upper.pieces)
 
+    @property
+    def log_det(self) -> float:
+        """log |det B|. Only symmetric factors have pivots of order two."""
+        counts = np.diff(self.inverse.indptr)
+        paired = np.flatnonzero(counts == 2)
+        pairs = self.inverse[paired][:, paired]
+        diagonal, cross = pairs.diagonal(), sp.triu(pairs, 1, "coo")
+        of_pairs = diagonal[cross.row] * diagonal[cross.col] - cross.data**2
+        return -float(np.log(abs(np.r_[self.inverse.data[np.repeat(counts == 1, counts)], of_pairs])).sum())
+
     def transposed(self) -> "FrontalBlock":
         return FrontalBlock(self.upper, self.lower, self.inverse.T, self.columns, self.rows)
 
