@@ -35,11 +35,11 @@ def recorded():
 def measure(A, small):
     """Seconds, work, peak bytes and entries; then the last count that was made."""
     with recorded() as records:
-        seconds = best_time(lambda: (records.clear(), sb.matrix_rank(A)), runs=3)[0]
+        seconds = best_time(lambda: sb.matrix_rank(A), runs=3)[0]
     lines = [line for record in records if "analysis" not in (line := record.getMessage())]
     work, entries = (
-        A.nnz + total([0, *map(float, re.findall(rf"{fact} ([^,]+)", ",".join(lines)))])
-        for fact, total in (("work", sum), ("entries", max))
+        A.nnz + max(map(float, re.findall(rf"{fact} ([^,]+)", ",".join(lines))), default=0)
+        for fact in ("work", "entries")
     )
     counts = [name for line in lines if (name := line.split(":")[0]) in COUNTS]
     _, peak = measured_apart(A, small, setup=WITHOUT_METIS)

@@ -46,24 +46,25 @@ if TYPE_CHECKING:
     from sparsebasis._matching.general.verify import verify_matching as verify_matching
     from sparsebasis._matching.result import Matching as Matching
     from sparsebasis._null.redundant import RedundantRows as RedundantRows, redundant_rows as redundant_rows
-    from sparsebasis._null.spaces import null_space_operator as null_space_operator
-    from sparsebasis._solve.api import (
-        Factorization as Factorization,
-        LeastSquares as LeastSquares,
-        factorize as factorize,
-        lstsq as lstsq,
+    from sparsebasis._solve.api import Factorization as Factorization, factorize as factorize
+    from sparsebasis._solve.lstsq import LeastSquares as LeastSquares, lstsq as lstsq
+    from sparsebasis._solve.qr import QR as QR, qr as qr
+    from sparsebasis._solve.spaces import (
+        left_null_space as left_null_space,
+        null_space as null_space,
+        null_space_operator as null_space_operator,
     )
-    from sparsebasis._solve.spaces import left_null_space as left_null_space, null_space as null_space
 
 __version__ = "0.1.0"
 
 # Names load at first use, so that the import is instant and a call pays only for its own kernels.
 _MODULES = {
     "_bases.basis": "Basis basis_weights column_basis matrix_rank row_basis",
-    "_null.spaces": "null_space_operator",
-    "_solve.spaces": "left_null_space null_space",
+    "_solve.spaces": "left_null_space null_space null_space_operator",
     "_null.redundant": "RedundantRows redundant_rows",
-    "_solve.api": "Factorization LeastSquares factorize lstsq",
+    "_solve.api": "Factorization factorize",
+    "_solve.lstsq": "LeastSquares lstsq",
+    "_solve.qr": "QR qr",
     "_core.results": "RankWarning",
     "_io.reader": "read",
     "_matching.bipartite.api": "BipartiteMatching bipartite_matching structural_rank",

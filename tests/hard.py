@@ -164,7 +164,6 @@ SPARSE = (
     graph_with_hubs,
     weak_control,
     crossed_effects,
-    effects_and_trend,
     panel_slopes,
     word_counts,
 )

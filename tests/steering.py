@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
 from sparsebasis._factor import eliminate, order
-from sparsebasis._rank import count, dense
+from sparsebasis._rank import dense, systems
 from sparsebasis._rank.driver import factor_matrix
 
 
@@ -32,7 +32,7 @@ def without_lapack(patch):
 def without_svd(patch):
     """And the sparse QR counts."""
     without_lapack(patch)
-    patch.setattr(count, "suits_lapack", lambda *_: False)
+    patch.setattr(systems, "suits_lapack", lambda *_: False)
 
 
 def factor(A, workers=1):

@@ -182,6 +182,17 @@ def test_solve(command, tmp_path):
     assert command("solve a.mtx")[0] == 2
 
 
+def test_solve_with_weights_and_damping(command):
+    np.savetxt("b.txt", b := np.arange(7))
+    np.savetxt("w.txt", weights := np.arange(7) % 3)
+    np.savetxt("negative.txt", -weights)
+    D = A.toarray()
+    best = np.linalg.solve(D.T * weights @ D + 4 * np.eye(12), D.T @ (weights * b))
+    assert np.allclose(result(command, "solve a.mtx -b b.txt --weights w.txt --damp 2")["x"], best)
+    assert "must not be negative" in command("solve a.mtx -b b.txt --weights negative.txt")[2][0]
+    assert "damp must be finite" in command("solve a.mtx -b b.txt --damp nan")[2][0]
+
+
 def test_exact(command, tmp_path):
     scipy.io.mmwrite("chain.mtx", np.eye(44, dtype=int) - 2 * np.eye(44, k=1, dtype=int))
     assert "--exact (of rank" in command("rank chain.mtx")[2][0]

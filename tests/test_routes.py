@@ -131,6 +131,11 @@ def test_a_very_tall_design_is_counted_from_its_gram_matrix(spread, rtol):
     assert svd.allows(rank, 1.5 if warned else 1) and not (warned and svd.is_clear)
 
 
+def test_a_basis_of_a_design_whose_trend_hides_its_effects():
+    A = hard.effects_and_trend(1000, np.random.default_rng(0))
+    check(A, *taken(BASIS, A, ["damped Gram matrix", "block at the counted rank"]))
+
+
 @pytest.mark.parametrize(
     ("family", "rtol", "rank"), [(hard.word_counts, 1e-6, 5000), (hard.parity_checks, None, 10_000)]
 )

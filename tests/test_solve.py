@@ -2,6 +2,7 @@
 
 import collections
 import copy
+import functools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -17,38 +18,59 @@ from test_promise import CASES, Svd, as_if_large
 
 import sparsebasis as sb
 from sparsebasis._core import memory
-from sparsebasis._solve import augmented, solver, systems
+from sparsebasis._factor.budget import UNLIMITED
+from sparsebasis._rank import systems
+from sparsebasis._rank.gram import DampedGram
+from sparsebasis._solve import block, inverse, projection, solver
 
-WAYS = ("bases", "normal equations", "border", "gradients", "augmented")
+WAYS = ("as it comes", "bases", "sparse bases", "rows", "whole", "Gram", "LSMR", "stiff")
 
 
 def steer(patch, way):
-    """Treat every null space as wide, in one of the ways."""
-    if way != "bases":
-        patch.setattr(solver, "BATCH", 0)
-        patch.setattr(solver, "BASIS_WORK", 0)
-    if way in ("border", "gradients"):
-        patch.setattr(systems, "FRONTS_LEAST_ENTRIES", 0)
-        patch.setattr(systems, "_SHORT", 0)
-        patch.setattr(systems, "_PRODUCTS_PER_ENTRY", 1)
-    if way == "gradients":
-        patch.setattr(systems, "_affordable_steps", lambda *_: 3000)
-    if way == "augmented":
-        patch.setattr(augmented, "_is_sound", lambda *_: False)
-        patch.setattr(augmented, "_weak_directions", lambda *_: None)
+    """Treat small matrices in one of the ways that are meant for large ones."""
+    if way == "bases":
+        patch.setattr(projection, "BATCH", 10**6)
+    elif way != "as it comes":
+        patch.setattr(block, "is_narrow", lambda side: not side.nullity)
+        patch.setattr(block, "sparse_work", lambda _: 0 if way == "sparse bases" else UNLIMITED)
+        patch.setattr(systems, "suits_lapack", lambda *_: False)
+    if way == "whole":
+        patch.setattr(solver, "_is_rough", lambda *_: True)
+    if way == "LSMR":
+        patch.setattr(solver, "is_narrow", lambda side: side.length % 2)
+    if way == "Gram":
+        patch.setattr(systems.Systems, "_chosen", lambda self, c: DampedGram(self.upright.T, UNLIMITED, c))
+        patch.setattr(systems.Systems, "work", lambda *_: 10**6)
+    if way == "LSMR":
+        patch.setattr(inverse, "FRONTS_LEAST_ENTRIES", 0)
+        patch.setattr(inverse, "_FIRST_STEPS", 300)
+    if way == "stiff":
+        patch.setattr(projection, "LOOSE", np.inf)
+        patch.setattr(projection, "STIFF", 0)
 
 
-def check_solutions(factors, M, adjoint, noise, rng, tally):
+def check_fit(solve, M, svd, rng, equilibrated):
+    """Without a gap: no worse than a truncated SVD at ten times the tolerance, or than x = 0."""
+    U = np.linalg.svd(M, full_matrices=False)[0][:, : svd.above(10 * svd.rtol + 1e-13)]
+    b = np.c_[rng.standard_normal(len(M)), M @ rng.standard_normal(M.shape[1]) / svd.norm]
+    allowed = 1.001 * norm(b - U @ (U.conj().T @ b), axis=0) + 2e-2 * norm(b, axis=0)
+    for method in "minimum-norm", "basic":
+        left = norm(b - M @ warns_of_rank(lambda method=method: solve(b, method=method))[0], axis=0)
+        assert (left <= (1 + 1e-9) * norm(b, axis=0)).all(), f"{method}: worse than 0"
+        assert equilibrated or (left <= allowed).all(), f"{method}: {left} for {allowed}"
+
+
+def check_solutions(solve, M, basic, noise, rng, tally):
     """Within the bounds of perturbation theory, for a change of the matrix by `noise`."""
-    (U, values, Vh), rank = np.linalg.svd(M), factors.rank
+    (U, values, Vh), rank = np.linalg.svd(M), len(basic)
     b = np.c_[rng.standard_normal(len(M)), M @ rng.standard_normal(M.shape[1])]
     best = Vh[:rank].conj().T @ (U[:, :rank].conj().T @ b / values[:rank, None])
     condition, left = values[0] / values[rank - 1], norm(b - M @ best, axis=0)
     for method in "minimum-norm", "basic":
-        x, warned = warns_of_rank(lambda method=method: factors.solve(b, method=method, adjoint=adjoint))
+        x, warned = warns_of_rank(lambda method=method: solve(b, method=method))
         tally["false warning" if warned and condition < 1e8 else "other"] += 1
         if method == "basic":
-            assert not np.delete(x, factors.rows if adjoint else factors.columns, 0).any()
+            assert not np.delete(x, basic, 0).any()
             error, bound = M @ (x - best), values[0] * norm(x, axis=0) + condition * left + norm(b, axis=0)
         else:
             error, bound = x - best, condition * (norm(best, axis=0) + condition * left / values[0])
@@ -66,27 +88,46 @@ def check_null_spaces(factors, M, adjoint, svd):
         assert warned or (norm(M @ Z, axis=0) <= max(10 * svd.rtol, 1e-13) * svd.norm * norm(Z, axis=0)).all()
 
 
+def check_case(seed, least_noise, tally):
+    case, rng = draw(seed), np.random.default_rng(seed)
+    svd, A = Svd(case.A, case.options.get("rtol")), case.A.astype(np.result_type(case.A, float))
+    factors, warned = warns_of_rank(lambda: sb.factorize(case.A, **case.options))
+    assert factors.clear != warned
+    values, scaled = np.r_[np.inf, svd.values, 0][factors.rank :], case.options["equilibrate"]
+    if not scaled:
+        assert not svd.norm or factors.gap[0] <= (values[0] + 1e-15) * svd.norm, "gap"
+        assert factors.gap[1] >= (values[1] - 1e-15) * svd.norm, "gap"
+
+    def at_once(b, method):
+        return sb.lstsq(case.A, b, method=method, **case.options).x
+
+    solves = [(functools.partial(factors.solve, adjoint=True), A.conj().T, factors.rows)]
+    solves.append((factors.solve, A, factors.columns) if seed % 4 else (at_once, A, factors.columns))
+    for solve, M, basic in solves:
+        if not factors.clear:
+            check_fit(solve, M, svd, rng, scaled)
+        elif factors.rank == svd.rank > 0:
+            check_solutions(solve, M, basic, max(least_noise, 300 * values[1], svd.rtol * scaled), rng, tally)
+            check_null_spaces(factors, M, M is not A, svd)
+    tally["unclear"] += not factors.clear
+
+
 @pytest.mark.parametrize("way", WAYS)
 def test_every_solution_holds_or_warns(way):
-    tally = collections.Counter()
+    tally, failures = collections.Counter(), []
     for seed in range(WAYS.index(way), CASES, len(WAYS)):
-        case, rng = draw(seed), np.random.default_rng(seed)
-        svd, A = Svd(case.A, case.options.get("rtol")), case.A.astype(np.result_type(case.A, float))
         with pytest.MonkeyPatch.context() as patch:
             as_if_large(patch, seed)
             steer(patch, way)
-            factors, warned = warns_of_rank(lambda case=case: sb.factorize(case.A, **case.options))
-            assert factors.clear != warned
-            values, scaled = np.r_[np.inf, svd.values, 0][factors.rank :], case.options["equilibrate"]
-            if not scaled:
-                assert not svd.norm or factors.gap[0] <= (values[0] + 1e-15) * svd.norm, seed
-                assert factors.gap[1] >= (values[1] - 1e-15) * svd.norm, seed
-            if factors.clear and factors.rank == svd.rank > 0:
-                noise = max(1e-13, 300 * values[1], svd.rtol * scaled)
-                for adjoint, M in (False, A), (True, A.conj().T):
-                    check_solutions(factors, M, adjoint, noise, rng, tally)
-                    check_null_spaces(factors, M, adjoint, svd)
-    assert tally["false warning"] < 0.01 * tally["other"]
+            try:
+                check_case(seed, 1e-11 if way == "LSMR" else 1e-13, tally)
+            except AssertionError as error:
+                failures.append(
+                    f"seed {seed}, {draw(seed).name}, {draw(seed).options}: {error}".split("\n")[0]
+                )
+    print(dict(tally), *failures, sep="\n")
+    assert not failures
+    assert tally["unclear"] and tally["false warning"] < (0.02 if way == "LSMR" else 0.01) * tally["other"]
 
 
 def some_solution(A, b):
@@ -111,7 +152,7 @@ def exact_solution(A, b):
     return (A.T @ some_solution(A @ A.T, A @ fit)[0]).astype(float), rank
 
 
-@pytest.mark.parametrize("way", ["bases", "normal equations"])
+@pytest.mark.parametrize("way", ["bases", "sparse bases", "rows"])
 def test_equilibration_keeps_the_callers_lengths(way, monkeypatch):
     steer(monkeypatch, way)
     rng = np.random.default_rng(0)
@@ -194,7 +235,7 @@ def test_the_checks_can_fail(monkeypatch):
         sb.lstsq(H := scipy.linalg.hilbert(10), H @ np.sin(np.arange(10)))
     with pytest.warns(sb.RankWarning, match="x overflows"):
         sb.lstsq([[1e-300]], [1e300])
-    monkeypatch.setattr(solver.Solver, "_is_consistent", lambda *_: np.ones(1, bool))
+    monkeypatch.setattr(block, "_is_consistent", lambda *_: np.ones(1, bool))
     with pytest.warns(sb.RankWarning, match="the normal equations miss") as caught:
         sb.factorize([[1], [1]]).solve([0, 1])
     assert caught[0].filename == __file__
@@ -309,8 +350,8 @@ def test_shared_and_stored_factors(A, monkeypatch):
     factors.null_space(method="orthonormal")[:] = 0
     stored = pickle.dumps(factors)
     with monkeypatch.context() as patch:
-        for name in "factor_matrix", "augmented", "null_basis":
-            patch.delattr(solver, name)
+        for module, name in (solver, "factor_matrix"), (solver, "pseudo_inverse"), (block, "is_narrow"):
+            patch.delattr(module, name)
         assert np.array_equal(pickle.loads(stored).solve(B[0]), expected[0])
     state = factors.__getstate__() | {"build": "an earlier one", "factors": b"of no use"}
     (later := sb.Factorization.__new__(sb.Factorization)).__setstate__(state)

@@ -166,15 +166,22 @@ def solve(options: Namespace) -> Report:
     inputs = Inputs.read(options)
     A, b = inputs.A, inputs.vector("rhs", ROWS)
     assert b is not None
-    found = sb.lstsq(A, b, method=options.method, **_rank_options(options))
+    weights = inputs.vector("weights", ROWS)
+    found = sb.lstsq(
+        A, b, method=options.method, weights=weights, damp=options.damp, **_rank_options(options)
+    )
     x, names, size = found.x, inputs.names[COLUMNS], float(np.hypot.reduce(abs(b), initial=0))
     if not np.isfinite(x).all():
         raise ValueError("the solution overflows; scale b down")
+    if weights is not None:
+        size = float(np.hypot.reduce(abs(b) * np.sqrt(weights.astype(float)), initial=0))
     terms = [f"[{inputs.label(COLUMNS, j)}] = {value:.6g}" for j, value in enumerate(x[:6])]
+    kind = "the only one" if found.rank == len(x) else f"the {options.method} one of many"
     lines = {
         "Rank": f"{found.rank:,}",
-        "Residual": f"{found.residual:.3g}, where b has length {size:.3g}",
-        "Solution": "the only one" if found.rank == len(x) else f"the {options.method} one of many",
+        "Residual": f"{found.residual:.3g}, where b has length {size:.3g}"
+        + ", both weighted" * (weights is not None),
+        "Solution": f"damped by {options.damp:g}" if options.damp else kind,
         "x": some(terms, len(x), ", "),
     }
     facts = {"rank": found.rank, "residual": found.residual, "x": x.real}

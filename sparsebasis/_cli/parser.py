@@ -193,6 +193,15 @@ def build_parser() -> argparse.ArgumentParser:
         default="minimum-norm",
         help="the shortest x (default), or one with no more nonzeros than the rank",
     )
+    solve.add_argument(
+        "--weights",
+        type=vector_file,
+        metavar="FILE",
+        help="one for each row; they multiply the squared residuals",
+    )
+    solve.add_argument(
+        "--damp", type=float, default=0.0, metavar="X", help="also minimize X^2 times the squared length of x"
+    )
     redundant = add(
         "redundant", "find the equations that follow from the others", "the kept rows", "their indices"
     )

@@ -161,6 +161,7 @@ class Eliminator:
                 self._work = elimination.work
                 return _of_given(order, elimination)
         if rank_only and is_tall(self._scaled.A) and limit() <= DELAY_ALLOWANCE * self._fronts_work:
+            self._order = self._fronts
             raise OverBudget
         return self._by_fronts(strategy.fronts, limit)
 

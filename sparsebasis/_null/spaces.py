@@ -1,13 +1,13 @@
-"""From a matrix to its checked sparse null vectors, or to their operator."""
+"""From a matrix to its checked sparse null vectors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
 from sparsebasis._bases.fundamental.build import fundamental_basis
-from sparsebasis._core.control import Control, run
-from sparsebasis._core.gate import Matrix, MatrixLike
+from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.weights import Weights
 from sparsebasis._factor.scale import check_rtol
@@ -16,10 +16,6 @@ from sparsebasis._null.faint import faint_columns, sparse_basis_apart
 from sparsebasis._null.finish import finished
 from sparsebasis._null.rebase import for_null_vectors
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts
-
-if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
 
 
 def preferred_columns(matrix: Matrix, equilibrate: bool) -> tuple[Weights, Array]:
@@ -51,46 +47,3 @@ def checked_vectors(found: Decomposition, faint: Array, method: str, control: Co
         Z = sparse_basis_apart(found, faint, control)
     Z, residual = finished(found, Z, fundamental, control)
     return Z, inaccuracy(found, residual)
-
-
-def null_space_operator(
-    A: MatrixLike,
-    *,
-    rtol: float | None = None,
-    equilibrate: bool = False,
-    workers: int = 1,
-    progress: bool = False,
-) -> "LinearOperator":
-    """The fundamental null basis as an operator, for when the explicit one would be too large.
-
-    Parameters
-    ----------
-    A, rtol, equilibrate, workers, progress
-        As in `column_basis`.
-
-    Returns
-    -------
-    scipy.sparse.linalg.LinearOperator
-        Of shape ``(n, n - rank)``, with its adjoint. It holds a copy of A and the LU factors of a basis;
-        a product costs two solves with them.
-
-    Examples
-    --------
-    >>> import numpy as np, sparsebasis as sb
-    >>> A = sb.gallery.transport(3, 4)
-    >>> Z = sb.null_space_operator(A)
-    >>> Z.shape, float(abs(A @ (Z @ np.ones(6))).max())
-    ((12, 6), 0.0)
-    """
-    from sparsebasis._null.operator import NullOperator, probed_residual
-
-    matrix = checked(A)
-
-    def job(control: Control) -> tuple[NullOperator, Decomposition, float]:
-        found = factor_for_vectors(matrix, rtol, equilibrate, workers, control)[0]
-        operator = NullOperator(found.scaled, found.block)
-        return operator, found, probed_residual(operator, found.scaled.unscaled)
-
-    operator, found, residual = run(job, brief=is_brief(matrix), progress=progress)
-    warn_of_doubts(found, equilibrate, inaccuracy(found, residual))
-    return operator

@@ -1,17 +1,19 @@
 """What the driver finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._rank.certificate import Certificate
 from sparsebasis._rank.estimates import Smallest, condition_number
+from sparsebasis._rank.systems import Systems
 
 
 @dataclass(frozen=True)
 class Rank:
     scaled: Scaled
     certificate: Certificate
+    systems: Systems | None = field(default=None, kw_only=True)  # as far as a count has analysed them
 
     @property
     def rank(self) -> int:
@@ -31,6 +33,10 @@ class Decomposition(Rank):
     @property
     def rank(self) -> int:
         return self.block.rank
+
+    def as_scaled(self) -> "Decomposition":
+        """As if the equilibrated matrix had been given."""
+        return replace(self, scaled=replace(self.scaled, row_scale=None, col_scale=None, given=None))
 
     def block_condition(self) -> float:
         return self.condition or condition_number(self.scaled.A, self.block, self.smallest)

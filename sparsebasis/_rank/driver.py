@@ -1,8 +1,11 @@
 """The one path of a matrix: factor and certify; if need be, count; and if a basis is wanted, repair."""
 
 import contextlib
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum
+from typing import cast
 
 import numpy as np
 
@@ -22,6 +25,12 @@ from sparsebasis._rank.dense import is_countable, is_for_lapack
 from sparsebasis._rank.equilibration import best_scaling
 from sparsebasis._rank.repair import Repair
 from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP
+
+
+class Need(Enum):
+    RANK = 0
+    COLUMNS = 1  # independent ones: a block's, unless all that have entries are
+    BLOCK = 2
 
 
 def _certified(
@@ -49,37 +58,40 @@ def _certified(
     return found, elimination
 
 
-def _rank(scaled: Scaled, workers: int, control: Control) -> Rank:
-    counter = Counter(scaled, workers, control)
-    if is_for_lapack(scaled.A, scaled.rtol):
-        return Rank(scaled, counter.count(None))
-    eliminator = Eliminator(scaled, (), workers, control)
-    found = _certified(scaled, eliminator, counter, is_countable(scaled.rtol), control)[0]
-    return found if found and found.certificate.clear else Rank(scaled, counter.count(found))
-
-
-def _decomposition(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Decomposition:
-    eliminator, counter = Eliminator(scaled, tiers, workers, control), Counter(scaled, workers, control)
-    found, elimination = _certified(scaled, eliminator, counter, False, control)
+def _found(scaled: Scaled, need: Need, tiers: Sequence[Tier], workers: int, control: Control) -> Rank:
+    """A `Decomposition`, if a block is needed, or has given the rank."""
+    counter, rank_only = Counter(scaled, workers, control), need != Need.BLOCK and is_countable(scaled.rtol)
+    eliminator = functools.cache(lambda: Eliminator(scaled, tiers, workers, control))
+    found = elimination = None
+    if not (rank_only and is_for_lapack(scaled.A, scaled.rtol)):
+        found, elimination = _certified(scaled, eliminator(), counter, rank_only, control)
     if found and found.certificate.clear:
         return found
-    predicted, count = counter.work(), counter.count(found)
+    predicted, count = 0 if rank_only else counter.work(), counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
+    if need == Need.RANK or (
+        need == Need.COLUMNS and count.rank == np.count_nonzero(np.diff(scaled.A.indptr))
+    ):
+        return Rank(scaled, count, systems=counter.systems)
     if not elimination and counter.work() > predicted:  # then it gave way too soon
         with contextlib.suppress(OverBudget):
-            elimination = eliminator.run(QUICK, counter.work)
-    return Repair(scaled, count, eliminator, counter.work(), control).best(elimination)
+            elimination = eliminator().run(QUICK, counter.work)
+    return Repair(scaled, count, eliminator(), counter.work(), control).best(elimination)
 
 
 def find_rank(
-    A: Matrix | Array, rtol: float | None, equilibrate: bool, workers: int, control: Control
+    A: Matrix | Array,
+    rtol: float | None,
+    equilibrate: bool,
+    workers: int,
+    control: Control,
+    need: Need = Need.RANK,
 ) -> Rank:
     """An array is one that `is_for_lapack`, and is not equilibrated."""
     if isinstance(A, np.ndarray):
-        scaled = scale_array(A, rtol)
-        return Rank(scaled, Counter(scaled, workers, control).count(None))
-    return best_scaling(A, rtol, equilibrate, lambda scaled: _rank(scaled, workers, control), control)
+        return _found(scale_array(A, rtol), need, (), workers, control)
+    return best_scaling(A, rtol, equilibrate, lambda each: _found(each, need, (), workers, control), control)
 
 
 def factor_matrix(
@@ -91,6 +103,5 @@ def factor_matrix(
     control: Control,
 ) -> Decomposition:
     """A block of the matrix's rank. `tiers` are the columns that the caller prefers, if any."""
-    return best_scaling(
-        matrix, rtol, equilibrate, lambda scaled: _decomposition(scaled, tiers, workers, control), control
-    )
+    find = functools.partial(_found, need=Need.BLOCK, tiers=tiers, workers=workers, control=control)
+    return cast(Decomposition, best_scaling(matrix, rtol, equilibrate, find, control))

@@ -1,8 +1,9 @@
 """The damped system of a very tall matrix, from its Gram matrix G = A^H A + d^2 I.
 
 In a design with crossed effects, a QR takes each of a million rows through a dense front. A Cholesky
-factorization does not, which is hundreds of times less work. But G's round-off hides what is left of a column
-that nearly depends on others. So the factors leave such columns out, and A itself measures them.
+factorization does not, which is hundreds of times less work; and for a linear program, ten times. But G's
+round-off hides what is left of a column that nearly depends on others. So the factors leave such columns
+out, and A itself measures them.
 
 Let B be the block of G that is factored, and Z an orthonormal basis of its null vectors. Then G^-1 is
 B^-1 + Z S^-1 Z^H, where S = Z^H G Z comes from a dense QR of [A Z; d I]. Callers run under `one_blas_thread`.
@@ -20,7 +21,7 @@ from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import adjoint_product, orthonormal
-from sparsebasis._factor.budget import DENSE_SPEED, OverBudget
+from sparsebasis._factor.budget import DENSE_SPEED, FRONT_SPEED, OverBudget
 from sparsebasis._factor.eliminate import DELAY_ALLOWANCE
 from sparsebasis._factor.frontal.factors import FrontalBlock
 from sparsebasis._factor.refactor import Refactoring
@@ -31,6 +32,7 @@ from sparsebasis._rank.estimates import REFINEMENTS, smallest_singular_value
 from sparsebasis._rank.thresholds import GAP, GRAM_PIVOT_TOL
 
 _BYTES_PER_ENTRY = 64  # of G, and of its scaled copies
+_QR_OVER_GRAM = 20  # about, in work, for a tall matrix
 _COPIES = 7  # of Z, while it is corrected and orthogonalized
 _STRATEGY = QUICK.fronts._replace(threshold=EPSILON, negligible=1)  # any pivot on G's diagonal is stable
 
@@ -59,15 +61,16 @@ class GramFactors:
 
 
 class DampedGram:
-    """As `DampedQR`. `limit` is the work of that, of which delays and Z may each take a share."""
+    """As `DampedQR`. `limit` is the work of that, if known. Delays and Z may each take a share of it."""
 
-    def __init__(self, A: Any, limit: int, control: Control) -> None:
+    def __init__(self, A: Any, limit: int | None, control: Control) -> None:
         products = min(np.square(np.diff(A.indptr), dtype=float).sum(), A.shape[1] ** 2)
         reserve(_BYTES_PER_ENTRY * products + A.data.nbytes + A.indices.nbytes, "a Gram matrix")
-        self._A, self.shape, self._limit = A, A.shape, limit // DELAY_ALLOWANCE
-        self._gram = A.T.conj(copy=False) @ A
-        self._fronts = Refactoring(self._unit(1.0)[0], self._limit, control)
+        self._A, self.shape = A, A.shape
+        self._gram = (A.T @ A.conj(copy=False)).tocsr().T  # the change of format sorts it
+        self._fronts = Refactoring(self._unit(1.0)[0], (limit or 0) // DELAY_ALLOWANCE, control)
         self.size, self.work = self._fronts.size, self._fronts.work + A.nnz
+        self._limit = (limit or _QR_OVER_GRAM * self.work) // DELAY_ALLOWANCE
 
     def _unit(self, damping: float) -> tuple[Scaled, Array]:
         G = sp.csc_array(self._gram + damping**2 * sp.eye_array(self.shape[1]))
@@ -81,7 +84,7 @@ class DampedGram:
     ) -> Array:
         """It is refined with A, until what the block could still remove of A Z is far below the damping."""
         (m, n), free = self.shape, complement(block.columns, G.shape[1])
-        if len(free) * (self._A.nnz + self.size + m * len(free)) // DENSE_SPEED > self._limit:
+        if len(free) * (self._A.nnz + self.size // DENSE_SPEED + m * len(free) // FRONT_SPEED) > self._limit:
             raise OverBudget
         reserve(_COPIES * n * len(free) * G.dtype.itemsize, f"{len(free):,} null vectors")
         Z = -block.solve(G[:, free].toarray())

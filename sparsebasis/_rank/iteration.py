@@ -86,7 +86,7 @@ class Filter:
         (B, scales, top), n = self._balanced, len(vectors)
         basis, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
         count = int(np.count_nonzero(sizes > BAD_LUCK ** (1 / _SPARE)))
-        if count > self._width - _SPARE:
+        if count > len(sizes) - _SPARE:
             return None
         basis, stretch = np.linalg.qr(scales[:, None] * basis[:, :count])
         upper, lower = (

@@ -64,6 +64,7 @@ BRIEF_COUNT = 30_000_000
 # A second or two: what a proof or a better answer may take, where the caller has asked for it.
 PROOF_WORK = 600_000_000
 # The repair's budget starts at so many counts, and rises by this at a time, so failed turns cost little.
+# A Gram matrix is formed if that takes so many times less than a QR.
 BUDGET_STEP = 4
 # Strict Markowitz looks at each column in many rounds, which makes a unit of its work take so much longer.
 STRICT_COST = 3

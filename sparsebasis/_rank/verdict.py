@@ -14,7 +14,7 @@ from sparsebasis._core.memory import reserve
 from sparsebasis._core.results import RankWarning
 from sparsebasis._factor.scale import Scaled, largest_by_column, stored_values
 from sparsebasis._factor.thresholds import EPSILON, MIXED_UNITS
-from sparsebasis._rank.decomposition import Decomposition, Rank
+from sparsebasis._rank.decomposition import Rank
 from sparsebasis._rank.dense import is_for_lapack
 from sparsebasis._rank.thresholds import GAP
 
@@ -128,7 +128,7 @@ def warn_of_doubts(found: Rank, equilibrate: bool, *flaws: str, stacklevel: int 
         _warn(doubts, _advice(found.scaled, equilibrate, unclear), stacklevel)
 
 
-def warn_of_flaws(found: Decomposition, equilibrate: bool, flaw: str, stacklevel: int = 3) -> None:
+def warn_of_flaws(found: Rank, equilibrate: bool, flaw: str, stacklevel: int = 3) -> None:
     """Where the rank has had its warning."""
     if flaw:
         _warn([flaw], _advice(found.scaled, equilibrate, False), stacklevel)

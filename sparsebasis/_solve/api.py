@@ -5,7 +5,6 @@ import functools
 import hashlib
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeVar, overload
 
@@ -16,11 +15,10 @@ from numpy.typing import ArrayLike
 from sparsebasis import __version__
 from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
-from sparsebasis._core.frames import aligned, in_order, labels_of
+from sparsebasis._core.frames import in_order, labels_of
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.pattern import pattern
-from sparsebasis._core.results import Result
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
 from sparsebasis._solve.gap import gap_of
@@ -68,15 +66,15 @@ class Factorization:
 
     @property
     def rank(self) -> int:
-        return int(self._solver.found.block.rank)
+        return int(self._solver.factored.block.rank)
 
     @property
     def rows(self) -> Array:
-        return np.sort(self._solver.found.block.rows)
+        return np.sort(self._solver.factored.block.rows)
 
     @property
     def columns(self) -> Array:
-        return np.sort(self._solver.found.block.columns)
+        return np.sort(self._solver.factored.block.columns)
 
     @property
     def clear(self) -> bool:
@@ -86,7 +84,7 @@ class Factorization:
     def gap(self) -> tuple[float, float]:
         solver = self._solver
         self._gap = self._gap or self._run(
-            lambda control: gap_of(solver.found, solver.workers, control), False
+            lambda control: gap_of(solver.factored, solver.workers, control), False
         )
         return self._gap
 
@@ -114,7 +112,7 @@ class Factorization:
         vars(self).update(vars(Factorization(matrix, state["equilibrate"], solver, state["labels"])))
 
     def _run(self, job: Callable[[Control], _Result], progress: bool, count: int = 1) -> _Result:
-        size = (self._solver.found.block.size + self._matrix.size) * count
+        size = (self._solver.factored.block.size + self._matrix.size) * count
         return run(job, brief=size < BRIEF_IF_SEARCHING, progress=progress)
 
     def solve(
@@ -215,83 +213,3 @@ def factorize(
     solver = _solver(matrix, rtol, equilibrate, workers, progress)
     warn_of_doubts(solver.found, equilibrate)
     return Factorization(matrix, equilibrate, solver, labels_of(A))
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class LeastSquares(Result):
-    """A solution of ``A @ x = b``, or the nearest to one.
-
-    Attributes
-    ----------
-    x : ndarray
-        Of shape ``(n,)``, or ``(n, k)`` for k right-hand sides.
-    residual : float or ndarray
-        The length of ``b - A @ x``, not squared; one for each right-hand side.
-    rank : int
-    """
-
-    x: Array
-    residual: float | Array
-    rank: int
-
-    _shown = ("rank", "residual")
-
-
-def lstsq(
-    A: MatrixLike,
-    b: ArrayLike,
-    *,
-    method: SolveMethod = "minimum-norm",
-    rtol: float | None = None,
-    equilibrate: bool = False,
-    workers: int = 1,
-    progress: bool = False,
-) -> LeastSquares:
-    """Minimize the length of ``b - A @ x``, for a matrix of any shape and rank.
-
-    Parameters
-    ----------
-    A, rtol, workers, progress
-        As in `column_basis`.
-    b : array_like
-        Of shape ``(m,)``, or ``(m, k)`` for k right-hand sides; real or complex.
-    method : {"minimum-norm", "basic"}
-        The shortest such x, ``pinv(A) @ b``; or one with no more nonzeros than the rank, which costs less.
-    equilibrate : bool
-        Scale to decide the rank, as in `column_basis`. Both lengths are still those in your units.
-
-    Returns
-    -------
-    LeastSquares
-
-    Warns
-    -----
-    RankWarning
-        If the singular values have no clear gap at `rtol`; if ``A^H (b - A x)`` stays above
-        ``max(10 * rtol, 1e-13) |A| (|b| + |A| |x|)``; or if refinement leaves x with under six digits.
-
-    Notes
-    -----
-    The pseudo-inverse is the inverse of a block of the matrix's rank, between projections off the two null
-    spaces. A wide null space costs a second sparse factorization; for a consistent b, the left one is not
-    needed.
-
-    Examples
-    --------
-    >>> import sparsebasis as sb
-    >>> found = sb.lstsq([[1, 1], [1, 1]], [1, 3])
-    >>> found.x.round(9).tolist(), round(found.residual**2, 9), found.rank
-    ([1.0, 1.0], 2.0, 1)
-    """
-    matrix, rtol, workers, shortest = checked(A), check_rtol(rtol), as_workers(workers), is_shortest(method)
-    sides, equilibrate = as_sides(aligned(b, A, 0), matrix.shape), as_flag(equilibrate, "equilibrate")
-
-    def job(control: Control) -> tuple[Solver, tuple[Array, Any, str]]:
-        solver = new_solver(matrix, rtol, equilibrate, workers, control)
-        return solver, solved(solver, sides, False, shortest, control)
-
-    solver, (x, residual, flaw) = run(
-        job, brief=is_brief(matrix) and sides.size < BRIEF_IF_SEARCHING, progress=progress
-    )
-    warn_of_doubts(solver.found, equilibrate, flaw)
-    return LeastSquares(x, residual, int(solver.found.block.rank))

@@ -1,7 +1,6 @@
 """Bounds on the singular values on both sides of the rank, taken further than the verdict needed them."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,9 +16,8 @@ from sparsebasis._solve.solver import Solver
 
 def _last_kept(found: Decomposition, workers: int, control: Control) -> float:
     """By power iteration on the pseudo-inverse, from above."""
-    plain = replace(found.scaled, row_scale=None, col_scale=None, given=None)
-    solver = Solver(replace(found, scaled=plain), workers)
-    vector = random_vector(plain.A.shape[0], 15)[:, None].astype(plain.A.dtype)
+    solver, A = Solver(found.as_scaled(), workers), found.scaled.A
+    vector = random_vector(A.shape[0], 15)[:, None].astype(A.dtype)
     vector = solver.inverse_iteration(vector, False, PATIENT_SWEEPS, control)
     return float(np.nan_to_num(1 / sizes_of(vector)[0]))
 

@@ -59,11 +59,16 @@ def _beyond_the_rows(side: Side) -> Array:
     return np.asarray(multiply("L", "N", reflections, factors, basis, 64 * (side.nullity + 65), True)[0])
 
 
-def _without_noise(side: Side, control: Control) -> Array:
-    """The fundamental basis. Scales would raise the noise of a solve above its true entries."""
+def sparse_null_basis(side: Side, control: Control, skew: float) -> Any:
+    """The fundamental one, without the noise of a solve, which scales would raise above its true entries.
+
+    `Skewed` is raised if the caller's units give it entries above `skew`.
+    """
     found = side.upright()
-    Z = finished(found, fundamental_basis(found.scaled, found.block, control), True, control)[0].toarray()
-    return np.asarray(Z.conj() if side.adjoint else Z)
+    Z = finished(found, fundamental_basis(found.scaled, found.block, control), True, control)[0]
+    if side.col_scale is not None and abs(Z.data).max() > skew:
+        raise Skewed
+    return Z.conj() if side.adjoint else Z
 
 
 def check_room(n: int, count: int, dtype: Any) -> None:
@@ -74,15 +79,13 @@ def check_room(n: int, count: int, dtype: Any) -> None:
 
 
 def null_basis(side: Side, control: Control, skew: float = math.inf) -> Array:
-    """`Skewed` is raised if the caller's units give fundamental vectors with entries above `skew`."""
+    """`skew` is as for the sparse basis."""
     check_room(n := side.length, count := side.nullity, side.M.dtype)
     if not count:
         return np.zeros((n, 0), side.M.dtype)
     if side.col_scale is not None:
-        basis = _without_noise(side, control)
-        if (sizes := abs(basis).max(axis=0)).max() > skew:
-            raise Skewed
-        basis = orthonormalized(side, basis / sizes)
+        basis = sparse_null_basis(side, control, skew).toarray()
+        basis = orthonormalized(side, basis / abs(basis).max(axis=0))
     elif 2 * count > n:
         basis = _beyond_the_rows(side)
     else:

@@ -181,7 +181,7 @@ def _null_parts(solver: Solver, vectors: Array, control: Control) -> Array:
     with one_blas_thread(), np.errstate(all="ignore"):
         for _ in range(2):  # the first round leaves the round-off of the whole vector
             vectors = vectors - solver.solve(solver.found.scaled.A @ vectors, False, True, control).x
-    return vectors * (solver.found.block.rank < len(vectors))
+    return vectors * (solver.found.rank < len(vectors))
 
 
 def new_check(rows: Any, tolerance: Tolerance, control: Control) -> Check:
@@ -194,7 +194,7 @@ def new_check(rows: Any, tolerance: Tolerance, control: Control) -> Check:
 
 def flaw_of(check: Check, squares: Array, products: Array, control: Control) -> str:
     """From `images`, which allow one step of power iteration on the null space."""
-    (rtol, size, _), rank, lengths = check.tolerance, check.solver.found.block.rank, np.sqrt(squares)
+    (rtol, size, _), rank, lengths = check.tolerance, check.solver.found.rank, np.sqrt(squares)
     stepped = sizes_of(_null_parts(check.solver, products[:, 1:] / max(size, TINY), control))
     miss = np.max([lengths[1:], stepped / np.maximum(lengths[1:], ROUND_OFF)])
     if not miss <= (allowed := max(NEAR * rtol, ROUND_OFF)):

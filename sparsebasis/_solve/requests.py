@@ -1,20 +1,26 @@
 """From what a caller passes to what a `Solver` takes, and back; with checks before and after."""
 
+import math
+import sys
 from typing import Any, Literal, get_args
 
 import numpy as np
+import scipy.sparse as sp
 
-from sparsebasis._core.arguments import one_of
+from sparsebasis._core.arguments import as_real, one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
+from sparsebasis._core.gate import Matrix, as_matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.sides import dense_side, finite_doubles
-from sparsebasis._factor.scale import times_power_of_two
+from sparsebasis._core.weights import as_weights
+from sparsebasis._factor.scale import Scaled, times_power_of_two
 from sparsebasis._solve.solver import Solver
 from sparsebasis._solve.thresholds import UNSETTLED
 
 SolveMethod = Literal["minimum-norm", "basic"]
+_MOST_DAMP = 1e100  # times the norm: its square must stay finite
 
 
 def is_shortest(method: Any) -> bool:
@@ -32,6 +38,38 @@ def as_sides(b: Any, shape: tuple[int, int], adjoint: bool = False) -> Array:
         )
     reserve(3 * 16 * (m + n) * (b.shape[1] if b.ndim == 2 else 1), "the solutions")
     return finite_doubles(b)
+
+
+def as_damp(damp: Any, shortest: bool) -> float:
+    if not 0 <= as_real(damp, "damp") < math.inf:
+        raise ValueError(f"damp must be finite, and 0 or more, not {damp}")
+    if damp and not shortest:
+        raise ValueError("with damp there is only one solution, so method='basic' does not apply")
+    return float(damp)
+
+
+def scaled_damp(damp: float, given: Scaled) -> float:
+    """In the units of the scaled matrix."""
+    if damp and given.norm and math.log2(damp) + given.shift > math.log2(_MOST_DAMP * given.norm):
+        raise ValueError(f"damp is over {_MOST_DAMP:.0e} times the norm of A, so x would be A^H b / damp^2")
+    return math.ldexp(damp, given.shift)
+
+
+def weighted(matrix: Matrix, sides: Array, weights: Any) -> tuple[Matrix, Array, float]:
+    """With each row times the root of its weight, over the unit that is also returned. Nothing overflows."""
+    values = as_weights(weights, matrix.shape[0], signed=True).values
+    if values.dtype == object and abs(values).max(initial=0) > sys.float_info.max:
+        raise ValueError(
+            f"weights[{abs(values).argmax()}] is too large for a double; divide all by one number"
+        )
+    values = values.astype(float)
+    if (values < 0).any():
+        raise ValueError(f"weights[{values.argmin()}] is {values.min()}; weights must not be negative")
+    roots, matrix = np.sqrt(values), matrix.by_columns()
+    unit = math.ldexp(1.0, math.frexp(roots.max(initial=0))[1])
+    A, roots = matrix.to_scipy(matrix.values.dtype), roots / unit
+    A = sp.csc_array((A.data * roots[A.indices], A.indices, A.indptr), A.shape)
+    return as_matrix(A)._replace(epsilon=matrix.epsilon), (sides.T * roots).T, unit
 
 
 def solved(
@@ -57,6 +95,6 @@ def solved(
         flaw = f"x is inaccurate: the normal equations miss by {gradient:.1e}, above {given.residual:.1e}."
     elif not error <= UNSETTLED:
         flaw = f"x is ill-conditioned: refinement leaves it uncertain by about {error:.0e} of its length."
-    if flaw and shortest and given is not solver.found.scaled and solver.sides[adjoint].nullity:
+    if flaw and shortest and given is not solver.found.scaled and solver.found.rank < len(x):
         flaw += " In mixed units, method='basic' may fit better."
     return (x, residual, flaw) if b.ndim == 2 else (x[:, 0], float(residual[0]), flaw)

@@ -42,6 +42,10 @@ class Side:
         A = self.found.scaled.unscaled.A
         return A.T.conj(copy=False) if self.adjoint else A
 
+    @functools.cached_property
+    def other(self) -> "Side":
+        return Side(self.found, not self.adjoint)
+
     @property
     def taken(self) -> Array:
         """The block's columns of M."""

@@ -1,41 +1,37 @@
-"""Least-squares solutions from a block B of the matrix's rank.
+"""Choose how a system is solved, from what the rank has left; and check the solution.
 
-The block spans the matrix, so the pseudo-inverse is B^-1 between two projections: off the left null space,
-and off the right. A narrow null space has a dense basis, and a wide one an augmented system. Each is made
-when it is first needed, and kept.
+A block that spans the matrix gives the solution (`block`). Where there is none, or it spans only roughly, the
+whole matrix is inverted instead (`inverse`). Without a gap, that inverse is damped at the tolerance.
 """
 
-import contextlib
 import functools
-import threading
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import Matrix
+from sparsebasis._core.gate import Matrix, as_matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._core.vectors import adjoint_product
-from sparsebasis._factor.block import BATCH, in_batches
+from sparsebasis._core.vectors import adjoint_product, magnitudes
+from sparsebasis._factor.block import in_batches
+from sparsebasis._factor.scale import largest_by_column, scale
+from sparsebasis._factor.thresholds import EPSILON, NEAR
 from sparsebasis._null.thresholds import REFINED
-from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import factor_matrix
-from sparsebasis._solve.augmented import Augmented, augmented
-from sparsebasis._solve.orthonormal import Skewed, misses, null_basis, orthonormalized
+from sparsebasis._rank.estimates import null_residual
+from sparsebasis._rank.systems import Systems
+from sparsebasis._rank.thresholds import GAP, NARROW
+from sparsebasis._solve.block import BlockSolver
+from sparsebasis._solve.inverse import Inverse, Request, Spectrum, iterated, pseudo_inverse
+from sparsebasis._solve.kept import Kept
+from sparsebasis._solve.orthonormal import misses, null_basis, orthonormalized
+from sparsebasis._solve.projection import is_narrow
 from sparsebasis._solve.side import Side, sizes_of
-from sparsebasis._solve.thresholds import (
-    BASIS_WORK,
-    LEAST_GAIN,
-    MOST_REFINEMENTS,
-    NOISY,
-    SETTLED,
-    SKEWED,
-    TILTED,
-    UNAVOIDABLE,
-)
-
-Errors = Array | float
+from sparsebasis._solve.thresholds import BELOW_KEPT, NOISY, SETTLED, TILTED, UNAVOIDABLE
 
 
 class Solution(NamedTuple):
@@ -43,148 +39,127 @@ class Solution(NamedTuple):
 
     x: Array
     residual: Array  # ||b - M x||
-    gradient: Array  # ||M^H (b - M x)|| over ||M|| (||b|| + ||M|| ||x||)
-    error: Array  # the last correction, beside what it corrected
+    gradient: Array  # ||M^H (b - M x) - damp^2 x|| over ||M|| (||b|| + ||M|| ||x||)
+    error: Array  # the next correction, beside what it would correct
+
+
+def _has_gap(found: Rank) -> bool:
+    """Also where no count was to be had, and the block is all that is known."""
+    count = found.certificate
+    return not count.counted or (count.kept >= GAP * count.dropped and count.rank == found.rank)
+
+
+def _spectrum(found: Rank, control: Control) -> Spectrum | None:
+    """In the caller's units; None if there is no gap in those."""
+    scaled, kept, dropped = found.scaled, found.certificate.kept, found.certificate.dropped
+    if isinstance(found, Decomposition) and dropped > UNAVOIDABLE * scaled.norm:  # the bound may be loose
+        dropped = min(dropped, null_residual(scaled.A, found.block, NARROW, EPSILON * scaled.norm, control))
+    if given := scaled.given:
+        kept /= scaled.gain_over(given)
+        dropped = max(dropped * given.gain_over(scaled), EPSILON * given.norm)
+    return Spectrum(found.rank, kept, dropped) if _has_gap(found) and kept >= GAP * dropped else None
+
+
+def _is_rough(found: Decomposition, known: Spectrum) -> bool:
+    """Whether the block's spaces are tilted from the singular vectors', or the block is too weak to solve."""
+    scaled, size = found.scaled, found.scaled.unscaled.norm
+    is_noisy = known.dropped > max(UNAVOIDABLE * size, min(TILTED * known.kept, NOISY * size))
+    is_weak = found.certificate.counted and found.smallest.value <= scaled.tolerance and not scaled.given
+    return bool(is_noisy or is_weak)
+
+
+def _damped_part(
+    side: Side, shortest: bool, request: Request, control: Control
+) -> tuple[Inverse, Array, Array]:
+    """For no gap: the inverse, damped at the tolerance, of some columns in some units; and those."""
+    columns = np.arange(side.length) if shortest else side.taken
+    T, rtol = sp.csc_array(side.M)[:, columns], side.found.scaled.rtol
+    units = np.ones(len(columns)) if side.col_scale is None else side.col_scale[columns]
+    units = units / (units * largest_by_column(T)).max()
+    part = scale(as_matrix(T @ sp.diags_array(units)), rtol)
+    light = 1.0 if side.row_scale is None else side.row_scale.min() / side.row_scale.max()
+    damp = max(rtol * light / (1 if shortest else NEAR), UNAVOIDABLE) * part.norm
+    known, request = Spectrum(min(part.A.shape), 0.0, 0.0), request._replace(adjoint=False, damp=damp)
+    return pseudo_inverse(Systems(part), known, request, control), columns, units[:, None]
 
 
 class Solver:
-    """Safe to share between threads. Vectors are columns of the factors' type, in `Side`'s units."""
+    """Safe to share between threads. Vectors are columns of the factors' type, in `Side`'s units.
 
-    def __init__(self, found: Decomposition, workers: int) -> None:
-        self.found, self.workers = found, workers
-        self.sides = Side(found, False), Side(found, True)
-        self._kept: dict[bool, Array | Augmented] = {}
-        self._lock = threading.Lock()
+    Only the shortest solution can do without a block, or have a `damp`.
+    """
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Solver, (self.found, self.workers), {"_kept": dict(self._kept)}
+    def __init__(self, found: Rank, workers: int, damp: float = 0.0) -> None:
+        self.found, self.workers, self.damp, self._kept = found, workers, damp, Kept()
+        self._block = BlockSolver(found) if isinstance(found, Decomposition) else None
 
-    @functools.cached_property
-    def _is_noisy(self) -> bool:
-        """Whether the block's spaces are tilted from the singular vectors', and a step can mend that."""
-        scaled, certificate = self.found.scaled, self.found.certificate
-        if not (
-            certificate.clear and self.found.block.rank and certificate.dropped > UNAVOIDABLE * scaled.norm
-        ):
-            return False
-        tilt = certificate.dropped / certificate.kept
-        if not scaled.given:
-            return bool(tilt > TILTED or certificate.dropped > NOISY * scaled.norm)
-        # Scales that spread further might close the gap in the matrix as it was given.
-        return bool(TILTED < tilt < 1 / scaled.gain_over(scaled.given) / scaled.given.gain_over(scaled))
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        assert self._block
+        return self._block.sides
 
-    def _prepared(self, side: Side, control: Control) -> Array | Augmented:
-        if side.nullity <= BATCH or side.length * side.nullity**2 <= BASIS_WORK:
-            with contextlib.suppress(Skewed):
-                return null_basis(side, control, SKEWED)
-        return augmented(side, self.workers, control)
+    @property
+    def factored(self) -> Decomposition:
+        return self.sides[0].found
 
-    def _null_space(self, side: Side, control: Control) -> Array | Augmented:
-        while not self._lock.acquire(timeout=0.1):
-            control.check()
-        try:
-            if side.adjoint not in self._kept:
-                self._kept[side.adjoint] = self._prepared(side, control)
-            return self._kept[side.adjoint]
-        finally:
-            self._lock.release()
+    def _whole(self, request: Request, control: Control) -> Inverse | None:
+        """The inverse of the whole matrix, if the shortest solution is to come from that."""
+        found, given, damp, block = self.found, self.found.scaled.unscaled, self.damp, self._block
+        known, is_plain = _spectrum(found, control), given is found.scaled
+        systems = found.systems if found.systems and is_plain else Systems(given)
+        if block and not damp:
+            if not known and (_has_gap(found) or not is_plain):
+                return None
+            if known and not _is_rough(self.factored, known):
+                # The block's lines are then a sample, which is worse conditioned than the whole.
+                is_wide = is_plain and not any(map(is_narrow, block.sides))
+                work = functools.partial(block.work, control)
+                return iterated(systems, known, request, work, control) if is_wide else None
+        if not known and is_plain:
+            damp = max(damp, max(given.rtol, UNAVOIDABLE) * given.norm)
+        if not known or damp > known.kept / BELOW_KEPT:  # the damping alone holds the small values back
+            known = Spectrum(min(given.A.shape), 0.0, 0.0, stiff=not (known or is_plain))
+        return pseudo_inverse(systems, known, request._replace(damp=damp), control)
 
-    def _fitted(self, side: Side, b: Array, sizes: Array, control: Control) -> tuple[Array, Array, Errors]:
-        """The basic least-squares solution, its residual, and that one's error over `sizes`."""
-        space = self._null_space(self.sides[not side.adjoint], control)
-        if not isinstance(space, Augmented):
-            rest = space @ adjoint_product(space, b)
-            return side.solve(b - rest), rest, 0.0
-        x = np.zeros((side.length, b.shape[1]), b.dtype)
-        x[side.taken], rest, errors = space.fit(b, sizes, control)
-        return x, rest, errors
-
-    def _shortest(
-        self, side: Side, b: Array, x: Array | None, sizes: Array, control: Control
-    ) -> tuple[Array, Errors]:
-        """With the product of x, or else with b; and the error, over `sizes` or its own length."""
-        space = self._null_space(side, control)
-        if isinstance(space, Augmented):
-            return space.shortest((b if x is None else side.M @ x)[side.spanning], sizes, control)
-        x = side.solve(b) if x is None else x
-        for _ in range(2):  # the first round leaves the round-off of the longer vector
-            x = x - space @ adjoint_product(space, x)
-        return x, 0.0
-
-    def _refined(
-        self, side: Side, b: Array, fit: bool, shortest: bool, control: Control
-    ) -> tuple[Array, Array]:
-        """The solution and its error. Unless `fit`, b is taken to be consistent."""
-        x, left = np.zeros((side.length, b.shape[1]), b.dtype), b
-        size, changes, errors = sizes_of(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
-        units: list[Any] = [1] if side.col_scale is None else [1, side.col_scale[:, None]]  # both must settle
-        least = size / self.found.scaled.unscaled.norm  # an x below this is what cancelling has left of b
-        for count in range(MOST_REFINEMENTS):
-            control.check()
-            step = None
-            if fit:
-                step, rest, error = self._fitted(side, left, size, control)
-                b, errors = b - rest, np.maximum(errors, error)
-            if shortest and side.nullity:
-                step, error = self._shortest(side, left, step, np.maximum(sizes_of(x), least), control)
-                errors = np.maximum(errors, error)
-            step = side.solve(left) if step is None else step
-            x += step
-            shares = [
-                sizes_of(step / each) / np.maximum(sizes_of(x / each), least / np.max(each)) for each in units
-            ]
-            last, changes = changes, np.max(shares, axis=0)
-            coming = changes * np.minimum(changes / last, 1)  # the next would be smaller by as much again
-            if count and not ((coming > SETTLED) & (changes < last / LEAST_GAIN)).any():
-                break
-            left = b - side.M @ x
-        return x, np.maximum(errors, coming)
-
-    def _denoised(self, side: Side, b: Array, x: Array, control: Control) -> Array:
-        """The block's lines span a noisy matrix only roughly. A step with all the lines squares the error."""
-        other = self.sides[not side.adjoint]
-
-        def solved(side: Side, b: Array) -> Array:
-            return self._refined(side, b, bool(self.sides[not side.adjoint].nullity), True, control)[0]
-
-        x = x + solved(side, solved(other, other.M @ (b - side.M @ x)))
-        spanned = other.M @ solved(other, x)
-        # That product's round-off grows with the condition. So x moves only along the null space.
-        return np.asarray(spanned + solved(side, side.M @ (x - spanned)))
-
-    def _is_consistent(self, side: Side, b: Array) -> Array:
-        """Whether the block's solution leaves only round-off. If so, the left null space is not needed."""
-        x = side.solve(b)
-        x += side.solve(b - side.M @ x)
-        left, scales = b - side.M @ x, [1] if side.row_scale is None else [1, side.row_scale[:, None]]
-        return np.all([sizes_of(each * left) <= SETTLED * sizes_of(each * b) for each in scales], axis=0)
+    def _batch(self, b: Array, shortest: bool, request: Request, control: Control) -> tuple[Array, Array]:
+        """The solutions and their errors."""
+        given, adjoint, has_gap = self.found.scaled.unscaled, request.adjoint, _has_gap(self.found)
+        x = np.zeros((given.A.shape[not adjoint], b.shape[1]), b.dtype)
+        if not self.found.rank:
+            return x, np.zeros(b.shape[1])
+        least = sizes_of(b) / math.hypot(given.norm, self.damp)
+        whole = functools.partial(self._whole, request, control)
+        if shortest and (inverse := self._kept.once(adjoint and not has_gap, whole, control)):
+            return inverse.solve(b, adjoint, least, control)
+        if has_gap and self._block:
+            return self._block.solve(b, shortest, request, control)
+        damped = functools.partial(_damped_part, self.sides[adjoint], shortest, request, control)
+        inverse, columns, units = self._kept.once((adjoint, shortest), damped, control)
+        y, errors = inverse.solve(b, False, least, control)
+        x[columns] = units * y
+        return x, errors
 
     def solve(self, b: Array, adjoint: bool, shortest: bool, control: Control) -> Solution:
-        side, count, norm = self.sides[adjoint], b.shape[1], self.found.scaled.unscaled.norm or 1.0
-        x, errors = np.zeros((side.length, count), b.dtype), np.zeros(count)
-        residuals, gradients = np.zeros((2, count))
+        given, count, request = (
+            self.found.scaled.unscaled,
+            b.shape[1],
+            Request(adjoint, b.shape[1], self.workers),
+        )
+        M = self.sides[True].M if adjoint else given.A
+        size = math.hypot(given.norm, self.damp) or 1.0
+        x, (errors, residuals, gradients) = np.zeros((M.shape[1], count), b.dtype), np.zeros((3, count))
         for batch in in_batches(np.arange(count)):
             control.begin("solving")
-            given = b[:, batch]
-            if self.found.block.rank:
-                fit = (
-                    ~self._is_consistent(side, given)
-                    if self.sides[not adjoint].nullity
-                    else np.zeros(len(batch), bool)
-                )
-                for kind in np.unique(fit):
-                    chosen = batch[fit == kind]
-                    x[:, chosen], errors[chosen] = self._refined(side, b[:, chosen], kind, shortest, control)
-            if shortest and self._is_noisy:
-                x[:, batch] = self._denoised(side, given, x[:, batch], control)
-            left = given - side.M @ x[:, batch]
-            residuals[batch] = sizes_of(left) * left.any(axis=0)
-            gradients[batch] = (
-                sizes_of(adjoint_product(side.M, left))
-                / norm
-                / (sizes_of(given) + norm * sizes_of(x[:, batch]))
-            )
-            gradients[batch] *= given.any(axis=0)
+            sides = b[:, batch]
+            found, errors[batch] = self._batch(sides, shortest, request, control)
+            left = sides - M @ found
+            if not self.found.certificate.clear:  # in extreme units, rounding x may undo all of the fit
+                rounding = EPSILON * sizes_of(magnitudes(M) @ abs(found))
+                useless = np.hypot(sizes_of(left), rounding) > (1 + SETTLED) * sizes_of(sides)
+                found[:, useless], left[:, useless] = 0, sides[:, useless]
+            x[:, batch], residuals[batch] = found, sizes_of(left) * left.any(axis=0)
+            gradient = sizes_of(adjoint_product(M, left) - self.damp**2 * found) * sides.any(axis=0)
+            gradients[batch] = gradient / size / (sizes_of(sides) + size * sizes_of(found))
         return Solution(x, residuals, gradients, errors * x.any(axis=0))
 
     def inverse_iteration(self, vector: Array, adjoint: bool, sweeps: int, control: Control) -> Array:
@@ -196,8 +171,8 @@ class Solver:
 
     def orthonormal(self, adjoint: bool, control: Control) -> tuple[Array, float]:
         """The null basis, and the worst ||M z|| / ||M||. If A is noisy, it is refined against all rows."""
-        side, kept = self.sides[adjoint], self._kept.get(adjoint)
-        basis = kept.copy() if isinstance(kept, np.ndarray) else null_basis(side, control)
+        side, kept = self.sides[adjoint], self._block.dense_basis(adjoint) if self._block else None
+        basis = null_basis(side, control) if kept is None else kept.copy()
         miss = misses(side, basis).max(initial=0)
         if self.found.certificate.clear and miss > self.found.scaled.unscaled.residual / REFINED:
             better = orthonormalized(side, basis - self.solve(side.M @ basis, adjoint, False, control).x)

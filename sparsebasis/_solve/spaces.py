@@ -1,11 +1,11 @@
-"""The public null spaces: sparse ones from a column basis, and orthonormal ones from the solver."""
+"""The public null spaces: sparse ones from a column basis, and orthonormal ones from the solver or a QR."""
 
 from typing import TYPE_CHECKING, Any, Literal, get_args, overload
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._core.arguments import as_workers, one_of
+from sparsebasis._core.arguments import as_flag, as_workers, one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike
@@ -13,13 +13,17 @@ from sparsebasis._core.jit import Array
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._null.rebase import for_null_vectors
 from sparsebasis._null.spaces import checked_vectors, factor_for_vectors, inaccuracy, preferred_columns
-from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.decomposition import Decomposition, Rank
+from sparsebasis._rank.driver import Need, find_rank
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts
 
 if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
     from sparsebasis._solve.solver import Solver
 
 SparseMethod = Literal["sparse", "fundamental"]
+OperatorMethod = Literal["fundamental", "orthonormal"]
 NullMethod = Literal["sparse", "fundamental", "orthonormal"]
 
 
@@ -30,7 +34,7 @@ def null_vectors(
     if one_of(method, get_args(NullMethod), "method") == "orthonormal":
         with one_blas_thread(), np.errstate(all="ignore"):
             basis, residual = solver.orthonormal(left, control)
-        return basis, inaccuracy(solver.found, residual)
+        return basis, inaccuracy(solver.factored, residual)
     weights, faint = preferred_columns(matrix.T if left else matrix, equilibrate)
     found = for_null_vectors(solver.sides[left].upright(), weights.keys, control)
     Z, flaw = checked_vectors(found, faint, method, control)
@@ -50,7 +54,7 @@ def _null_space(
         n = matrix.shape[1]
         check_room(n, n - min(*matrix.shape, len(matrix.values)), matrix.values.dtype)
         solver = new_solver(matrix, check_rtol(rtol), equilibrate, as_workers(workers), control)
-        return solver.found, null_vectors(matrix, solver, False, method, equilibrate, control)
+        return solver.factored, null_vectors(matrix, solver, False, method, equilibrate, control)
 
     found, (Z, flaw) = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
@@ -181,3 +185,59 @@ def left_null_space(
     """
     Z = _null_space(checked(A).T, method, rtol, equilibrate, workers, progress)
     return Z.conj() if Z.dtype.kind == "c" else Z
+
+
+def null_space_operator(
+    A: MatrixLike,
+    *,
+    method: OperatorMethod = "fundamental",
+    rtol: float | None = None,
+    equilibrate: bool = False,
+    workers: int = 1,
+    progress: bool = False,
+) -> "LinearOperator":
+    """A null basis as an operator, for when the explicit one would be too large.
+
+    Parameters
+    ----------
+    A, rtol, equilibrate, workers, progress
+        As in `column_basis`.
+    method : {"fundamental", "orthonormal"}
+        ``"fundamental"`` holds a copy of A and the LU factors of a basis; a product costs two solves with
+        them. ``"orthonormal"`` holds the reflections of a `qr` of the conjugate transpose, which a dense
+        column of A makes dense.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        Of shape ``(n, n - rank)``, with its adjoint.
+
+    Examples
+    --------
+    >>> import numpy as np, sparsebasis as sb
+    >>> A = sb.gallery.transport(3, 4)
+    >>> Z = sb.null_space_operator(A)
+    >>> Z.shape, float(abs(A @ (Z @ np.ones(6))).max())
+    ((12, 6), 0.0)
+    """
+    matrix, equilibrate = checked(A), as_flag(equilibrate, "equilibrate")
+
+    def fundamental(control: Control) -> tuple["LinearOperator", Rank, str]:
+        from sparsebasis._null.operator import NullOperator, probed_residual
+
+        found = factor_for_vectors(matrix, rtol, equilibrate, workers, control)[0]
+        operator = NullOperator(found.scaled, found.block)
+        return operator, found, inaccuracy(found, probed_residual(operator, found.scaled.unscaled))
+
+    def orthonormal(control: Control) -> tuple["LinearOperator", Rank, str]:
+        from sparsebasis._solve.orthogonal import orthogonal_factors
+
+        adjoint, count = matrix.T._replace(values=matrix.values.conj()), as_workers(workers)
+        found = find_rank(adjoint, check_rtol(rtol), equilibrate, count, control, Need.COLUMNS)
+        factors, flaw = orthogonal_factors(found, count, control)
+        return factors.complement(), found, flaw
+
+    job = fundamental if one_of(method, get_args(OperatorMethod), "method") == "fundamental" else orthonormal
+    operator, found, flaw = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, flaw)
+    return operator

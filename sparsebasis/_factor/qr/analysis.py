@@ -42,7 +42,9 @@ _BYTES_PER_ENTRY, _BYTES_PER_LINE = 24, 160
 
 # A front owns the labels from `first`, and the sorted rows from `top` to `bottom`. Its own labels stand in
 # `FrontTree.labels` from `start`. `child` is its last child, and `sibling` the one before it, or -1.
-_FRONT = integers("first pivots top bottom start width height passed parent child sibling")
+# `reflected` counts the entries of its Householder vectors.
+_FRONT = integers("first pivots top bottom start width height passed reflected parent child sibling")
+NO_FRONTS = np.zeros(0, _FRONT)
 _TALLY = integers("fronts labels")
 
 
@@ -54,6 +56,7 @@ class FrontTree(NamedTuple):
     leading: Array  # the first label of each of those
     table: Array
     labels: Array
+    damped: bool  # if not, there are no rows of d I, and the columns must be independent
 
 
 class QRAnalysis(NamedTuple):
@@ -87,7 +90,7 @@ def count_rows(fronts: FrontTree, front: Record, place: Array, stair: Array) -> 
     labels = front_labels(fronts, front)
     stair[0] = 0
     for k in range(len(labels)):
-        place[at(labels[k])], stair[k + 1] = k, k < front.pivots
+        place[at(labels[k])], stair[k + 1] = k, fronts.damped and k < front.pivots
     for r in span(front.top, front.bottom):
         stair[at(place[at(fronts.leading[r])] + 1)] += 1
     number = front.child
@@ -136,8 +139,9 @@ def _add_front(builder: _Builder, first: int, pivots: int, top: int, bottom: int
     count_rows(builder.fronts, front, builder.place, stair)
     front.height = stair[front.width]
     front.passed = min(front.height, front.width) - pivots
-    cost = front_cost(pivots, wide(0))
+    cost, front.reflected = front_cost(pivots, wide(0)), 0
     for k in range(pivots + front.passed):
+        front.reflected += max(stair[k + 1] - k, 1)
         cost += 2.0 * max(stair[k + 1] - k, 0) * (front.width - k) + _PER_CELL * stair[k + 1]
     builder.cost[number] = cost
     return int(number)
@@ -174,7 +178,7 @@ def _build(
         check_stop(signals)
 
 
-def _fronts(A: Any, tree: Tree, control: Control) -> tuple[FrontTree, Array]:
+def _fronts(A: Any, tree: Tree, damped: bool, control: Control) -> tuple[FrontTree, Array]:
     (m, n), widths = A.shape, tree.pivots + tree.border
     lines = pattern(A.indptr, numbering(tree.columns, n)[A.indices])
     leading = np.minimum.reduceat(lines.indices, lines.indptr[:-1]) if m else lines.indices
@@ -185,9 +189,8 @@ def _fronts(A: Any, tree: Tree, control: Control) -> tuple[FrontTree, Array]:
     counts = (arriving // gain).astype(np.int64) + 1
     count, labels = int(counts.sum()), int(counts @ widths)
     reserve(4 * labels + _FRONT.itemsize * count, "the pattern of the triangular factor")
-    fronts = FrontTree(
-        Columns(lines, columns_of(A).values), rows, leading[rows], np.empty(count, _FRONT), scratch(labels)
-    )
+    labelled = Columns(lines, columns_of(A).values)
+    fronts = FrontTree(labelled, rows, leading[rows], np.empty(count, _FRONT), scratch(labels), damped)
     builder = _Builder(
         record(_TALLY), fronts, new_bit_queue(n), scratch(n), np.empty(n + 1, np.int64), np.empty(count)
     )
@@ -197,11 +200,11 @@ def _fronts(A: Any, tree: Tree, control: Control) -> tuple[FrontTree, Array]:
     return fronts._replace(table=fronts.table[:count]), builder.cost[:count]
 
 
-def analyse_qr(A: Any, rough: bool, control: Control) -> QRAnalysis:
+def analyse_qr(A: Any, rough: bool, control: Control, damped: bool = True) -> QRAnalysis:
     """For a CSR array with no empty row."""
     control.begin("ordering", A.shape[1])
     reserve(_BYTES_PER_ENTRY * A.nnz + _BYTES_PER_LINE * sum(A.shape), "the order of the columns")
     graph = column_graph(pattern(A.indptr, A.indices), A.shape[1], control.signals)
     tree, rough = ordered_tree(graph, _OVER_CHOLESKY, rough, control)
-    fronts, cost = _fronts(A, tree, control)
+    fronts, cost = _fronts(A, tree, damped, control)
     return QRAnalysis(fronts, tree.columns, cost, rough)

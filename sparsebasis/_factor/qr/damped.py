@@ -16,10 +16,12 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement, numbering
-from sparsebasis._core.vectors import lengths
+from sparsebasis._core.vectors import adjoint_product, lengths
 from sparsebasis._factor.budget import FRONT_SPEED
+from sparsebasis._factor.frontal.tree import front_cost
 from sparsebasis._factor.qr.analysis import QRAnalysis, analyse_qr
-from sparsebasis._factor.qr.engine import Triangular, damped_qr
+from sparsebasis._factor.qr.engine import Keep, Triangular, householder_qr
+from sparsebasis._factor.qr.reflections import Orthogonal
 from sparsebasis._factor.thresholds import BORDER_CANCELLATION, LONG_ROW
 
 _ROTATIONS = 6  # each gains two digits or more, of the dozen that may cancel
@@ -32,15 +34,28 @@ class DampedFactors:
     columns: Array  # by label
     label: Array  # by column
     R: Triangular
-    Q1: Array
+    Q: Orthogonal | None  # if it was asked for
+    long: Array  # the rows of the border
+    border: Array  # the Q of [Y; I]
     log_det: float
 
     def solve(self, vectors: Array) -> Array:
         """(A^H A + d^2 I)^-1 vectors, for vectors side by side."""
         half = self.R.solve_adjoint(vectors.take(self.columns, axis=0))
-        if self.Q1.size:
-            half -= self.Q1 @ (self.Q1.conj().T @ half)
+        if len(self.long):
+            half -= self.border[: len(half)] @ adjoint_product(self.border[: len(half)], half)
         return self.R.solve(half).take(self.label, axis=0)
+
+    def solve_augmented(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        """y and s, with s + A y = top and A^H s - d^2 y = bottom. It needs Q, and never forms A^H top."""
+        assert self.Q
+        short, n, s = complement(self.long, len(top)), len(bottom), np.empty_like(top)
+        turned = self.Q.times(slice(len(short)), top[short], True)
+        along, left = turned[self.Q.pivots], self.R.solve_adjoint(bottom.take(self.columns, axis=0))
+        mended = self.border @ adjoint_product(self.border, np.r_[left - along, top[self.long]])
+        turned[self.Q.pivots], s[self.long] = left - mended[:n], mended[n:]
+        s[short] = self.Q.times(slice(None), turned, False)[: len(short)]
+        return self.R.solve(along - turned[self.Q.pivots]).take(self.label, axis=0), s
 
 
 def _border_qr(R: Triangular, B: Any, control: Control) -> tuple[Array, Array]:
@@ -51,13 +66,14 @@ def _border_qr(R: Triangular, B: Any, control: Control) -> tuple[Array, Array]:
     """
     count, n = B.shape
     reserve(_COPIES * n * count * R.diagonal.itemsize, f"a border of {count:,} long rows")
-    rows = B.T.conj().toarray()
+    rows, turn = B.T.conj().toarray(), np.eye(count)
     for _ in range(_ROTATIONS):
         control.check()
-        Q, S = np.linalg.qr(np.r_[R.solve_adjoint(rows), np.eye(count)])
+        Q, S = np.linalg.qr(np.r_[R.solve_adjoint(rows), turn])
         if np.linalg.svd(S / lengths(S), compute_uv=False)[-1] > BORDER_CANCELLATION:
             break
-        rows = rows @ np.linalg.svd(S)[2].conj().T
+        rotation = np.linalg.svd(S)[2].conj().T
+        rows, turn = rows @ rotation, turn @ rotation
     return Q, S
 
 
@@ -106,17 +122,26 @@ class DampedQR:
         self._A, self.shape, self._plan = A, A.shape, _cheapest_plan(A, control)
         self.size, self.work = self._plan.size, self._plan.work
 
-    def factor(self, damping: float, workers: int, control: Control, keep: bool = True) -> DampedFactors:
-        """Unless the factors are kept, only the determinant may be used."""
+    @property
+    def cholesky_work(self) -> int:
+        """Of A^H A, at least: the long rows are left out."""
+        table = self._plan.analysis.fronts.table
+        pivots, widths = (table[name][table["pivots"] > 0] for name in ("pivots", "width"))
+        return int(front_cost(pivots, widths - pivots).sum() / FRONT_SPEED)
+
+    def factor(self, damping: float, workers: int, control: Control, keep: int = Keep.R) -> DampedFactors:
+        """Unless R is kept, only the determinant may be used."""
         if self._plan.analysis.rough:
             self._plan = _plan(self._A, self._plan.long, False, control)
         self.work, self.size, long, analysis = self._plan
         count, n, columns = len(long), self.shape[1], analysis.columns
         with logged("damped QR", self.shape) as facts:
             facts.update(damping=damping, entries=self.size, work=float(self.work))
-            R = damped_qr(analysis, damping, keep or count > 0, workers, control)
-            Q, S = np.zeros((n, 0)), np.zeros((0, 0))
+            kept = Keep(max(keep, count > 0))
+            facts["keeps"] = kept.name
+            R, Q = householder_qr(analysis, damping, kept, workers, control)
+            border, S = np.zeros((n, 0)), np.zeros((0, 0))
             if count:
-                Q, S = _border_qr(R, self._A[long][:, columns], control)
+                border, S = _border_qr(R, self._A[long][:, columns], control)
         log_det = 2 * float(np.log(abs(np.r_[R.diagonal, S.diagonal()])).sum())
-        return DampedFactors(columns, numbering(columns, n), R, Q[:n], log_det)
+        return DampedFactors(columns, numbering(columns, n), R, Q, long, border, log_det)

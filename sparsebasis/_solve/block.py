@@ -1,0 +1,128 @@
+"""Solutions from a block B that spans the matrix. The pseudo-inverse is then B^-1 between two projections:
+off the left null space, and off the right."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._solve.inverse import Request, pseudo_inverse
+from sparsebasis._solve.kept import Kept
+from sparsebasis._solve.orthonormal import Skewed
+from sparsebasis._solve.projection import (
+    ByBasis,
+    ByRows,
+    Rows,
+    allowance,
+    by_dense_basis,
+    by_sparse_basis,
+    is_narrow,
+    rows_of,
+    sparse_work,
+)
+from sparsebasis._solve.side import Side, sizes_of
+from sparsebasis._solve.thresholds import LEAST_GAIN, MOST_REFINEMENTS, SETTLED
+
+_PER_ARC = 10  # work, to order the graph of a Gram matrix
+_WORTH_AN_ANALYSIS = 100  # times the allowance: a dearer basis does not keep LSMR from its first trial
+
+
+def _is_consistent(side: Side, b: Array) -> Array:
+    """Whether the block's solution leaves only round-off. If so, the left null space is not needed."""
+    x = side.solve(b)
+    x += side.solve(b - side.M @ x)
+    left, scales = b - side.M @ x, [1] if side.row_scale is None else [1, side.row_scale[:, None]]
+    return np.all([sizes_of(each * left) <= SETTLED * sizes_of(each * b) for each in scales], axis=0)
+
+
+class BlockSolver:
+    def __init__(self, found: Decomposition) -> None:
+        self.sides, self._kept = (Side(found, False), Side(found, True)), Kept()
+
+    def _basis_work(self, side: Side, control: Control) -> int:
+        """0 if it is narrow."""
+        return self._kept.once(
+            ("work", side.adjoint), lambda: 0 if is_narrow(side) else sparse_work(side), control
+        )
+
+    def _rows_work(self, side: Side, control: Control) -> int:
+        """No analysis is made if a basis costs less than any answer could. Hubs make that dearer."""
+        lengths = np.diff(side.M.indptr) if side.M.format == "csc" else np.bincount(side.M.indices)
+        least = allowance(side) + min(
+            int(np.square(lengths, dtype=float).sum()) * _PER_ARC, 2 * allowance(side)
+        )
+        return (
+            least
+            if self._basis_work(side, control) <= least
+            else self._rows(side, control).systems.work(control)
+        )
+
+    def work(self, control: Control) -> int:
+        """Of the projection off the wider null space."""
+        side = max(self.sides, key=lambda side: side.length)
+        return min(self._basis_work(side, control), self._rows_work(side, control))
+
+    def dense_basis(self, adjoint: bool) -> Array | None:
+        """An orthonormal one, if it has been made."""
+        space = self._kept.parts.get(adjoint)
+        return space.basis if isinstance(space, ByBasis) and not space.inverse else None
+
+    def _rows(self, side: Side, control: Control) -> Rows:
+        return self._kept.once(("rows", side.adjoint), lambda: rows_of(side), control)
+
+    def _space(self, side: Side, request: Request, control: Control) -> ByBasis | ByRows:
+        def make() -> ByBasis | ByRows:
+            with contextlib.suppress(Skewed):
+                if is_narrow(side):
+                    return by_dense_basis(side, control)
+                work = self._basis_work(side, control)
+                if work <= _WORTH_AN_ANALYSIS * allowance(side) and work <= self._rows_work(side, control):
+                    return by_sparse_basis(side, request, control)
+            units, systems, known = self._rows(side, control)
+            del self._kept.parts["rows", side.adjoint]
+            return ByRows(side, units, pseudo_inverse(systems, known, request, control))
+
+        return self._kept.once(side.adjoint, make, control)
+
+    def _refined(
+        self, side: Side, b: Array, fit: bool, shortest: bool, request: Request, control: Control
+    ) -> tuple[Array, Array]:
+        """The block's solution and its error. Unless `fit`, b is taken to be consistent."""
+        x, left = np.zeros((side.length, b.shape[1]), b.dtype), b
+        size, changes, errors = sizes_of(b), np.full(b.shape[1], np.inf), np.zeros(b.shape[1])
+        units: list[Any] = [1] if side.col_scale is None else [1, side.col_scale[:, None]]  # both must settle
+        least = size / side.found.scaled.unscaled.norm  # an x below this is what cancelling has left of b
+        for count in range(MOST_REFINEMENTS):
+            control.check()
+            step = None
+            if fit:
+                step, fitted, error = self._space(side.other, request, control).fit(left, size, control)
+                b, errors = b - left + fitted, np.maximum(errors, error)
+            if shortest and side.nullity:
+                space = self._space(side, request, control)
+                step, error = space.shortest(left, step, np.maximum(sizes_of(x), least), control)
+                errors = np.maximum(errors, error)
+            step = side.solve(left) if step is None else step
+            x += step
+            shares = [
+                sizes_of(step / each) / np.maximum(sizes_of(x / each), least / np.max(each)) for each in units
+            ]
+            last, changes = changes, np.max(shares, axis=0)
+            coming = changes * np.minimum(changes / last, 1)  # the next would be smaller by as much again
+            if count and not ((coming > SETTLED) & (changes < last / LEAST_GAIN)).any():
+                break
+            left = b - side.M @ x
+        return x, np.maximum(errors, coming)
+
+    def solve(self, b: Array, shortest: bool, request: Request, control: Control) -> tuple[Array, Array]:
+        """The solutions and their errors."""
+        side, count = self.sides[request.adjoint], b.shape[1]
+        x, errors = np.zeros((side.length, count), b.dtype), np.zeros(count)
+        fit = ~_is_consistent(side, b) if side.other.nullity else np.zeros(count, bool)
+        for kind in np.unique(fit):
+            chosen = fit == kind
+            x[:, chosen], errors[chosen] = self._refined(side, b[:, chosen], kind, shortest, request, control)
+        return x, errors
