@@ -64,6 +64,25 @@ def test_route_against_the_svd(route, unit):
         assert warned and found.residual <= norm(b - D @ np.linalg.lstsq(D, b, 10 * svd.rtol)[0])
 
 
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("damp", [0, 1e-9])
+def test_a_long_row_may_be_all_that_fixes_a_level(transposed, damp):
+    A = sp.vstack([sb.gallery.grid_incidence(60).T, np.ones((1, 3600))], format="csr")
+    A = A.T if transposed else A
+    b = np.random.default_rng(0).standard_normal(A.shape[0])
+    with steps() as lines:
+        x = sb.lstsq(A, b, damp=damp).x
+    assert "long rows 1" in "".join(lines)
+    assert norm(x - lsmr(A, b, 0, 1e-15, 1e-15, 0, 10**5)[0]) <= 1e-9 * norm(x)
+
+
+def test_null_vectors_that_are_nearly_dependent_are_not_used():
+    rng, A = np.random.default_rng(3), sp.csr_array(sb.gallery.grid_incidence(26).T, dtype=float)
+    A.data *= 1 + 1e-11 * rng.standard_normal(A.nnz)
+    best = np.linalg.lstsq(dense(A), b := rng.standard_normal(1300), 1e-15)[0]
+    assert norm(warns_of_rank(lambda: sb.lstsq(A, b, method="basic").x)[0] - best) <= 5e-4 * norm(best)
+
+
 def test_a_smooth_signal_is_recovered_without_a_gap():
     A, x = hard.blur(700, None), np.sin(np.pi * np.arange(1, 701) / 701) ** 8
     for M in A, A[:650], A[:, :650]:

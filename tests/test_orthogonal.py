@@ -62,6 +62,12 @@ def test_large_fronts(monkeypatch, workers, unit):
         assert np.linalg.cond(dense(found.R)) < 30 / svd.values[svd.rank - 1]
 
 
+def test_a_wide_matrix_gets_well_conditioned_columns():
+    rng = np.random.default_rng(0)
+    A = sp.random_array((500, 2000), density=0.01, rng=rng, data_sampler=rng.standard_normal)
+    assert np.linalg.cond(dense(sb.qr(A).R)) < 1e5
+
+
 def test_light_rows_keep_their_digits():
     A = np.random.default_rng(0).standard_normal((30, 10)) * 10.0 ** (np.arange(30)[:, None] // 27 * 20)
     found = sb.qr(A, equilibrate=True)

@@ -132,8 +132,11 @@ def test_a_very_tall_design_is_counted_from_its_gram_matrix(spread, rtol):
 
 
 def test_a_basis_of_a_design_whose_trend_hides_its_effects():
-    A = hard.effects_and_trend(1000, np.random.default_rng(0))
-    check(A, *taken(BASIS, A, ["damped Gram matrix", "block at the counted rank"]))
+    """Over 30 years, 1 is a combination of the year and its square to five digits. That is far below a
+    tolerance which the square has raised."""
+    A = hard.effects_and_trend(8000, np.random.default_rng(0))
+    found, warned = taken(BASIS, A, ["damped Gram matrix", "block at the counted rank"])
+    assert (found.rank, warned) == (sb.exact.matrix_rank(A) - 1, False)
 
 
 @pytest.mark.parametrize(

@@ -170,5 +170,6 @@ def count_by_damping(
         traces.append(system.factor(further, workers, control, keep=False).log_det - log_det)
     if nullity and ritz.spread < math.inf:  # so few steps may have missed the largest that is dropped
         found = found._replace(dropped=max(found.dropped, damping * math.sqrt(ritz.spread)))
-    below = tolerance / (ALL_BUT if nullity < width else SURELY)  # a crowd may hide one that lies beyond it
+    is_crowded = found.most - found.rank >= width  # so many near the tolerance may hide one beyond it
+    below = tolerance / (SURELY if is_crowded else ALL_BUT)
     return found._replace(clear=found.clear and error <= COUNT_ERROR and found.dropped <= below)

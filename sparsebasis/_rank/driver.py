@@ -12,6 +12,7 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
+from sparsebasis._factor.block import BATCH
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.elimination import Elimination
@@ -24,13 +25,21 @@ from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.dense import is_countable, is_for_lapack
 from sparsebasis._rank.equilibration import best_scaling
 from sparsebasis._rank.repair import Repair
-from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP
+from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, POOR_COLUMNS
 
 
 class Need(Enum):
     RANK = 0
     COLUMNS = 1  # independent ones: a block's, unless all that have entries are
     BLOCK = 2
+
+
+def _with_certificate(
+    scaled: Scaled, elimination: Elimination, control: Control
+) -> tuple[Decomposition, Elimination]:
+    block = elimination.block()
+    certificate, smallest = certify(scaled, block, elimination.work, control)
+    return Decomposition(scaled, certificate, block, smallest, elimination.work), elimination
 
 
 def _certified(
@@ -42,20 +51,30 @@ def _certified(
     matrix or shows a gap, which singular values that fade do not; or if that is far cheaper than to count.
     """
 
-    def certified(elimination: Elimination) -> tuple[Decomposition, Elimination]:
-        block = elimination.block()
-        certificate, smallest = certify(scaled, block, elimination.work, control)
-        return Decomposition(scaled, certificate, block, smallest, elimination.work), elimination
-
     found = elimination = None
     with contextlib.suppress(OverBudget):
-        found, elimination = certified(eliminator.run(QUICK, counter.work, rank_only))
+        found, elimination = _with_certificate(
+            scaled, eliminator.run(QUICK, counter.work, rank_only), control
+        )
         if found.certificate.clear or not eliminator.heeds_strategy:
             return found, elimination
         is_promising = found.certificate.dropped <= NEAR * max(scaled.tolerance, found.certificate.kept / GAP)
         if is_promising or counter.work() >= FAR_CHEAPER * found.work:
-            return certified(eliminator.with_care(counter.work))
+            return _with_certificate(scaled, eliminator.with_care(counter.work), control)
     return found, elimination
+
+
+def _with_better_columns(
+    found: Decomposition, eliminator: Eliminator, counter: Counter, control: Control
+) -> Decomposition:
+    """A quick block can be clear, yet ill conditioned. Where few columns are left out, callers mend it."""
+    scaled = found.scaled
+    if scaled.A.shape[1] - found.rank > BATCH and found.smallest.value < POOR_COLUMNS * scaled.norm:
+        with contextlib.suppress(OverBudget, MemoryError):
+            other = _with_certificate(scaled, eliminator.with_care(counter.work), control)[0]
+            if other.certificate.clear and other.smallest.value > found.smallest.value:
+                return other
+    return found
 
 
 def _found(scaled: Scaled, need: Need, tiers: Sequence[Tier], workers: int, control: Control) -> Rank:
@@ -66,7 +85,7 @@ def _found(scaled: Scaled, need: Need, tiers: Sequence[Tier], workers: int, cont
     if not (rank_only and is_for_lapack(scaled.A, scaled.rtol)):
         found, elimination = _certified(scaled, eliminator(), counter, rank_only, control)
     if found and found.certificate.clear:
-        return found
+        return _with_better_columns(found, eliminator(), counter, control) if need == Need.COLUMNS else found
     predicted, count = 0 if rank_only else counter.work(), counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
@@ -90,7 +109,8 @@ def find_rank(
 ) -> Rank:
     """An array is one that `is_for_lapack`, and is not equilibrated."""
     if isinstance(A, np.ndarray):
-        return _found(scale_array(A, rtol), need, (), workers, control)
+        scaled = scale_array(A, rtol)
+        return Rank(scaled, Counter(scaled, workers, control).count(None))
     return best_scaling(A, rtol, equilibrate, lambda each: _found(each, need, (), workers, control), control)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
+from sparsebasis._factor.thresholds import MOST_ASPECT
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._solve.inverse import Request, pseudo_inverse
 from sparsebasis._solve.kept import Kept
@@ -61,9 +62,10 @@ class BlockSolver:
         )
 
     def work(self, control: Control) -> int:
-        """Of the projection off the wider null space."""
-        side = max(self.sides, key=lambda side: side.length)
-        return min(self._basis_work(side, control), self._rows_work(side, control))
+        """Of the projections. That on a far shorter side is not worth its analysis."""
+        longest = max(side.length for side in self.sides)
+        sides = (side for side in self.sides if MOST_ASPECT * side.length >= longest)
+        return sum(min(self._basis_work(side, control), self._rows_work(side, control)) for side in sides)
 
     def dense_basis(self, adjoint: bool) -> Array | None:
         """An orthonormal one, if it has been made."""

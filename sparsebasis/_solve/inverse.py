@@ -14,6 +14,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._factor.thresholds import EPSILON, FRONTS_LEAST_ENTRIES, NEAR, ROUND_OFF
+from sparsebasis._rank.damping import System
 from sparsebasis._rank.systems import Systems, Upright
 from sparsebasis._rank.thresholds import FAR_CHEAPER, PROOF_WORK, SURELY
 from sparsebasis._solve.augmented import Augmented, DampedStep, Singular, Step
@@ -84,16 +85,21 @@ def _factored(systems: Systems, known: Spectrum, request: Request, control: Cont
     inside = min(known.kept / BELOW_KEPT, math.sqrt(known.kept * max(scaled.rtol, ROUND_OFF) * scaled.norm))
     damping = max(inside, math.sqrt(known.kept * dropped), request.damp)
     leak = max((dropped / damping) ** 2, noise / damping) if dropped else 0.0
+
+    def step(system: System, keep: Keep = Keep.R) -> Step:
+        """A border cancels in the seminormal equations, wherever the other rows leave a null vector."""
+        if isinstance(system, DampedQR) and (keep > Keep.R or system.has_border):
+            factors = system.factor(damping, workers, control, max(keep, Keep.Q))
+            return DampedStep(T, factors, factors.solve_augmented, damping, leak)
+        return DampedStep(T, system.factor(damping, workers, control), None, damping, leak)
+
     is_rough = max(known.kept, request.damp) < SEMINORMAL * scaled.norm
     if known.stiff or (is_rough and not systems.is_shifted(control)):
         qr = qr if isinstance(qr := systems.qr(control), DampedQR) else DampedQR(T, control)
         needs_q = not known.kept and request.adjoint != systems.upright.transposed
         if needs_q or qr.work <= PROOF_WORK + FAR_CHEAPER * systems.cheapest(control).work:
-            factors = qr.factor(damping, workers, control, Keep.STIFF if known.stiff else Keep.Q)
-            return DampedStep(T, factors, factors.solve_augmented, damping, leak)
-    return systems.use(
-        lambda each: DampedStep(T, each.factor(damping, workers, control), None, damping, leak), control
-    )
+            return step(qr, Keep.STIFF if known.stiff else Keep.Q)
+    return systems.use(step, control)
 
 
 def _by_lsmr(

@@ -20,18 +20,18 @@ from sparsebasis._core.vectors import adjoint_product, random_vector
 from sparsebasis._factor.block import BATCH
 from sparsebasis._factor.budget import DENSE_SPEED, FRONT_SPEED
 from sparsebasis._factor.scale import largest_by_column, scale
-from sparsebasis._factor.thresholds import LOOSE, ROUND_OFF
+from sparsebasis._factor.thresholds import LOOSE, NEAR, ROUND_OFF
 from sparsebasis._rank.systems import Systems
 from sparsebasis._solve.inverse import Inverse, Request, Spectrum, pseudo_inverse
 from sparsebasis._solve.orthonormal import Skewed, misses, null_basis, sparse_null_basis
 from sparsebasis._solve.side import Side, sizes_of
-from sparsebasis._solve.thresholds import SKEWED, STIFF
+from sparsebasis._solve.thresholds import SKEWED, STIFF, TILTED
 
 Errors = Array | float
 _FREE_WORK = 1_500_000  # a few milliseconds
 _PASSES = 200  # over the matrix, in the time of an analysis, a cheap factorization and its solves
 _ROUNDS = 4  # of solves or of orthogonalization, for a dense basis
-_SAMPLE = 8  # null vectors that show how sparse the others are
+_SAMPLE = 32  # null vectors that show how sparse the others are; a few long ones may have most entries
 _WORK_PER_ENTRY = 20  # of a sparse null vector, to find and to check it
 
 
@@ -41,7 +41,7 @@ class ByBasis:
     basis: Any
     inverse: Inverse | None = None  # unless it is orthonormal
 
-    def _without(self, vectors: Array, sizes: Array, control: Control) -> tuple[Array, Errors]:
+    def without(self, vectors: Array, sizes: Array, control: Control) -> tuple[Array, Errors]:
         """The vectors without their parts in the null space, and the error."""
         if not self.inverse:
             return vectors - self.basis @ adjoint_product(self.basis, vectors), 0.0
@@ -50,13 +50,13 @@ class ByBasis:
 
     def fit(self, b: Array, sizes: Array, control: Control) -> tuple[Array, Array, Errors]:
         """The basic least-squares solution of the adjoint; its product; and its error, over `sizes`."""
-        fitted, errors = self._without(b, sizes, control)
+        fitted, errors = self.without(b, sizes, control)
         return self.side.other.solve(fitted), fitted, errors
 
     def shortest(self, b: Array, x: Array | None, sizes: Array, control: Control) -> tuple[Array, Errors]:
         """With the product of x, or else with b; and the error, over `sizes` or its own length."""
-        x = self._without(self.side.solve(b) if x is None else x, sizes, control)[0]
-        return self._without(x, np.maximum(sizes, sizes_of(x)), control)  # the round-off of the longer vector
+        x = self.without(self.side.solve(b) if x is None else x, sizes, control)[0]
+        return self.without(x, np.maximum(sizes, sizes_of(x)), control)  # the round-off of the longer vector
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,9 @@ def sparse_work(side: Side) -> int:
     count, sample = side.nullity, np.zeros((side.length, _SAMPLE), side.M.dtype)
     sample[np.random.default_rng(0).choice(complement(side.taken, side.length), _SAMPLE), range(_SAMPLE)] = 1
     sizes = abs(sample - side.solve(side.M @ sample))
-    entries = count * int(np.count_nonzero(sizes > ROUND_OFF * sizes.max(axis=0))) // _SAMPLE
-    return entries * (_WORK_PER_ENTRY + entries // side.length) + count**3 // (6 * FRONT_SPEED)
+    by_row = np.count_nonzero(sizes > ROUND_OFF * sizes.max(axis=0), axis=1)
+    entries, products = by_row.sum() * count / _SAMPLE, by_row @ (by_row - 1) * (count / _SAMPLE) ** 2
+    return int(_WORK_PER_ENTRY * entries + products / 2 + count**3 / (6 * FRONT_SPEED))
 
 
 def has_stiff_rows(T: Any) -> bool:
@@ -147,10 +148,15 @@ def by_dense_basis(side: Side, control: Control) -> ByBasis:
 
 
 def by_sparse_basis(side: Side, request: Request, control: Control) -> ByBasis:
+    """`Skewed` also if the vectors have lost tiny entries, or are so near to dependent that they tilt."""
     with logged("sparse null basis", (side.length, side.nullity)):
         systems, units = _with_unit_columns(sparse_null_basis(side, control, SKEWED))
-    probe = systems.scaled.A @ random_vector(side.nullity, 20)[:, None]
-    if not misses(side, probe / sizes_of(probe), side.spanning) <= ROUND_OFF:  # it has lost tiny entries
-        raise Skewed
     known = Spectrum(side.nullity, float(units.min()), 0.0)  # it holds an identity
-    return ByBasis(side, systems.scaled.A, pseudo_inverse(systems, known, request, control))
+    space = ByBasis(side, systems.scaled.A, pseudo_inverse(systems, known, request, control))
+    probe, none = random_vector(side.length, 20)[:, None].astype(side.M.dtype), np.zeros(1)
+    null = probe - space.without(probe, none, control)[0]
+    tilt = sizes_of(space.without(side.solve(side.M @ null), none, control)[0]) / sizes_of(null)
+    each = space.basis @ probe[: side.nullity]
+    if not (tilt <= TILTED / NEAR and misses(side, each / sizes_of(each), side.spanning) <= ROUND_OFF):
+        raise Skewed
+    return space

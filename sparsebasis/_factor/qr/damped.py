@@ -121,6 +121,7 @@ class DampedQR:
     def __init__(self, A: Any, control: Control) -> None:
         self._A, self.shape, self._plan = A, A.shape, _cheapest_plan(A, control)
         self.size, self.work = self._plan.size, self._plan.work
+        self.has_border = bool(len(self._plan.long))
 
     @property
     def cholesky_work(self) -> int:
