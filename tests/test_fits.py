@@ -83,6 +83,14 @@ def test_null_vectors_that_are_nearly_dependent_are_not_used():
     assert norm(warns_of_rank(lambda: sb.lstsq(A, b, method="basic").x)[0] - best) <= 5e-4 * norm(best)
 
 
+def test_many_floating_bodies_are_solved_with_the_lu():
+    K, b = sb.gallery.free_solid(20, 20), np.random.default_rng(0).standard_normal((60, 882))
+    with steps() as lines:
+        x = sb.lstsq(sp.block_diag([K] * 60), b.ravel()).x
+    assert "sparse null basis" in names(lines) and not any("52920 x 52920, damp" in line for line in lines)
+    assert norm(x - (b @ np.linalg.pinv(dense(K), 1e-11)).ravel()) <= 1e-10 * norm(x)
+
+
 def test_a_smooth_signal_is_recovered_without_a_gap():
     A, x = hard.blur(700, None), np.sin(np.pi * np.arange(1, 701) / 701) ** 8
     for M in A, A[:650], A[:, :650]:

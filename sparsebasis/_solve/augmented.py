@@ -94,7 +94,7 @@ class Augmented:
             changes = sizes_of(more_s if adjoint else more_y) / np.maximum(
                 sizes, sizes_of(s if adjoint else y)
             )
-            coming = changes * np.minimum(changes / last, 1) if count else changes
+            coming = changes * np.minimum(changes / last, 1)
             if count > 1 and not ((coming > SETTLED) & (changes < last / LEAST_GAIN)).any():
                 break
         return s if adjoint else y, coming

@@ -42,11 +42,14 @@ class ByBasis:
     inverse: Inverse | None = None  # unless it is orthonormal
 
     def without(self, vectors: Array, sizes: Array, control: Control) -> tuple[Array, Errors]:
-        """The vectors without their parts in the null space, and the error."""
+        """The vectors without their parts in the null space; and an infinite error if those were not found.
+
+        Errors of the parts themselves lie where the basis is nearly dependent, and so cancel.
+        """
         if not self.inverse:
             return vectors - self.basis @ adjoint_product(self.basis, vectors), 0.0
         parts, errors = self.inverse.solve(vectors, False, sizes, control)
-        return vectors - self.basis @ parts, errors
+        return vectors - self.basis @ parts, np.where(errors < np.inf, 0, np.inf)
 
     def fit(self, b: Array, sizes: Array, control: Control) -> tuple[Array, Array, Errors]:
         """The basic least-squares solution of the adjoint; its product; and its error, over `sizes`."""
@@ -156,7 +159,6 @@ def by_sparse_basis(side: Side, request: Request, control: Control) -> ByBasis:
     probe, none = random_vector(side.length, 20)[:, None].astype(side.M.dtype), np.zeros(1)
     null = probe - space.without(probe, none, control)[0]
     tilt = sizes_of(space.without(side.solve(side.M @ null), none, control)[0]) / sizes_of(null)
-    each = space.basis @ probe[: side.nullity]
-    if not (tilt <= TILTED / NEAR and misses(side, each / sizes_of(each), side.spanning) <= ROUND_OFF):
+    if not (tilt <= TILTED / NEAR and misses(side, null / sizes_of(null), side.spanning) <= ROUND_OFF):
         raise Skewed
     return space

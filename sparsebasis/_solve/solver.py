@@ -15,10 +15,10 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix, as_matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._core.vectors import adjoint_product, magnitudes
-from sparsebasis._factor.block import in_batches
+from sparsebasis._core.vectors import adjoint_product, magnitudes, norm, random_vector
+from sparsebasis._factor.block import in_batches, null_vector
 from sparsebasis._factor.scale import largest_by_column, scale
-from sparsebasis._factor.thresholds import EPSILON, NEAR
+from sparsebasis._factor.thresholds import EPSILON, LOOSE, NEAR
 from sparsebasis._null.thresholds import REFINED
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import factor_matrix
@@ -64,6 +64,11 @@ def _is_rough(found: Decomposition, known: Spectrum) -> bool:
     """Whether the block's spaces are tilted from the singular vectors', or the block is too weak to solve."""
     scaled, size = found.scaled, found.scaled.unscaled.norm
     is_noisy = known.dropped > max(UNAVOIDABLE * size, min(TILTED * known.kept, NOISY * size))
+    if (
+        is_noisy and known.dropped < LOOSE * size
+    ):  # long null vectors make a bound of round-off look like noise
+        vector = null_vector(scaled.A, found.block, random_vector(scaled.A.shape[1], 21))
+        is_noisy = norm(scaled.A @ vector) > UNAVOIDABLE * scaled.norm * norm(vector)
     is_weak = found.certificate.counted and found.smallest.value <= scaled.tolerance and not scaled.given
     return bool(is_noisy or is_weak)
 
