@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -189,7 +190,8 @@ def designs(options):
         ),
         ("two, in single precision", two.astype(np.float32)),
     ):
-        seconds, rank = best_time(lambda X=X: sb.matrix_rank(X))
+        with warnings.catch_warnings(action="ignore", category=sb.RankWarning):
+            seconds, rank = best_time(lambda X=X: sb.matrix_rank(X))
         _, peak = measured_apart(X, small)
         rows.append([name, f"{X.shape[0]:,} x {X.shape[1]:,}", X.shape[1] - rank, seconds, peak / 1e6])
     return table(["design", "shape", "nullity", "`matrix_rank`, seconds", "peak MB"], rows)

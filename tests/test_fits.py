@@ -13,6 +13,7 @@ from test_solve import exact_solution
 
 import sparsebasis as sb
 from sparsebasis._core import memory
+from sparsebasis._solve import solver
 
 
 def hubs(n, rng):
@@ -121,6 +122,16 @@ def test_lsmr_goes_on_where_the_factors_do_not_fit(monkeypatch):
         y = factors.solve(x, adjoint=True)
     assert "MemoryError" in lines[-2] and "converged True" in lines[-1]
     assert norm(A.T @ y - x) <= 1e-11 * norm(x)
+
+
+def test_the_block_serves_a_noisy_matrix_whose_inverse_does_not_fit(monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    A = noisy_product(512, rng := np.random.default_rng(0))
+    best = np.linalg.pinv(dense(A), 1e-7) @ (b := rng.standard_normal(A.shape[0]))
+    monkeypatch.setattr(solver, "pseudo_inverse", refuse)
+    assert 1e-10 < norm(sb.factorize(A, rtol=1e-7).solve(b) - best) / norm(best) < 1e-5
 
 
 @pytest.mark.parametrize("size", [3, 25])

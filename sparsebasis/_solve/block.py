@@ -50,16 +50,12 @@ class BlockSolver:
         )
 
     def _rows_work(self, side: Side, control: Control) -> int:
-        """No analysis is made if a basis costs less than any answer could. Hubs make that dearer."""
+        """Of factors for the block's rows. A lower bound spares their analysis, if a basis costs less."""
         lengths = np.diff(side.M.indptr) if side.M.format == "csc" else np.bincount(side.M.indices)
-        least = allowance(side) + min(
-            int(np.square(lengths, dtype=float).sum()) * _PER_ARC, 2 * allowance(side)
-        )
-        return (
-            least
-            if self._basis_work(side, control) <= least
-            else self._rows(side, control).systems.work(control)
-        )
+        for_hubs = min(_PER_ARC * int(np.square(lengths, dtype=float).sum()), 2 * allowance(side))
+        if self._basis_work(side, control) <= (least := allowance(side) + for_hubs):
+            return least
+        return self._rows(side, control).systems.work(control)
 
     def work(self, control: Control) -> int:
         """Of the projections. That on a far shorter side is not worth its analysis."""

@@ -57,12 +57,8 @@ class Inverse:
         """As `Augmented.solve`, for the matrix as it was given."""
         (_, transposed, lines), length = self.upright, self.shape[0 if adjoint else 1]
         sides, x = vectors[lines[adjoint]], np.zeros((length, vectors.shape[1]), vectors.dtype)
-        found, errors = self.route.solve(
-            sides.conj() if transposed else sides,
-            adjoint != transposed and not self.symmetric,
-            sizes,
-            control,
-        )
+        sides, is_dual = sides.conj() if transposed else sides, adjoint != transposed and not self.symmetric
+        found, errors = self.route.solve(sides, is_dual, sizes, control)
         x[lines[not adjoint]] = found.conj() if transposed else found
         return x, errors
 

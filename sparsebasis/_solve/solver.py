@@ -64,9 +64,8 @@ def _is_rough(found: Decomposition, known: Spectrum) -> bool:
     """Whether the block's spaces are tilted from the singular vectors', or the block is too weak to solve."""
     scaled, size = found.scaled, found.scaled.unscaled.norm
     is_noisy = known.dropped > max(UNAVOIDABLE * size, min(TILTED * known.kept, NOISY * size))
-    if (
-        is_noisy and known.dropped < LOOSE * size
-    ):  # long null vectors make a bound of round-off look like noise
+    # Long null vectors can make a bound on round-off look like noise. One of them tells the two apart.
+    if is_noisy and known.dropped < LOOSE * size:
         vector = null_vector(scaled.A, found.block, random_vector(scaled.A.shape[1], 21))
         is_noisy = norm(scaled.A @ vector) > UNAVOIDABLE * scaled.norm * norm(vector)
     is_weak = found.certificate.counted and found.smallest.value <= scaled.tolerance and not scaled.given
@@ -116,15 +115,20 @@ class Solver:
             if not known and (_has_gap(found) or not is_plain):
                 return None
             if known and not _is_rough(self.factored, known):
-                # The block's lines are then a sample, which is worse conditioned than the whole.
-                is_wide = is_plain and not any(map(is_narrow, block.sides))
-                work = functools.partial(block.work, control)
-                return iterated(systems, known, request, work, control) if is_wide else None
+                if not is_plain or any(map(is_narrow, block.sides)):
+                    return None
+                # The block's lines are a sample on both sides, so LSMR converges far sooner on the whole.
+                return iterated(systems, known, request, lambda: block.work(control), control)
         if not known and is_plain:
             damp = max(damp, max(given.rtol, UNAVOIDABLE) * given.norm)
         if not known or damp > known.kept / BELOW_KEPT:  # the damping alone holds the small values back
             known = Spectrum(min(given.A.shape), 0.0, 0.0, stiff=not (known or is_plain))
-        return pseudo_inverse(systems, known, request._replace(damp=damp), control)
+        try:
+            return pseudo_inverse(systems, known, request._replace(damp=damp), control)
+        except MemoryError:
+            if damp or not block:
+                raise
+            return None  # the block's solution is rougher, and is checked like any other
 
     def _batch(self, b: Array, shortest: bool, request: Request, control: Control) -> tuple[Array, Array]:
         """The solutions and their errors."""
@@ -145,11 +149,8 @@ class Solver:
         return x, errors
 
     def solve(self, b: Array, adjoint: bool, shortest: bool, control: Control) -> Solution:
-        given, count, request = (
-            self.found.scaled.unscaled,
-            b.shape[1],
-            Request(adjoint, b.shape[1], self.workers),
-        )
+        given, count = self.found.scaled.unscaled, b.shape[1]
+        request = Request(adjoint, count, self.workers)
         M = self.sides[True].M if adjoint else given.A
         size = math.hypot(given.norm, self.damp) or 1.0
         x, (errors, residuals, gradients) = np.zeros((M.shape[1], count), b.dtype), np.zeros((3, count))
