@@ -148,7 +148,7 @@ def call(size):
 call(4)
 def interrupt_once_under_way(self):
     done = int(self.signals[control._DONE])
-    if done > 1000 and self.stage[0] != "ordering" and ({kind != "count"} or "counting" in self.stage[0]):
+    if done > 1000 and self.stage[0] != "ordering" and ({kind != "count"} or "QR" in self.stage[0]):
         os.kill(os.getpid(), signal.SIGINT)
     return done
 control.Control.done = property(interrupt_once_under_way)
