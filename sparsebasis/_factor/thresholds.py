@@ -105,8 +105,6 @@ STRICT = Strategy(1, 3, FrontStrategy(300, 0, 32, 0.4, 1e-4, 3, rook=True))
 HELD_BACK = 1e-4
 # Where the matrix is known to be nonsingular, any stable pivot will do.
 NONSINGULAR = FrontStrategy(0, 0, 0, PIVOT_THRESHOLD)
-# In a definite matrix, every diagonal pivot is stable.
-DEFINITE = FrontStrategy(0, 0, 0, EPSILON)
 # A front, and then the root, lowers its pivot tolerance by this at a time.
 PIVOT_TOL_STEP = 10
 

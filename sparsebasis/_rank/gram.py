@@ -80,10 +80,10 @@ class DampedGram:
         return of_unit_size(G, GRAM_PIVOT_TOL, 0.0), scales[:, None]
 
     def _null_basis(
-        self, G: Any, block: FrontalBlock, scales: Array, damping: float, control: Control
+        self, G: Any, block: FrontalBlock, free: Array, scales: Array, damping: float, control: Control
     ) -> Array:
         """It is refined with A, until what the block could still remove of A Z is far below the damping."""
-        (m, n), free = self.shape, complement(block.columns, G.shape[1])
+        m, n = self.shape
         if len(free) * (self._A.nnz + self.size // DENSE_SPEED + m * len(free) // FRONT_SPEED) > self._limit:
             raise OverBudget
         reserve(_COPIES * n * len(free) * G.dtype.itemsize, f"{len(free):,} null vectors")
@@ -112,7 +112,7 @@ class DampedGram:
                 raise OverBudget
             log_det = block.log_det - 2 * np.log(scales[block.columns]).sum()
             if len(free):
-                Z = self._null_basis(G.A, block, scales, damping, control)
+                Z = self._null_basis(G.A, block, free, scales, damping, control)
                 S = DenseQR(_Product(self._A, Z)).factor(damping, workers, control)
                 log_det += S.log_det - 2 * np.linalg.slogdet(Z[free])[1]
         return GramFactors(block, scales, Z, S, float(log_det))

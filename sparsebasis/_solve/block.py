@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
+from sparsebasis._factor.budget import WORK_PER_ARC
 from sparsebasis._factor.thresholds import MOST_ASPECT
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._solve.inverse import Request, pseudo_inverse
@@ -27,7 +28,6 @@ from sparsebasis._solve.projection import (
 from sparsebasis._solve.side import Side, sizes_of
 from sparsebasis._solve.thresholds import LEAST_GAIN, MOST_REFINEMENTS, SETTLED
 
-_PER_ARC = 10  # work, to order the graph of a Gram matrix
 _WORTH_AN_ANALYSIS = 100  # times the allowance: a dearer basis does not keep LSMR from its first trial
 
 
@@ -52,7 +52,7 @@ class BlockSolver:
     def _rows_work(self, side: Side, control: Control) -> int:
         """Of factors for the block's rows. A lower bound spares their analysis, if a basis costs less."""
         lengths = np.diff(side.M.indptr) if side.M.format == "csc" else np.bincount(side.M.indices)
-        for_hubs = min(_PER_ARC * int(np.square(lengths, dtype=float).sum()), 2 * allowance(side))
+        for_hubs = min(WORK_PER_ARC * int(np.square(lengths, dtype=float).sum()), 2 * allowance(side))
         if self._basis_work(side, control) <= (least := allowance(side) + for_hubs):
             return least
         return self._rows(side, control).systems.work(control)

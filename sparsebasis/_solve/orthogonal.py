@@ -1,5 +1,6 @@
 """Orthonormal bases of a column space and of its complement, as operators on Householder reflections."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -46,19 +47,26 @@ class OrthonormalOperator(LinearOperator):
         Q = Orthogonal(Reflections(**state["reflections"]), state["pivots"], len(state["rows"]))
         OrthonormalOperator.__init__(self, Q, state["rows"], state["slots"], state["phases"])
 
-    def _matmat(self, X: Any) -> Array:
+    def _by_parts(self, apply: Callable[[Array], Array], X: Any) -> Array:
+        """Real reflections take complex vectors one part at a time."""
         X = X.toarray() if sp.issparse(X) else np.asarray(X)
         if X.dtype.kind == "c" and self.dtype.kind != "c":
-            return self._matmat(X.real) + 1j * self._matmat(X.imag)
+            return apply(X.real) + 1j * apply(X.imag)
+        return apply(X)
+
+    def _extend(self, X: Array) -> Array:
         product = np.empty((self.shape[0], X.shape[1]), self.dtype)
         product[self._rows] = self._Q.times(self._slots, self._phases * X, False)
         return product
 
-    def _rmatmat(self, X: Any) -> Array:
-        X = X.toarray() if sp.issparse(X) else np.asarray(X)
-        if X.dtype.kind == "c" and self.dtype.kind != "c":
-            return self._rmatmat(X.real) + 1j * self._rmatmat(X.imag)
+    def _reduce(self, X: Array) -> Array:
         return np.asarray(self._phases.conj() * self._Q.times(slice(None), X[self._rows], True)[self._slots])
+
+    def _matmat(self, X: Any) -> Array:
+        return self._by_parts(self._extend, X)
+
+    def _rmatmat(self, X: Any) -> Array:
+        return self._by_parts(self._reduce, X)
 
     def _rmatvec(self, x: Array) -> Array:
         return self._rmatmat(x.reshape(-1, 1))
@@ -129,8 +137,10 @@ def orthogonal_factors(found: Rank, workers: int, control: Control) -> tuple[Fac
     with one_blas_thread(), np.errstate(all="ignore"):
         columns = _well_conditioned(found, control)
         factors = _factored(found.scaled, columns, workers, control)
-        Z, probe = factors.complement(), given.A @ random_vector(given.A.shape[1], 19)
-        outside = Z @ (Z.H @ probe) if len(columns) < np.count_nonzero(np.diff(given.A.indptr)) else 0 * probe
+        if len(columns) == np.count_nonzero(np.diff(given.A.indptr)):  # none is left out
+            return factors, ""
+        Z = factors.complement()
+        outside = Z @ (Z.H @ (given.A @ random_vector(given.A.shape[1], 19)))
         miss = norm(adjoint_product(given.A, outside)) / (norm(outside) * given.norm or 1)
     if miss <= given.residual:
         return factors, ""

@@ -17,7 +17,7 @@ from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement, numbering
 from sparsebasis._core.vectors import adjoint_product, lengths
-from sparsebasis._factor.budget import FRONT_SPEED
+from sparsebasis._factor.budget import FRONT_SPEED, WORK_PER_ARC
 from sparsebasis._factor.frontal.tree import front_cost
 from sparsebasis._factor.qr.analysis import QRAnalysis, analyse_qr
 from sparsebasis._factor.qr.engine import Keep, Triangular, householder_qr
@@ -26,7 +26,6 @@ from sparsebasis._factor.thresholds import BORDER_CANCELLATION, LONG_ROW
 
 _ROTATIONS = 6  # each gains two digits or more, of the dozen that may cancel
 _COPIES = 5  # of Y, while it is solved for and orthogonalized
-_WORK_PER_ARC = 10  # of the graph of A^H A, to build and order it
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ def _cheapest_plan(A: Any, control: Control) -> _Plan:
     most, fewest = (int(np.argmin(front**3 + border)) for front in (together, lengths))
     plan = _plan(A, rows[:most], True, control)
     arcs = A.nnz + np.square(lengths[fewest:most]).sum()
-    if fewest < most and _WORK_PER_ARC * arcs < plan.work - plan.analysis.work:
+    if fewest < most and WORK_PER_ARC * arcs < plan.work - plan.analysis.work:
         with contextlib.suppress(MemoryError):
             return min(plan, _plan(A, rows[:fewest], True, control), key=lambda each: each.work)
     return plan
@@ -121,7 +120,10 @@ class DampedQR:
     def __init__(self, A: Any, control: Control) -> None:
         self._A, self.shape, self._plan = A, A.shape, _cheapest_plan(A, control)
         self.size, self.work = self._plan.size, self._plan.work
-        self.has_border = bool(len(self._plan.long))
+
+    @property
+    def has_border(self) -> bool:
+        return bool(len(self._plan.long))
 
     @property
     def cholesky_work(self) -> int:
