@@ -12,7 +12,11 @@ if TYPE_CHECKING:
         matrix_rank as matrix_rank,
         row_basis as row_basis,
     )
-    from sparsebasis._core.results import RankWarning as RankWarning
+    from sparsebasis._core.results import (
+        RankWarning as RankWarning,
+        ScalingWarning as ScalingWarning,
+        WeightWarning as WeightWarning,
+    )
     from sparsebasis._io.reader import read as read
     from sparsebasis._matching.bipartite.api import (
         BipartiteMatching as BipartiteMatching,
@@ -65,7 +69,7 @@ _MODULES = {
     "_solve.api": "Factorization factorize",
     "_solve.lstsq": "LeastSquares lstsq",
     "_solve.qr": "QR qr",
-    "_core.results": "RankWarning",
+    "_core.results": "RankWarning ScalingWarning WeightWarning",
     "_io.reader": "read",
     "_matching.bipartite.api": "BipartiteMatching bipartite_matching structural_rank",
     "_matching.general.api": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",

@@ -3,13 +3,14 @@
 import functools
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from sparsebasis._bases.priorities import UNHEEDED
 from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import run
 from sparsebasis._core.jit import Array
-from sparsebasis._core.results import RankWarning, Result
+from sparsebasis._core.results import RankWarning, Result, WeightWarning
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._solve import pieces
 
@@ -31,12 +32,16 @@ class RowBasis(Result):
     rank : int
     optimal : bool
         Whether it is proven, to working precision, that no basis is heavier.
+    clear : bool or None
+        Whether the rows passed their check against the blocks. If not, the call has warned. None without
+        `verify`.
     """
 
     rows: Array
     matrix: Any
     rank: int
     optimal: bool
+    clear: bool | None = field(default=None, compare=False)  # pickles of earlier releases have none
 
     _shown = ("rank", "optimal")
 
@@ -86,11 +91,14 @@ def row_basis(
     -----
     RankWarning
         If the rows fail their check against the blocks.
+    WeightWarning
+        If they are not proven to be the heaviest under your `weights`.
 
     Notes
     -----
     The heaviest basis of a union is that of its parts' heaviest bases. So each block is reduced where it
-    lies, and only bases travel, up a tree.
+    lies, and only bases travel, up a tree. Where other rows would need coefficients above 1e3 (1e5 with
+    `weights`), rows are exchanged until those are about 10, and `optimal` is False.
 
     Examples
     --------
@@ -117,10 +125,10 @@ def row_basis(
             level = [delayed(join)(*shared, *group) if len(group) > 1 else group[0] for group in groups]
         return level[0].compute(scheduler=client)
 
-    tolerance = None
+    tolerance, is_weighted = None, any(each is not None for each in weights)
     if verify:
         whole = reduced(lambda k: delayed(pieces.survey)(k, blocks[k]), pieces.joined_surveys)
-        tolerance = pieces.tolerance_of(whole, rtol)
+        tolerance = pieces.tolerance_of(whole, rtol, is_weighted)
     found = reduced(
         lambda k: delayed(pieces.piece)(k, blocks[k], weights[k], tolerance), pieces.joined_pieces, tolerance
     )
@@ -134,4 +142,7 @@ def row_basis(
         warnings.warn(
             f"{flaw} An rtol that suits the data's accuracy may lie in a gap.", RankWarning, stacklevel=2
         )
-    return RowBasis(found.rows, found.matrix, len(found.rows), found.optimal and not flaw)
+    elif is_weighted and not found.optimal:
+        warnings.warn(UNHEEDED, WeightWarning, stacklevel=2)
+    clear = not flaw if verify else None
+    return RowBasis(found.rows, found.matrix, len(found.rows), found.optimal and not flaw, clear)

@@ -7,11 +7,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._bases.basis import Basis, assemble, pair_up
-from sparsebasis._bases.choice import Preference, column_weights, propose
+from sparsebasis._bases.choice import Preference, propose
+from sparsebasis._bases.priorities import Priorities, column_weights
 from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
 from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike, input_size
-from sparsebasis._core.weights import Weights
 from sparsebasis._exact.fields import as_modulus
 from sparsebasis._exact.gate import as_integers, modulo
 from sparsebasis._exact.proof import exact_basis, exact_rank
@@ -39,7 +39,7 @@ def _run(
     return run(checked, brief=input_size(A) < BRIEF_IF_QUADRATIC, progress=progress)
 
 
-def _preferred(matrix: Matrix, weights: Weights, control: Control) -> Preference:
+def _preferred(matrix: Matrix, weights: Priorities, control: Control) -> Preference:
     return propose(matrix, weights, as_method("exact", 2, 1), control)
 
 
@@ -119,7 +119,7 @@ def column_basis(
         )
         rows, columns = pair_up(scaled, block.rows, block.columns, control)
         return assemble(
-            matrix, checked, rows if spanning is None else spanning[rows], columns, True, True, None
+            matrix, checked, rows if spanning is None else spanning[rows], columns, True, True, None, True
         )
 
     return _run(job, A, modulus, progress)

@@ -22,7 +22,7 @@ class Svd:
     def __init__(self, A, rtol=None):
         values = np.linalg.svd(A.astype(np.result_type(A, float)), compute_uv=False)
         self.norm, self.values = values[0], values / (values[0] or 1)
-        self.rtol = rtol or max(A.shape) * float(np.finfo(A.dtype).eps)
+        self.rtol = rtol or min(max(A.shape) * float(np.finfo(A.dtype).eps), 1e-3)
         self.rank = self.above(self.rtol)
         self.is_clear = self.above(self.rtol / 3) == self.above(200 * self.rtol)
 
@@ -78,7 +78,7 @@ def check_basis(A, found):
 def warns_of_rank(call):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", sb.RankWarning)
-        return call(), bool(caught)
+        return call(), any(each.category is sb.RankWarning for each in caught)
 
 
 def graph(n, edges, values=None):
@@ -173,6 +173,33 @@ def truss(rng, k):
     directions = points[ends[:, 0]] - points[ends[:, 1]]
     rows = (3 * ends[:, :, None] + np.arange(3)).ravel()
     return sp.csc_array((np.c_[directions, -directions].ravel(), rows, np.arange(0, len(rows) + 1, 6)))
+
+
+def boundary_control(k):
+    """Laplace's equation inside a k x k grid. Its sparsest bases march across the grid, unstably."""
+    second = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(k - 2, k))
+    inner = sp.eye_array(k - 2, k, k=1)
+    return sp.csc_array(sp.kron(second, inner, "csr") + sp.kron(inner, second, "csr"))
+
+
+def largest_coefficient(A, rows, columns):
+    A = dense(A)[rows]
+    return abs(np.linalg.solve(A[:, columns], A)).max(initial=0)
+
+
+def span_of(A, Z):
+    """The condition of Z with columns of length 1, and the largest ||A z|| / (||A|| ||z||) in their span."""
+    A, Z = dense(A).astype(complex), dense(Z)
+    Z = Z / abs(Z).max(axis=0)
+    Q, R = np.linalg.qr(Z / np.linalg.norm(Z, axis=0))
+    return np.linalg.cond(R), np.linalg.norm(A @ Q, 2) / (np.linalg.norm(A, 2) or 1)
+
+
+def warnings_of(call):
+    """The result, and the names of its warnings' classes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return call(), [each.category.__name__ for each in caught]
 
 
 def pairs_in_blocks(points, size):

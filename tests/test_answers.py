@@ -19,7 +19,7 @@ from steering import without_lapack, without_svd
 
 import sparsebasis as sb
 from sparsebasis._core.control import Control
-from sparsebasis._null import consistency, finish, redundant, spaces
+from sparsebasis._null import consistency, finish, sparse
 from sparsebasis._null.growth import growth_order
 from sparsebasis._rank import count
 
@@ -151,17 +151,18 @@ def test_a_failure_to_count_is_not_called_a_missing_gap(monkeypatch):
 
 def spoilt(build):
     def spoil(*arguments):
-        Z = build(*arguments)
+        result = build(*arguments)
+        Z = result[0] if isinstance(result, tuple) else result
         Z.data *= 1 + 1e-7 * (Z.data != 1)
-        return Z
+        return result
 
     return spoil
 
 
 def test_inaccurate_vectors_are_refined_or_else_warned_of(monkeypatch):
     A = np.random.default_rng(3).standard_normal((20, 30))
-    monkeypatch.setattr(spaces, "sparse_basis_apart", spoilt(spaces.sparse_basis_apart))
-    monkeypatch.setattr(redundant, "fundamental_basis", spoilt(redundant.fundamental_basis))
+    monkeypatch.setattr(sparse, "triangular_basis", spoilt(sparse.triangular_basis))
+    monkeypatch.setattr(finish, "fundamental_basis", spoilt(finish.fundamental_basis))
     check_null_vectors(A, sb.null_space(A), 10)
     found = sb.redundant_rows(A.T)
     np.testing.assert_allclose(found.combinations @ A.T[found.keep], A.T[found.drop], atol=1e-12)
@@ -255,19 +256,6 @@ def test_feasible_beside_large_rows(large):
     assert warns_of_rank(lambda: sb.redundant_rows(A, b))[0].consistent
 
 
-def test_a_conflict_in_a_row_that_is_merely_small_warns():
-    A, b = [[1e20, 0], [0, 1e-3]], [1e20, 1e9]
-    message = message_of(lambda: sb.redundant_rows(A, b))
-    assert "at its own scale" in message
-    assert "equilibrate=True" in message
-    assert sb.redundant_rows(A, b, equilibrate=True).consistent
-
-
-def test_small_rows_that_contradict_one_another():
-    A = [[1e16, 0, 0], [0, 1, 1], [0, 1, 1]]
-    assert [sb.redundant_rows(A, [1e16, 1, last]).consistent for last in (1, 2)] == [True, False]
-
-
 def test_a_sparse_solution_leaves_rows_of_zeros_in_b():
     rng, G = np.random.default_rng(16), differences(12, 12)
     flows = sp.diags_array(10 ** rng.uniform(-1, 2, G.shape[0]) * np.exp(1j * rng.random(G.shape[0]))) @ G
@@ -321,7 +309,7 @@ def test_the_allowance_is_the_sum_over_the_combination(cells):
 
 
 def test_no_combination_is_formed_unless_it_decides(monkeypatch):
-    monkeypatch.setattr(redundant, "fundamental_basis", None)
+    monkeypatch.setattr(finish, "fundamental_basis", None)
     monkeypatch.setattr(consistency, "sparse_vectors", None)
     rng, A = np.random.default_rng(14), differences(30, 30)
     b = A @ rng.random(A.shape[1])

@@ -72,6 +72,31 @@ def test_results(command):
     assert result(command, "match path.csv --weights w.txt --method iterative")["pairs"] == [[0, 1], [3, 4]]
 
 
+def test_bounds_and_basic_columns(command):
+    scipy.io.mmwrite("g.mtx", np.array([[1e-3, 0, 1, 0], [0, 1, 1, 0]]))
+    np.savetxt("b.txt", [1, 2])
+    np.savetxt("w.txt", [3, 1, 2, 0])
+    found = result(command, "basis g.mtx --bound 10 --base 1 -o basic.csv")
+    assert (found["columns"], found["clear"]) == ([2, 3], True)
+    assert max(map(abs, result(command, "null g.mtx --method stable")["values"])) == 1
+    for choice in "--basic 0,2", "--weights w.txt":
+        assert result(command, f"null g.mtx --method fundamental {choice}")["values"] == [1000, 1, -1, 1]
+    solved = result(command, "solve g.mtx -b b.txt --method basic --basic basic.csv --base 1")
+    np.testing.assert_allclose(solved["x"], [0, 1, 1, 0])
+    assert result(command, "redundant a.mtx --bound 1")["clear"] is True
+    for line, message in (
+        ("null g.mtx --basic 1,4 --base 1", "the others give column 4"),
+        ("null g.mtx --basic 0,1 --base 1", "'0' is no file, and none of the 4 columns"),
+        ("null g.mtx --left --basic 0", "they miss row 1"),
+        ("solve g.mtx -b b.txt --basic 0,1", "--basic needs --method basic"),
+        ("basis a.mtx --bound 10 --exact", "--bound does not go with"),
+        ("basis a.mtx --bound 10 --no-verify", "--no-verify"),
+    ):
+        status, _, (error,) = command(line)
+        assert status == 1
+        assert message in error
+
+
 @pytest.mark.parametrize("name", ["z.mtx", "z.mtx.gz", "z.npz", "z.mat"])
 def test_written_matrices_read_back(command, name):
     assert command(f"null a.mtx -o {name}")[0] == 0

@@ -9,10 +9,10 @@ from oracles import check_basis, check_null_vectors
 from steering import factor
 
 import sparsebasis as sb
+from sparsebasis._bases.bounds import for_sparse_solves
 from sparsebasis._core.control import Control
 from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.structured.factors import BorderedBlock
-from sparsebasis._null.rebase import for_null_vectors
 
 
 def effects(*labels):
@@ -91,7 +91,7 @@ def test_memory_follows_the_nonzeros(kind):
 def test_a_wide_design_gets_scalar_factors_for_its_null_vectors():
     found = factor(crossed(np.random.default_rng(4), 7000, 160, 5).T)
     assert isinstance(found.block, BorderedBlock)
-    block = for_null_vectors(found, np.zeros(7000, int), Control()).block
+    block = for_sparse_solves(found, Control()).block
     assert isinstance(block, SparseBlock)
     assert block.rank == 796
 

@@ -1,5 +1,6 @@
 """Row bases over blocks, against one machine and an SVD."""
 
+import contextlib
 import os
 import pickle
 import sys
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from families import draw
-from oracles import dense, greedy_weight, small_integers, warns_of_rank
+from oracles import boundary_control, dense, greedy_weight, small_integers, warns_of_rank
 from test_promise import Svd
 
 import sparsebasis as sb
@@ -56,10 +57,22 @@ def test_the_rows_span_or_there_is_a_warning():
     assert silent > 300
 
 
+@pytest.mark.filterwarnings("ignore::sparsebasis.WeightWarning")
 def test_one_tolerance_for_all_blocks():
     """A heavy row that is round-off beside other blocks must not displace a light one that is not."""
     A = np.array([[0, 1e-18], [0, 1e-6], [1, 0]])
     assert over_blocks(A, [slice(2), slice(2, 3)], np.array([9, 1, 1])).rows.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_kept_rows_are_about_as_well_conditioned_as_all(weighted):
+    A = boundary_control(24).toarray().T
+    runs = np.array_split(np.arange(len(A)), 5)
+    with pytest.warns(sb.WeightWarning) if weighted else contextlib.nullcontext():
+        found = over_blocks(A, runs, -np.arange(len(A)) if weighted else None)
+    assert np.linalg.cond(A[sb.row_basis(A).rows]) > 300 * np.linalg.cond(A)
+    assert np.linalg.cond(found.matrix.toarray()) < 100 * np.linalg.cond(A)
+    assert (found.rank, found.clear, found.optimal) == (22**2, True, False)
 
 
 @pytest.mark.parametrize("verify", [True, False])

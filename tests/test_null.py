@@ -162,6 +162,7 @@ def stored_by(release):
 def test_pickles_of_the_first_release_load():
     stored, A = stored_by(1), sb.gallery.transport(2, 3)
     assert stored["basis"] == replace(sb.column_basis(A), condition=4.0)
+    assert (stored["basis"].clear, stored["redundant"].clear) == (None, None)
     assert stored["redundant"] == sb.redundant_rows(A, [3, 3, 2, 2, 2])
     Z = sb.null_space(A, method="fundamental").toarray()
     assert np.array_equal(stored["operator"] @ np.eye(2), Z)
@@ -180,3 +181,4 @@ def test_pickles_of_the_second_release_load():
     shortest = np.linalg.pinv(sb.gallery.transport(2, 3).toarray()) @ b
     assert np.allclose(stored["factorization"].solve(b), shortest)
     assert np.allclose(stored["least squares"].x, shortest)
+    assert stored["least squares"].clear is None

@@ -105,7 +105,7 @@ def test_the_check_of_the_span_can_fail(monkeypatch):
 
 
 def test_refusals(monkeypatch):
-    with pytest.raises(ValueError, match="'fundamental', 'orthonormal', not 'sparse'"):
+    with pytest.raises(ValueError, match="'stable', 'orthonormal', not 'sparse'"):
         sb.null_space_operator([[1, 1]], method="sparse")
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**28)
     with pytest.raises(MemoryError):

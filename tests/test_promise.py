@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from families import draw
-from oracles import Svd, warns_of_rank
+from oracles import Svd, largest_coefficient, span_of, warnings_of, warns_of_rank
 from scipy.sparse.csgraph import structural_rank
 from steering import through_fronts, without_lapack, without_svd
 
@@ -39,14 +39,20 @@ def answer(case, svd, call, rank_of, tally):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", sb.RankWarning)
         result = call()
+    caught = [each for each in caught if each.category is sb.RankWarning]
     unclear = any(str(each.message).startswith("the rank") for each in caught)
     check_rank(case, svd, rank_of(result), unclear)
     tally["unclear rank" if unclear else "other warning" if caught else "silent"] += 1
     return result, bool(caught)
 
 
-def check_vectors(case, svd, A, Z):
+def check_vectors(case, svd, A, Z, method):
     Z = Z.toarray()
+    if Z.size:
+        condition, miss = span_of(A, Z)
+        assert miss <= max(100 * svd.rtol, 1e-9) + 1e-15 * condition * case.options["equilibrate"], "span"
+        assert method != "sparse" or condition <= 1e6, "condition"
+        assert method != "stable" or abs(Z).max() <= 10 + max(1e-6, 1e3 * svd.rtol), "bound"
     Z /= abs(Z).max(axis=0, initial=0)
     allowed = max(10 * svd.rtol, 1e-13) * svd.norm * np.linalg.norm(Z, axis=0)
     assert (np.linalg.norm(A @ Z, axis=0) <= allowed).all(), "residual"
@@ -87,7 +93,32 @@ def check_equations(case, svd, rng, tally):
     b = b + change * (np.arange(len(b)) == row)
     other = warns_of_rank(lambda: sb.redundant_rows(case.A, b, combinations=False, **options))[0]
     assert abs(other.residuals[found.drop == row] / change - 1) < 0.1, "residuals"
-    assert list(other.conflicts) == [row] or svd.rtol > 1e-9, "conflict missed"
+    if list(other.conflicts) != [row] and svd.rtol <= 1e-9:  # then rows were dropped only for their units
+        fit = warns_of_rank(lambda: sb.lstsq(A, b, method="basic", equilibrate=True))[0]
+        assert fit.rank > len(found.keep), "another row is blamed"
+        assert not other.consistent or np.linalg.norm(A @ fit.x - b) <= 1e-2 * change, "conflict missed"
+
+
+def check_choices(case, svd, basis, rng, tally):
+    """A bound holds, any basis of ours is taken back as given, and rank is not lost to units in silence."""
+    A, options, bound = sp.csr_array(case.A), case.options, rng.choice([1, 1.5, 10, 1e3])
+    found, warned = answer(
+        case, svd, lambda: sb.column_basis(A, bound=bound, **options), lambda x: x.rank, tally
+    )
+    if warned or not found.rank:
+        return
+    exact = case.A.astype(complex) / abs(case.A).max()
+    if not options["equilibrate"]:
+        slack = 1 + 1e-8 + 100 * svd.rtol + 1e-15 * np.linalg.cond(exact[found.rows][:, found.columns])
+        assert largest_coefficient(exact, found.rows, found.columns) <= bound * slack, "bound"
+    for columns in [found.columns, basis.columns][: 1 + basis.clear]:
+        factors, names = warnings_of(lambda columns=columns: sb.factorize(A, columns=columns, **options))
+        assert np.array_equal(factors.columns, columns), "other columns"
+    if factors.clear and not options["equilibrate"]:
+        rank, warned = warns_of_rank(lambda: sb.matrix_rank(A, **options | {"equilibrate": True}))
+        assert rank > found.rank or "ScalingWarning" not in names, "false ScalingWarning"
+        is_lost = rank > found.rank and not warned and "stray" not in case.name
+        assert "ScalingWarning" in names or not is_lost, "no ScalingWarning"
 
 
 def check_case(case, seed, tally):
@@ -97,10 +128,12 @@ def check_case(case, seed, tally):
     if basis.rank and not warned and not options["equilibrate"]:
         check_columns(case, svd, basis)
     for function, M in (sb.null_space, case.A), (sb.left_null_space, case.A.conj().T):
-        call = functools.partial(function, A, method=("sparse", "fundamental")[seed // 6 % 2], **options)
+        method = ("sparse", "fundamental", "sparse", "stable")[seed // 6 % 4]
+        call = functools.partial(function, A, method=method, **options)
         Z, warned = answer(case, svd, call, lambda Z: Z.shape[0] - Z.shape[1], tally)
         if not warned:
-            check_vectors(case, svd, M, Z)
+            check_vectors(case, svd, M, Z, method)
+    check_choices(case, svd, basis, np.random.default_rng(seed), tally)
     check_equations(case, svd, np.random.default_rng(seed), tally)
 
 
@@ -131,7 +164,7 @@ def test_every_answer_holds_or_warns(part):
             as_if_large(patch, seed)
             try:
                 check_case(case, seed, tally)
-            except AssertionError as error:
+            except (AssertionError, ValueError) as error:
                 failures.append(f"seed {seed}, {case.name}, {case.options}: {error}")
     print(dict(tally))
     assert not failures

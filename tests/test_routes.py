@@ -31,7 +31,7 @@ ROUTES = {
     "rook fronts": (BASIS, hard.blur, 1200, ["damped QR", "multifrontal LU", "block at the counted rank"]),
     "a second turn": (BASIS, hard.blur_with_sum, 2000, ["Lanczos", "multifrontal LU"]),
     "strict Markowitz": (BASIS, hard.blur, 400, ["dense SVD", "Markowitz LU", "block at the counted rank"]),
-    "exchanges": (BASIS, hard.kahan, 70, ["dense SVD", "Markowitz LU", "Markowitz LU"]),
+    "exchanges": (BASIS, hard.kahan, 70, ["dense SVD", "Markowitz LU", "exchanges"]),
 }
 
 

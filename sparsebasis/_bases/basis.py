@@ -1,20 +1,22 @@
 """Column and row bases, and the rank."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
-from sparsebasis._core.arguments import as_workers
+from sparsebasis._bases.bounds import as_bound, with_bound
+from sparsebasis._bases.choice import factor_basis
+from sparsebasis._bases.priorities import Priorities, column_weights, default_weights, warn_of_weights
+from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, numbering, restrict
 from sparsebasis._core.results import Result
-from sparsebasis._core.weights import Weights, exact_sum
+from sparsebasis._core.weights import exact_sum
 from sparsebasis._factor.scale import Scaled, check_rtol, columns_of
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
@@ -48,6 +50,9 @@ class Basis(Result):
     condition : float or None
         An estimate of the block's condition number in the 1-norm, after any equilibration.
         None if not `verified`, and in exact arithmetic.
+    clear : bool or None
+        Whether the singular values have a clear gap at the tolerance. If not, the call has warned. None if
+        not `verified`.
     """
 
     rows: Array
@@ -60,6 +65,7 @@ class Basis(Result):
     verified: bool
     optimal: bool
     condition: float | None
+    clear: bool | None = field(default=None, compare=False)  # pickles of earlier releases have none
 
     _shown = ("rank", "nnz", "verified", "optimal")
 
@@ -76,12 +82,13 @@ def pair_up(scaled: Scaled, rows: Array, columns: Array, control: Control) -> tu
 
 def assemble(
     matrix: Matrix,
-    weights: Weights,
+    weights: Priorities,
     rows: Array,
     columns: Array,
     verified: bool,
     optimal: bool,
     condition: float | None,
+    clear: bool | None,
 ) -> Basis:
     rows, columns = rows.astype(np.intp), columns.astype(np.intp)
     return Basis(
@@ -95,6 +102,7 @@ def assemble(
         verified=verified,
         optimal=bool(optimal),
         condition=condition,
+        clear=clear,
     )
 
 
@@ -106,26 +114,43 @@ def of_rows(found: Basis) -> Basis:
 
 
 def _basis(
-    matrix: Matrix, weights: Any, verify: bool, method: Method, rtol: Any, equilibrate: bool, progress: bool
+    matrix: Matrix,
+    weights: Any,
+    bound: Any,
+    verify: bool,
+    method: Method,
+    rtol: Any,
+    equilibrate: bool,
+    progress: bool,
 ) -> Basis:
-    rtol, preference = check_rtol(rtol), column_weights(matrix, weights)
+    rtol, preference, bound = check_rtol(rtol), column_weights(matrix, weights), as_bound(bound)
+    equilibrate, brief = (
+        as_flag(equilibrate, "equilibrate"),
+        is_brief(matrix) and method.is_brief(matrix.size),
+    )
 
-    def from_pattern(control: Control) -> tuple[Basis, Decomposition | None]:
+    def from_pattern(control: Control) -> Basis:
         col_mate = match_matrix(matrix, None, preference.keys, method, control)[1]
         columns = np.flatnonzero(col_mate >= 0)
-        return assemble(matrix, preference, col_mate[columns], columns, False, method.exact, None), None
+        return assemble(matrix, preference, col_mate[columns], columns, False, method.exact, None, None)
 
-    def from_values(control: Control) -> tuple[Basis, Decomposition | None]:
-        by_columns = matrix.by_columns()
+    def from_values(control: Control) -> tuple[Basis, Decomposition, str]:
+        by_columns, flaw = matrix.by_columns(), ""
         found = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
+        if bound:
+            found, flaw = with_bound(found, preference, bound, method.workers, control)
         rows, columns = pair_up(found.scaled, found.block.rows, found.block.columns, control)
-        optimal = found.optimal and found.certificate.clear
-        return assemble(by_columns, preference, rows, columns, True, optimal, found.block_condition()), found
+        facts = found.optimal and found.clear, found.block_condition(), found.clear
+        return assemble(by_columns, preference, rows, columns, True, *facts), found, flaw
 
-    brief = is_brief(matrix) and method.is_brief(matrix.size)
-    basis, found = run(from_values if verify else from_pattern, brief=brief, progress=progress)
-    if found:
-        warn_of_doubts(found, equilibrate, stacklevel=4)
+    if not as_flag(verify, "verify"):
+        if bound:
+            raise ValueError("a bound is on the values, which verify=False does not look at")
+        return run(from_pattern, brief=brief, progress=progress)
+    basis, found, flaw = run(from_values, brief=brief, progress=progress)
+    warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
+    if method.exact and not bound:
+        warn_of_weights(found, preference, stacklevel=4)
     return basis
 
 
@@ -133,6 +158,7 @@ def column_basis(
     A: MatrixLike,
     weights: ArrayLike | None = None,
     *,
+    bound: float | None = None,
     verify: bool = True,
     method: MethodName = "exact",
     k: int = 2,
@@ -149,6 +175,9 @@ def column_basis(
         Real or complex, of any shape and rank. It is not changed.
     weights : array_like, optional
         One finite real for each column; heavier columns are preferred. Default: `basis_weights`.
+    bound : float, optional
+        1 or more. Every other column is then a combination of the chosen ones with coefficients no larger,
+        in your own units. That costs some weight. 10 gives a basis that is fit for a solver.
     verify : bool
         False looks at the pattern alone, and may return dependent columns.
     method, k
@@ -158,7 +187,7 @@ def column_basis(
         Threads for that matching, and for the factorization of a matrix that fills in; -1 is every core.
     rtol : float, optional
         Singular values up to `rtol` times the largest count as zero. Default: ``max(A.shape)`` times
-        the machine epsilon of A's type.
+        the machine epsilon of A's type, but at most 1e-3 (1e-2 for ``float16``).
     equilibrate : bool
         Scale rows and columns first, for models with mixed units. A line of pure round-off then counts too.
     progress : bool
@@ -176,18 +205,25 @@ def column_basis(
     Warns
     -----
     RankWarning
-        If the singular values have no clear gap at `rtol`.
+        If the singular values have no clear gap at `rtol`, or `bound` could not be met.
+    ScalingWarning
+        If the rank is clear, but `equilibrate` would raise it.
+    WeightWarning
+        If the basis is not proven to be the heaviest under your `weights`, although neither `bound` nor an
+        approximate `method` allows that.
 
     Notes
     -----
     A maximum vertex-weighted matching [1]_ proposes columns, and a sparse rank-revealing LU verifies and
     repairs them. A clear rank usually costs one to three such factorizations. Otherwise the singular values
     are counted as in `matrix_rank`, and further LUs with stricter pivoting find a block of that rank. Where
-    the heaviest basis is numerically singular or too dear to find, a sound one has `optimal` False.
+    the heaviest basis is numerically singular or too dear to find, a sound one has `optimal` False. For a
+    `bound`, columns are then exchanged while a coefficient is too large [2]_, and the lightest leave first.
 
     References
     ----------
     .. [1] A. Al-Herz, Approximation Algorithms for Maximum Vertex-Weighted Matching, Purdue, 2019.
+    .. [2] L. Schork and J. Gondzio, Rank revealing Gaussian elimination by the maximum volume concept, 2020.
 
     Examples
     --------
@@ -197,15 +233,21 @@ def column_basis(
     Basis(rank=2, nnz=5, verified=True, optimal=True)
     >>> sb.column_basis([[1, 1, 0, 1], [0, 0, 1, 1]], weights=[4, 3, 2, 1]).columns
     array([0, 2])
+    >>> A = [[1e-6, 0, 1], [0, 1, 1]]
+    >>> sb.column_basis(A).columns, sb.column_basis(A, bound=10).columns
+    (array([0, 1]), array([1, 2]))
     """
     weights = aligned(weights, A, 1)
-    return _basis(checked(A), weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
+    return _basis(
+        checked(A), weights, bound, verify, as_method(method, k, workers), rtol, equilibrate, progress
+    )
 
 
 def row_basis(
     A: MatrixLike,
     weights: ArrayLike | None = None,
     *,
+    bound: float | None = None,
     verify: bool = True,
     method: MethodName = "exact",
     k: int = 2,
@@ -218,7 +260,7 @@ def row_basis(
 
     Parameters
     ----------
-    A, weights, verify, method, k, workers, rtol, equilibrate, progress
+    A, weights, bound, verify, method, k, workers, rtol, equilibrate, progress
         As in `column_basis`, with one weight for each row.
 
     Returns
@@ -234,7 +276,9 @@ def row_basis(
     """
     weights = aligned(weights, A, 0)
     return of_rows(
-        _basis(checked(A).T, weights, verify, as_method(method, k, workers), rtol, equilibrate, progress)
+        _basis(
+            checked(A).T, weights, bound, verify, as_method(method, k, workers), rtol, equilibrate, progress
+        )
     )
 
 
@@ -287,6 +331,8 @@ def matrix_rank(
     -----
     RankWarning
         If the singular values have no clear gap at `rtol`.
+    ScalingWarning
+        If the rank is clear, but `equilibrate` would raise it.
 
     Notes
     -----
@@ -301,7 +347,7 @@ def matrix_rank(
     >>> sb.matrix_rank(sp.diags_array([1.0, -2.0], offsets=[0, 1], shape=(100, 100)))
     99
     """
-    rtol, workers = check_rtol(rtol), as_workers(workers)
+    rtol, workers, equilibrate = check_rtol(rtol), as_workers(workers), as_flag(equilibrate, "equilibrate")
     matrix = checked_for_rank(A, rtol, equilibrate)
 
     def job(control: Control) -> Rank:

@@ -14,15 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.exchange import by_exchange, exchange_bound, refactored_after_exchange
-from sparsebasis._bases.greedy import in_order_of_weight, is_heavier, with_block
-from sparsebasis._bases.thresholds import FREE_WORK, LEAST_SAVING, PROOF_FACTORIZATIONS
+from sparsebasis._bases.exchange import by_exchange, exchange_bound, is_heaviest, refactored_after_exchange
+from sparsebasis._bases.greedy import in_order_of_weight, with_block
+from sparsebasis._bases.priorities import Priorities
+from sparsebasis._bases.thresholds import LEAST_SAVING, PROOF_FACTORIZATIONS
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
-from sparsebasis._core.weights import Weights, as_weights, heaviest_first
-from sparsebasis._factor.budget import OverBudget
+from sparsebasis._core.weights import heaviest_first
+from sparsebasis._factor.budget import FREE_WORK, OverBudget
 from sparsebasis._factor.eliminate import factor_columns
 from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.markowitz.engine import Tier, any_order, by_weight
@@ -35,10 +36,18 @@ from sparsebasis._rank.thresholds import NARROW, PROOF_WORK
 
 
 class Preference(NamedTuple):
-    keys: Array
+    weights: Priorities
     matched: Array | None  # None if all columns that have entries weigh the same
     exact: bool  # whether those come from a maximum vertex-weighted matching
-    allowance: int  # of work on a proof, beside some factorizations
+
+    @property
+    def keys(self) -> Array:
+        return self.weights.keys
+
+    @property
+    def allowance(self) -> int:
+        """Of work, beside some factorizations. A caller's weights are worth seconds, and sparsity is not."""
+        return PROOF_WORK if self.weights.are_own else FREE_WORK
 
     def tiers(self) -> list[Tier]:
         if self.matched is None:
@@ -54,41 +63,33 @@ class Preference(NamedTuple):
         return np.array_equal(np.sort(self.keys[chosen]), np.sort(bound)[len(bound) - len(chosen) :])
 
 
-def default_weights(matrix: Matrix) -> Array:
-    return matrix.shape[0] + 1 - matrix.column_counts()
-
-
-def column_weights(matrix: Matrix, weights: Any) -> Weights:
-    return as_weights(default_weights(matrix) if weights is None else weights, matrix.shape[1], signed=True)
-
-
-def propose(matrix: Matrix, weights: Weights, method: Method, control: Control) -> Preference:
-    """A caller's own weights are worth seconds of work. A few nonzeros less are not."""
-    keys, counts = weights.keys, matrix.column_counts()
-    allowance = FREE_WORK if np.array_equal(weights.values, matrix.shape[0] + 1 - counts) else PROOF_WORK
-    present = keys[counts > 0]
+def propose(matrix: Matrix, weights: Priorities, method: Method, control: Control) -> Preference:
+    keys = weights.keys
+    present = keys[matrix.column_counts() > 0]
     if method.exact and (not len(present) or present.min() == present.max()):
-        return Preference(keys, None, True, allowance)
+        return Preference(weights, None, True)
     col_mate = match_matrix(matrix, None, keys, method, control)[1]
-    return Preference(keys, np.flatnonzero(col_mate >= 0), method.exact, allowance)
+    return Preference(weights, np.flatnonzero(col_mate >= 0), method.exact)
 
 
 def _scalar_improvements(
-    found: Decomposition, block: SparseBlock, keys: Array, control: Control
+    found: Decomposition, block: SparseBlock, weights: Priorities, control: Control
 ) -> Iterator[Decomposition | None]:
     """An order of weight seldom fills in much here. It may cost what an exchange would."""
     base = 2 * FREE_WORK + PROOF_FACTORIZATIONS * found.work
     try:
-        yield in_order_of_weight(found, keys, base + min(exchange_bound(found, keys), PROOF_WORK), control)
+        yield in_order_of_weight(
+            found, weights, base + min(exchange_bound(found, weights), PROOF_WORK), control
+        )
     except OverBudget:
-        yield refactored_after_exchange(found, block, keys, base + PROOF_WORK, control)
+        yield refactored_after_exchange(found, block, weights, base + PROOF_WORK, control)
 
 
-def _is_worth_factoring(found: Decomposition, matched: Array, allowance: int) -> bool:
+def _is_worth_factoring(found: Decomposition, matched: Array, is_own: bool) -> bool:
     """Whether the matched columns may be a basis; and if that is dear to find out, a sparser one."""
     counts = np.diff(found.scaled.A.indptr)
     saves = counts[matched].sum() < (1 - LEAST_SAVING) * counts[found.block.columns].sum()
-    return len(matched) == found.block.rank and bool(found.work < allowance or saves or allowance > FREE_WORK)
+    return len(matched) == found.block.rank and bool(is_own or found.work < FREE_WORK or saves)
 
 
 def _other_improvements(
@@ -96,24 +97,24 @@ def _other_improvements(
 ) -> Iterator[Decomposition | None]:
     """These engines heed no weights. A few null vectors settle the basis; many may be costly or rough."""
     keys, matched = preference.keys, preference.matched
-    has_had_them = found.certificate.counted and preference.allowance == FREE_WORK  # in the repair
+    has_had_them = found.certificate.counted and not preference.weights.are_own  # in the repair
     spent = 0 if has_had_them else PROOF_FACTORIZATIONS * found.work
     few = len(keys) - found.block.rank <= NARROW
-    if not (few or found.certificate.clear):
+    if not (few or found.clear):
         return
-    if not few and matched is not None and _is_worth_factoring(found, matched, preference.allowance):
+    if not few and matched is not None and _is_worth_factoring(found, matched, preference.weights.are_own):
         with contextlib.suppress(OverBudget):
             block = factor_columns(found.scaled, matched, FREE_WORK + spent, workers, control)
-            yield with_block(found, block)
+            yield with_block(found, block, preference.weights)
     with contextlib.suppress(OverBudget):
         better, heaviest = by_exchange(
-            found, keys, (PROOF_WORK if few else preference.allowance) + spent, control
+            found, preference.weights, (PROOF_WORK if few else preference.allowance) + spent, control
         )
         yield better
         if heaviest or few:
             return
     if found.work < preference.allowance:  # an order of weight fills in no less, and works without BLAS
-        yield in_order_of_weight(found, keys, preference.allowance, control)
+        yield in_order_of_weight(found, preference.weights, preference.allowance, control)
 
 
 def _choose(found: Decomposition, preference: Preference, workers: int, control: Control) -> Decomposition:
@@ -121,20 +122,29 @@ def _choose(found: Decomposition, preference: Preference, workers: int, control:
     improvements: Iterable[Decomposition | None] = ()
     if not found.block.scalar:
         improvements = _other_improvements(found, preference, workers, control)
-    elif is_tall(scaled.A) or (found.certificate.clear and preference.exact):
-        improvements = _scalar_improvements(found, found.block.scalar, preference.keys, control)
+    elif is_tall(scaled.A) or (found.clear and preference.exact):
+        improvements = _scalar_improvements(found, found.block.scalar, preference.weights, control)
     with contextlib.suppress(OverBudget):
         for other in filter(None, itertools.chain([found], improvements)):
             if other.optimal or preference.is_met(other.block.columns, scaled.A):
                 return replace(other, optimal=True)
-            best = other if is_heavier(preference.keys, other.block, best.block) else best
+            best = other if preference.weights.prefer(other.block, best.block) else best
     return best
 
 
 def factor_basis(
-    matrix: Matrix, weights: Weights, method: Method, rtol: float | None, equilibrate: bool, control: Control
+    matrix: Matrix,
+    weights: Priorities,
+    method: Method,
+    rtol: float | None,
+    equilibrate: bool,
+    control: Control,
 ) -> Decomposition:
     matrix = matrix.by_columns()
     preference = propose(matrix, weights, method, control)
     found = factor_matrix(matrix, rtol, equilibrate, preference.tiers(), method.workers, control)
-    return _choose(found, preference, method.workers, control)
+    found = _choose(found, preference, method.workers, control)
+    if weights.are_own and method.exact and found.clear and not found.optimal:
+        with contextlib.suppress(OverBudget, MemoryError):
+            return replace(found, optimal=is_heaviest(found, weights, PROOF_WORK, control))
+    return found

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from sparsebasis._bases.thresholds import NULL_NOISE, WEAKER_BLOCK, WEIGHT_PIVOT_TOLS
+from sparsebasis._bases.priorities import Priorities
+from sparsebasis._bases.thresholds import WEAKER_BLOCK, WEIGHT_PIVOT_TOLS
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import magnitudes, norm, random_vector
@@ -13,6 +12,7 @@ from sparsebasis._factor.block import Block, null_vector
 from sparsebasis._factor.budget import Budget
 from sparsebasis._factor.elimination import descend
 from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.fundamental.thresholds import NULL_NOISE
 from sparsebasis._factor.markowitz.engine import Markowitz, by_weight
 from sparsebasis._factor.order import is_tall
 from sparsebasis._factor.scale import Scaled
@@ -32,7 +32,7 @@ def _spans(found: Decomposition, block: Block) -> bool:
     scaled, A = found.scaled, found.scaled.A
     if block.rank == min(A.shape):
         return True
-    if found.certificate.clear:
+    if found.clear:
         z = null_vector(A, block, random_vector(A.shape[1], 2))
         terms = norm(magnitudes(A) @ abs(z))
         noise = min(max(scaled.rtol, NULL_NOISE) * terms, BELOW_TOLERANCE * scaled.tolerance)
@@ -42,7 +42,9 @@ def _spans(found: Decomposition, block: Block) -> bool:
     return schur_norm(A, block, allowed) <= allowed
 
 
-def with_block(found: Decomposition, block: Block, optimal: bool = False) -> Decomposition | None:
+def with_block(
+    found: Decomposition, block: Block, weights: Priorities, optimal: bool = False
+) -> Decomposition | None:
     """The factorization with this block, if that has the rank, spans, and is not needlessly near singular."""
     scaled, A, known = found.scaled, found.scaled.A, found.smallest.value
     if block.rank != found.block.rank:
@@ -50,20 +52,18 @@ def with_block(found: Decomposition, block: Block, optimal: bool = False) -> Dec
     least = scaled.tolerance if known > MARGIN * scaled.tolerance else known / WEAKER_BLOCK
     smallest = smallest_singular_value(A, block, least)
     condition = condition_number(A, block, smallest)
-    if condition > WORST_CONDITION and condition > found.block_condition():
+    # The 1-norm grows with the order: the caller's weights give way only if the 2-norm bears it out.
+    is_excused = weights.are_own and scaled.norm < smallest.value * WORST_CONDITION / WEAKER_BLOCK
+    if condition > WORST_CONDITION and condition > found.block_condition() and not is_excused:
         return None
-    if smallest.value > least:
+    # In a tall matrix, the other rows may see clearly what the block's own hardly do.
+    is_seen = smallest.value > least / BELOW_TOLERANCE and norm(A @ smallest.right) > NEAR * scaled.tolerance
+    if smallest.value > least or is_seen:
         sound = _spans(found, block)
     else:  # small beside the matrix, the block may yet be nonsingular at its own scale, and span the rest
         is_nonsingular = smallest.value > scaled.rtol * block_norm(A, block)
         sound = is_nonsingular and schur_norm(A, block, 0) <= scaled.tolerance
     return replace(found, block=block, optimal=optimal, condition=condition) if sound else None
-
-
-def is_heavier(keys: Array, block: Block, other: Block) -> bool:
-    """Keys do not add up, so the two are compared place by place."""
-    gains = np.sort(keys[block.columns]) - np.sort(keys[other.columns])
-    return bool(np.count_nonzero(gains > 0) > np.count_nonzero(gains < 0))
 
 
 def greedy_block(
@@ -84,7 +84,7 @@ def greedy_block(
 
 
 def in_order_of_weight(
-    found: Decomposition, keys: Array, budget: int, control: Control
+    found: Decomposition, weights: Priorities, budget: int, control: Control
 ) -> Decomposition | None:
     """The greedy basis at the lowest pivot tolerance that gives a sound one."""
     scaled, last = found.scaled, found.scaled.least_pivot_tol
@@ -94,8 +94,8 @@ def in_order_of_weight(
     )  # long columns fill in, and these rows span the rest
     short = scaled if rows is None else scaled.on_rows(rows)
     for pivot_tol in sorted(pivot_tols | {max(last / BELOW_TOLERANCE, scaled.negligible / HEADROOM)}):
-        block, proven = greedy_block(short, keys, pivot_tol, found.block.rank, budget, control)
+        block, proven = greedy_block(short, weights.keys, pivot_tol, found.block.rank, budget, control)
         block = block if rows is None else block.embedded(rows, scaled.A.shape[0])
-        if better := with_block(found, block, proven):
+        if better := with_block(found, block, weights, proven):
             return better
     return None

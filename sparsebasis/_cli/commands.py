@@ -20,6 +20,8 @@ _FLOATING: dict[str, list[Any]] = {
     "equilibrate": [False],
     "no_verify": [False],
     "method": ["exact", "sparse"],
+    "bound": [None],
+    "basic": [None],
 }
 
 
@@ -79,7 +81,8 @@ def _basis_report(inputs: Inputs, found: Any, by_rows: bool, options: Namespace,
         f"{title.title()}s": inputs.listed(side, chosen),
     }
     facts |= {
-        name: getattr(found, name) for name in ("rank", "nnz", "weight", "verified", "optimal", "condition")
+        name: getattr(found, name)
+        for name in ("rank", "nnz", "weight", "verified", "optimal", "condition", "clear")
     }
     indices = {"rows": inputs.exported(ROWS, found.rows), "columns": inputs.exported(COLUMNS, found.columns)}
     return report(
@@ -123,7 +126,9 @@ def basis(options: Namespace) -> Report:
         found = of_rows(found) if options.rows else found
     else:
         choose, chosen = sb.row_basis if options.rows else sb.column_basis, _method_options(options)
-        found = choose(A, weights, verify=not options.no_verify, **chosen | _rank_options(options))
+        found = choose(
+            A, weights, bound=options.bound, verify=not options.no_verify, **chosen | _rank_options(options)
+        )
     return _basis_report(inputs, found, options.rows, options, exact)
 
 
@@ -142,7 +147,16 @@ def null(options: Namespace) -> Report:
     inputs, side = Inputs.read(options), ROWS if options.left else COLUMNS
     exact = _exact_options(inputs, options)
     find = getattr(sb.exact if exact else sb, "left_null_space" if options.left else "null_space")
-    Z = sp.csc_array(find(inputs.A, **exact or {"method": options.method} | _rank_options(options)))
+    if exact and options.weights:
+        raise ValueError("--weights does not go with an exact null space")
+    chosen = {
+        "rows" if options.left else "columns": inputs.basic(side),
+        "weights": inputs.vector("weights", side),
+    }
+    with inputs.naming_faults():
+        Z = sp.csc_array(
+            find(inputs.A, **exact or {"method": options.method} | chosen | _rank_options(options))
+        )
     lines, facts = _arithmetic(exact)
     lines |= {
         "Rank": f"{Z.shape[0] - Z.shape[1]:,}",
@@ -167,9 +181,9 @@ def solve(options: Namespace) -> Report:
     A, b = inputs.A, inputs.vector("rhs", ROWS)
     assert b is not None
     weights = inputs.vector("weights", ROWS)
-    found = sb.lstsq(
-        A, b, method=options.method, weights=weights, damp=options.damp, **_rank_options(options)
-    )
+    chosen = {"method": options.method, "columns": inputs.basic(COLUMNS), "damp": options.damp}
+    with inputs.naming_faults():
+        found = sb.lstsq(A, b, weights=weights, **chosen, **_rank_options(options))
     x, names, size = found.x, inputs.names[COLUMNS], float(np.hypot.reduce(abs(b), initial=0))
     if not np.isfinite(x).all():
         raise ValueError("the solution overflows; scale b down")
@@ -184,7 +198,7 @@ def solve(options: Namespace) -> Report:
         "Solution": f"damped by {options.damp:g}" if options.damp else kind,
         "x": some(terms, len(x), ", "),
     }
-    facts = {"rank": found.rank, "residual": found.residual, "x": x.real}
+    facts = {"rank": found.rank, "clear": found.clear, "residual": found.residual, "x": x.real}
     facts |= {"imaginary": x.imag} if x.dtype.kind == "c" else {}
     table = ({} if names is None else {"name": names}) | {"x": x}
     return report(
@@ -207,10 +221,10 @@ def _combination_lines(found: "sb.RedundantRows", combinations: Any, inputs: Inp
 def redundant(options: Namespace) -> Report:
     inputs = Inputs.read(options)
     A, b, weights = inputs.A, inputs.vector("rhs", ROWS), inputs.vector("weights", ROWS)
-    chosen = {name: getattr(options, name) for name in ("b_atol", "b_rtol", "combinations")}
+    chosen = {name: getattr(options, name) for name in ("bound", "b_atol", "b_rtol", "combinations")}
     found = sb.redundant_rows(A, b, weights, **chosen, **_rank_options(options))
     lines = {"Keep": f"{len(found.keep):,} rows", "Drop": inputs.listed(ROWS, found.drop)}
-    facts: dict[str, Any] = {"rank": len(found.keep), "consistent": found.consistent}
+    facts: dict[str, Any] = {"rank": len(found.keep), "clear": found.clear, "consistent": found.consistent}
     indices = {name: inputs.exported(ROWS, getattr(found, name)) for name in ("keep", "drop", "conflicts")}
     if found.combinations is not None:
         lines |= _combination_lines(found, found.combinations, inputs)

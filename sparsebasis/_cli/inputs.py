@@ -6,7 +6,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -122,11 +122,7 @@ class Inputs:
             )
         return vector.data
 
-    def vector(self, argument: str, side: int) -> Array | None:
-        """The vector that this argument names, with a value for each row or for each column."""
-        file: VectorFile | None = getattr(self._options, argument)
-        if file is None:
-            return None
+    def _read_vector(self, file: VectorFile, argument: str) -> Reading:
         request = self._vector_request(file, argument)
         try:
             reading = read_file(file.path, request)
@@ -136,7 +132,32 @@ class Inputs:
             warnings.warn(f"{file.path}: {_for_a_vector(doubt)}", stacklevel=1)
         if reading.how:
             self.read_as[argument] = reading.how
-        return self._aligned(reading, side, file)
+        return reading
+
+    def vector(self, argument: str, side: int) -> Array | None:
+        """The vector that this argument names, with a value for each row or for each column."""
+        file: VectorFile | None = getattr(self._options, argument)
+        return None if file is None else self._aligned(self._read_vector(file, argument), side, file)
+
+    def basic(self, side: int) -> list[int] | None:
+        """The rows or columns of --basic. Where the output gives names in place of indices, so does this."""
+        items, names, count = self._options.basic, self.names[side], self.A.shape[side]
+        if items is None:
+            return None
+        if isinstance(items, VectorFile):
+            items = self._read_vector(items, "basic").data.tolist()
+        kind, places = ("row", "column")[side], dict[Any, int]()
+        if names is not None:
+            places = {name: k for k, name in enumerate(names)}
+        if names is None or self._reading.numbered:
+            places |= {k + self.base: k for k in range(count)}
+        found = [places.get(item, places.get(str(item))) for item in items]
+        if None in found:
+            raise ValueError(
+                f"--basic: {shown(str(items[found.index(None)]))} is no file, and none of the {count:,} {kind}s "
+                f"(indices count from {self.base}; see --base)"
+            )
+        return cast(list[int], found)
 
     @contextlib.contextmanager
     def naming_faults(self) -> Iterator[None]:

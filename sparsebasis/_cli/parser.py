@@ -36,6 +36,11 @@ def column_list(text: str) -> list[str | int]:
     return [int(item) if item.strip().isdecimal() else item.strip() for item in text.split(",")]
 
 
+def line_list(text: str) -> VectorFile | list[str | int]:
+    file = vector_file(text)
+    return file if os.path.exists(file.path) else column_list(text)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)  # a new flag must not break an old abbreviation
@@ -124,6 +129,24 @@ def _add_exact(command: argparse.ArgumentParser) -> None:
     command.add_argument("--modulus", type=int, metavar="P", help="count modulo this prime; implies --exact")
 
 
+def _add_bound(command: argparse.ArgumentParser, others: str) -> None:
+    command.add_argument(
+        "--bound",
+        type=float,
+        metavar="X",
+        help=f"the largest coefficient that {others} may need; 10 suits a solver",
+    )
+
+
+def _add_basic(command: argparse.ArgumentParser, purpose: str) -> None:
+    command.add_argument(
+        "--basic",
+        type=line_list,
+        metavar="A,B|FILE",
+        help=f"{purpose}: names, or indices counted from --base; or a file of those indices, as `basis` writes",
+    )
+
+
 def _add_method(command: argparse.ArgumentParser, methods: str) -> None:
     command.add_argument("--method", default="exact", help=f"exact (default), {methods}")
     command.add_argument(
@@ -152,7 +175,7 @@ def build_parser() -> argparse.ArgumentParser:
     def add(name: str, purpose: str, matrix: str | None, table: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
         if name != "demo":
-            _add_input(command, name in ("basis", "solve", "redundant", "match", "assign"))
+            _add_input(command, name in ("basis", "null", "solve", "redundant", "match", "assign"))
         if name in ("basis", "rank", "null", "solve", "redundant"):
             _add_rank(command)
         if name in ("basis", "rank", "null"):
@@ -175,13 +198,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     basis.add_argument("--rows", action="store_true", help="choose rows instead")
     basis.add_argument("--weights", type=vector_file, metavar="FILE", help="prefer heavier columns or rows")
+    _add_bound(basis, "any other column or row")
     basis.add_argument("--no-verify", action="store_true", help="look at the pattern alone")
     _add_method(basis, vertex_methods)
     add("rank", "find the numerical and the structural rank", None, None)
     null = add("null", "find a sparse basis of the null space", "the basis", None)
     null.add_argument("--left", action="store_true", help="of the conjugate transpose")
     null.add_argument(
-        "--method", choices=("sparse", "fundamental", "orthonormal"), default="sparse", help="default: sparse"
+        "--method",
+        choices=("sparse", "fundamental", "stable", "orthonormal"),
+        default="sparse",
+        help="sparse (default) is for reading and storing, stable for a solver",
+    )
+    _add_basic(null, "the basic columns, or rows with --left")
+    null.add_argument(
+        "--weights", type=vector_file, metavar="FILE", help="make heavier columns or rows basic"
     )
     solve = add("solve", "solve A x = b, or come as near as possible", "x", "x")
     solve.add_argument(
@@ -193,6 +224,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="minimum-norm",
         help="the shortest x (default), or one with no more nonzeros than the rank",
     )
+    _add_basic(solve, "with --method basic, the columns that x may use")
     solve.add_argument(
         "--weights",
         type=vector_file,
@@ -221,6 +253,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="do not work out how the dropped rows follow",
     )
     redundant.add_argument("--weights", type=vector_file, metavar="FILE", help="keep heavier rows")
+    _add_bound(redundant, "a dropped row")
     add("blocks", "permute to block triangular form", "the permuted matrix", None)
     diagonal = add(
         "diagonal", "permute and scale so that the diagonal is largest", "the permuted, scaled matrix", None

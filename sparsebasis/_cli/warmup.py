@@ -38,6 +38,7 @@ def _awkward_answers(rng: np.random.Generator) -> None:
             DampedQR(unit * filled, Control()).factor(1.0, workers, Control()).solve(np.ones((700, 2)))
         sb.qr(unit * filled[:50]).Q @ np.ones(50)
         A = unit * sp.diags_array([1.0, -10.0], offsets=[0, 1], shape=(12, 13))
+        sb.column_basis(A, -np.arange(13), bound=2)
         scaled = scale(as_matrix(A), None)
         searcher = Searcher(scaled, Control())
         searcher.note(sb.null_space(A))

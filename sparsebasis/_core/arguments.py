@@ -23,7 +23,8 @@ def as_real(value: Any, name: str) -> float:
 
 
 def as_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+    """None counts as False."""
+    if value is not None and not (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

@@ -47,3 +47,34 @@ class RankWarning(UserWarning):
     ...     sb.matrix_rank([[1, 0], [0, 1e-3]])
     2
     """
+
+
+class ScalingWarning(UserWarning):
+    """Rank was lost only because some rows or columns are small beside others.
+
+    The rank is still the documented one. ``equilibrate=True`` keeps those directions, which is right for
+    mixed units, and wrong if the small entries are round-off.
+
+    Examples
+    --------
+    >>> import warnings, sparsebasis as sb
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", sb.ScalingWarning)
+    ...     sb.matrix_rank([[1e20, 0], [0, 1]]), sb.matrix_rank([[1e20, 0], [0, 1]], equilibrate=True)
+    (1, 2)
+    """
+
+
+class WeightWarning(UserWarning):
+    """A basis is sound, but is not the heaviest under the weights that were given, or may not be.
+
+    Examples
+    --------
+    To make that an error:
+
+    >>> import warnings, sparsebasis as sb
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", sb.WeightWarning)
+    ...     sb.column_basis([[1, 1]], weights=[1, 2]).columns
+    array([1])
+    """

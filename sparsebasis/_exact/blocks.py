@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebasis._bases.choice import Preference
-from sparsebasis._bases.fundamental.build import sparse_vectors
-from sparsebasis._bases.thresholds import FREE_WORK, PROOF_FACTORIZATIONS
+from sparsebasis._bases.thresholds import PROOF_FACTORIZATIONS
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.weights import heaviest_first
 from sparsebasis._exact.fields import Field
-from sparsebasis._factor.budget import UNLIMITED, OverBudget
+from sparsebasis._factor.budget import FREE_WORK, UNLIMITED, OverBudget
 from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.fundamental.build import sparse_vectors
 from sparsebasis._factor.markowitz.engine import any_order, by_weight
 from sparsebasis._factor.order import is_tall, tiers_by_pattern
 from sparsebasis._factor.scale import Scaled

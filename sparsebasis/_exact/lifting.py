@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.vectors import Vector, clear, largest_entry, new_vector, put
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, at, frozen, kernel, step, suited
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._exact.gate import largest, on_columns, places_in
 from sparsebasis._factor.arithmetic import reduced
+from sparsebasis._factor.fundamental.vectors import Vector, clear, largest_entry, new_vector, put
 from sparsebasis._factor.scale import Columns, columns_of
 
 

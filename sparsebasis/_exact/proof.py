@@ -13,8 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.choice import Preference
-from sparsebasis._bases.fundamental.build import sparse_vectors
-from sparsebasis._bases.thresholds import FREE_WORK, PROOF_FACTORIZATIONS
+from sparsebasis._bases.thresholds import PROOF_FACTORIZATIONS
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, unset
@@ -24,7 +23,9 @@ from sparsebasis._exact.fields import PRIMES, Field, fields, most_unlucky
 from sparsebasis._exact.gate import transposed
 from sparsebasis._exact.lifting import Lift
 from sparsebasis._exact.thresholds import WRONG_CHANCE
+from sparsebasis._factor.budget import FREE_WORK
 from sparsebasis._factor.factors import SparseBlock, Triangle, unit_factors
+from sparsebasis._factor.fundamental.build import sparse_vectors
 from sparsebasis._factor.order import is_tall
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
 

@@ -14,8 +14,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.choice import Preference
-from sparsebasis._bases.fundamental.build import fundamental_basis
-from sparsebasis._bases.thresholds import FREE_WORK
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
@@ -24,9 +22,11 @@ from sparsebasis._exact.fields import Field, fields
 from sparsebasis._exact.gate import on_columns
 from sparsebasis._exact.lifting import Lift, are_null
 from sparsebasis._factor.block import Block
-from sparsebasis._factor.budget import UNLIMITED, OverBudget
+from sparsebasis._factor.budget import FREE_WORK, UNLIMITED, OverBudget
+from sparsebasis._factor.fundamental.build import fundamental_basis
 from sparsebasis._null.build import triangular_basis
 from sparsebasis._null.rounds import dwarfing_length, shortened
+from sparsebasis._null.span import Vectors
 from sparsebasis._null.thresholds import POOL_WORK_PER_ENTRY, REBASE_FACTORIZATIONS
 from sparsebasis._rank.thresholds import PROOF_WORK
 
@@ -50,13 +50,13 @@ class _Residues(NamedTuple):
     def triangular_on(self, block: Block) -> tuple[Any, int]:
         return triangular_basis(self.trial.scaled, block, self.trial.field.control)
 
-    def pooled(self, Z: Any, other: Any, free: Array) -> Any:
-        field, pool = self.trial.field, sp.hstack([Z, other], format="csc")
+    def pooled(self, basis: Vectors, other: Any, free: Array) -> Vectors:
+        field, pool = self.trial.field, sp.hstack([basis.Z, other], format="csc")
         counts, budget = np.diff(pool.indptr), FREE_WORK + POOL_WORK_PER_ENTRY * pool.nnz
         with contextlib.suppress(OverBudget):
             block = greedy(field, field.holding(pool[free]), counts.max() - counts, len(free), budget)
-            return pool[:, np.sort(block.columns)] if block.rank == len(free) else Z
-        return Z
+            return Vectors(pool[:, np.sort(block.columns)], free) if block.rank == len(free) else basis
+        return basis
 
 
 def _short_vectors(field: Field, matrix: Matrix, preference: Preference) -> Any:
@@ -64,7 +64,9 @@ def _short_vectors(field: Field, matrix: Matrix, preference: Preference) -> Any:
     if block.rank == matrix.shape[1]:
         return sp.csc_array((block.rank, 0), dtype=np.int64)
     steps = _Residues(trial, FREE_WORK + REBASE_FACTORIZATIONS * field.work)
-    return shortened(scaled, block, steps, True, dwarfing_length(scaled, block, field.control), field.control)
+    return shortened(
+        scaled, block, steps, True, dwarfing_length(scaled, block, field.control), field.control
+    ).Z
 
 
 def _echelon_vectors(field: Field, matrix: Matrix) -> Any:

@@ -13,7 +13,7 @@ from sparsebasis._core.log import logged
 from sparsebasis._factor.block import Block, Factored
 from sparsebasis._factor.budget import UNLIMITED, Budget, OverBudget
 from sparsebasis._factor.elimination import Elimination, Round, descend
-from sparsebasis._factor.markowitz.engine import Lines, Markowitz, Tier, any_order, by_weight
+from sparsebasis._factor.markowitz.engine import Markowitz, Tier, any_order, by_weight
 from sparsebasis._factor.order import (
     FrontalOrder,
     Order,
@@ -48,15 +48,12 @@ def by_markowitz(
     strategy: Strategy,
     budget: Budget,
     control: Control,
-    held: Lines | None = None,
     rank: int = UNLIMITED,
 ) -> Markowitz:
     scaled = order.scaled
     with logged("Markowitz LU", scaled.A.shape) as facts:
         facts["pivot tolerance"] = strategy.pivot_tol
         elimination = Markowitz(scaled, order.tiers, budget, control)
-        if held:
-            elimination.hold_back(Lines(*held[::-1]) if order.transposed else held, scaled.largest)
         first = strategy.pivot_tol * scaled.largest
         descend(elimination, first, scaled.least_pivot_tol, strategy.ratio, rank)
         facts.update(rank=elimination.rank, work=float(elimination.work))
@@ -187,7 +184,7 @@ class Eliminator:
             raise OverBudget
         return self._by_fronts(strategy, lambda: work)
 
-    def by_strict_markowitz(self, rank: int, work: int, held: Lines | None = None) -> Elimination:
+    def by_strict_markowitz(self, rank: int, work: int) -> Elimination:
         """Whatever the order and the caller's tiers, the sparsest columns of the wide side come first."""
         tall = self._scaled.A.shape[0] > self._scaled.A.shape[1]
         scaled = self._scaled.transposed() if tall else self._scaled
@@ -196,7 +193,7 @@ class Eliminator:
         tiers = [any_order(each) for each in np.split(np.argsort(counts, kind="stable"), cuts)]
         order = ScalarOrder(scaled, tall, tiers)
         budget = Budget(work + RETRY_ALLOWANCE * self._work)
-        return _of_given(order, by_markowitz(order, STRICT, budget, self._control, held, rank))
+        return _of_given(order, by_markowitz(order, STRICT, budget, self._control, rank))
 
 
 def factor_columns(scaled: Scaled, columns: Array, budget: int, workers: int, control: Control) -> Block:

@@ -18,6 +18,8 @@ from sparsebasis._factor.thresholds import (
     CANCELLATION,
     EPSILON,
     HEADROOM,
+    LEAST_EPSILONS,
+    LOOSEST_RTOL,
     NEAR,
     ROUND_OFF,
     SAFE_MAGNITUDE,
@@ -67,6 +69,11 @@ class Scaled:
         return self.given or self
 
     @property
+    def units(self) -> Array:
+        """What takes each entry of a null vector to the caller's units."""
+        return np.ones(self.A.shape[1]) if self.col_scale is None else self.col_scale
+
+    @property
     def tolerance(self) -> float:
         return self.rtol * self.norm
 
@@ -91,12 +98,15 @@ class Scaled:
             bits += np.max(ours - theirs)
         return float(2.0 ** min(bits, 500))
 
+    def as_given(self) -> "Scaled":
+        """With no way back to the caller's matrix, as for an engine."""
+        return replace(self, row_scale=None, col_scale=None, given=None)
+
     def transposed(self) -> "Scaled":
-        """For an engine, which needs no way back to the caller's matrix."""
-        return replace(self, A=self.A.T.tocsc(), row_scale=None, col_scale=None, given=None)
+        return replace(self.as_given(), A=self.A.T.tocsc())
 
     def on_rows(self, rows: Array) -> "Scaled":
-        return replace(self, A=self.A[rows], row_scale=None, col_scale=None, given=None)
+        return replace(self.as_given(), A=self.A[rows])
 
     def on_columns(self, columns: Array) -> "Scaled":
         """The matrix with all other columns empty. A block of it is a block of the whole."""
@@ -118,6 +128,10 @@ def check_rtol(rtol: Any) -> float | None:
     if not 0 <= as_real(rtol, "rtol") < 1:
         raise ValueError(f"rtol must be at least 0 and below 1, not {rtol}")
     return float(rtol)
+
+
+def default_rtol(shape: tuple[int, ...], epsilon: float) -> float:
+    return min(max(shape) * epsilon, max(LOOSEST_RTOL, LEAST_EPSILONS * epsilon))
 
 
 def _largest_singular_value(A: Any, largest: float) -> float:
@@ -175,7 +189,7 @@ def _measured(A: Any, rtol: float, epsilon: float) -> Scaled:
 def scale(matrix: Matrix, rtol: float | None) -> Scaled:
     _reserve_copies(matrix)
     matrix = matrix.by_columns()
-    rtol = max(matrix.shape) * matrix.epsilon if rtol is None else rtol
+    rtol = default_rtol(matrix.shape, matrix.epsilon) if rtol is None else rtol
     return _measured(matrix.to_scipy(matrix.values.dtype), rtol, matrix.epsilon)
 
 
@@ -185,7 +199,7 @@ def scale_array(A: Array, rtol: float | None) -> Scaled:
     reserve(A.size * dtype.itemsize * (A.dtype != dtype), "the matrix in double precision")
     with one_blas_thread():
         return _measured(
-            A.astype(dtype, copy=False), max(A.shape) * epsilon if rtol is None else rtol, epsilon
+            A.astype(dtype, copy=False), default_rtol(A.shape, epsilon) if rtol is None else rtol, epsilon
         )
 
 

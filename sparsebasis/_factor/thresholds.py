@@ -12,6 +12,9 @@ EPSILON = 2.0**-52
 
 # A matrix whose largest entry is further than this from 1 is rescaled, so squares and inverses stay finite.
 SAFE_MAGNITUDE = 1e30
+# The default rtol stops growing with the size here, so that a check at 100 times it can still fail. It stays
+# so many epsilons above the round-off of the entries, which is more in half precision.
+LOOSEST_RTOL, LEAST_EPSILONS = 1e-3, 10
 # What a few hundred operations leave of an entry of 1. A column with less left is spanned, even under an
 # `rtol` that would allow more: the rest of the tolerance is decided by significance.
 ROUND_OFF = 1e-13
@@ -100,9 +103,6 @@ CAREFUL = Strategy(1e-2, 20, FrontStrategy(300, 1e-5, 256, 0.4))
 # columns are neither significant nor negligible. So fronts must decide each of them soon: their pivot
 # tolerance falls far below the tolerance, and they drop what leaves a little more than it.
 STRICT = Strategy(1, 3, FrontStrategy(300, 0, 32, 0.4, 1e-4, 3, rook=True))
-# A line that a repair has exchanged counts for this share of its size: below the pivots of a well-conditioned
-# block, and far above any tolerance.
-HELD_BACK = 1e-4
 # Where the matrix is known to be nonsingular, any stable pivot will do.
 NONSINGULAR = FrontStrategy(0, 0, 0, PIVOT_THRESHOLD)
 # A front, and then the root, lowers its pivot tolerance by this at a time.

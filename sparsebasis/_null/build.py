@@ -4,19 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from sparsebasis._bases.fundamental.build import collect, estimated_entries, fundamental_basis, measured
-from sparsebasis._bases.fundamental.solves import (
-    new_substitution,
-    substitution_by_vectors,
-)
-from sparsebasis._bases.fundamental.vectors import Store, new_vector
 from sparsebasis._core.control import Control
+from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._factor.block import BATCH, Block
+from sparsebasis._factor.fundamental.build import collect, estimated_entries, fundamental_basis, measured
+from sparsebasis._factor.fundamental.solves import (
+    new_substitution,
+    substitution_by_vectors,
+)
+from sparsebasis._factor.fundamental.vectors import Store, new_vector
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._null.cancel import new_partners
 from sparsebasis._null.nearby import new_nearby
+from sparsebasis._null.thresholds import NULL_GROWTH, SEARCH_ALLOWANCE, SEARCH_WORK_PER_ENTRY
 from sparsebasis._null.triangular import Builder, admit_basis, extend_triangular, new_account
 
 _BUILDER_BYTES = 220  # for each column
@@ -49,11 +51,15 @@ def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[An
     reserve(n * _BUILDER_BYTES, "the search for short null vectors")
     partners = new_partners(n, len(columns), A.dtype, substitution.cancellation)
     workspaces = new_nearby(A, substitution.cancellation), partners, new_vector(n, A.dtype)
-    builder = Builder(substitution, *workspaces, np.zeros(n, complex), new_account(A.nnz, len(columns)))
+    account = new_account(SEARCH_ALLOWANCE + SEARCH_WORK_PER_ENTRY * A.nnz, len(columns))
+    builder = Builder(substitution, *workspaces, np.zeros(n, complex), scaled.units, NULL_GROWTH, account)
     admit_basis(builder, block.columns[np.argsort(np.diff(A.indptr)[block.columns], kind="stable")])
     control.begin("null vectors", len(columns))
 
     def extend(store: Store, done: int) -> int:
         return extend_triangular(builder, columns, counts, store, done, control.signals)
 
-    return collect(extend, len(columns), substitution), int(counts.sum())
+    with logged("triangular null basis", A.shape) as facts:
+        Z = collect(extend, len(columns), substitution)
+        facts.update(fundamental=int(counts.sum()), entries=Z.nnz, work=float(account.spent))
+    return Z, int(counts.sum())

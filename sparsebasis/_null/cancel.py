@@ -4,16 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.fundamental.vectors import Store, Vector, length_of, prune, put
-from sparsebasis._core.jit import Array, at, scratch, step, wide
+from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 from sparsebasis._factor.arithmetic import alike, cancelled, divided, divisor, size
 from sparsebasis._factor.factors import entries
+from sparsebasis._factor.fundamental.vectors import Store, Vector, length_of, prune, put
 
 RECENT = 32  # vectors remembered for each column
 _RATIOS_TRIED = 5
+_PASSES = 3  # over a partner, in the time that its best multiple takes
 _ROUNDS = 8
 _LEAST_GAIN = 12  # a round that saves less than one entry in so many is the last
 _SHORTLIST = 32
+_TALLY = integers("work")
 
 
 class Partners(NamedTuple):
@@ -24,6 +26,7 @@ class Partners(NamedTuple):
     gains: Array
     ratios: Array
     cancellation: float
+    tally: Record
 
 
 def new_partners(n: int, count: int, dtype: Any, cancellation: float) -> Partners:
@@ -35,6 +38,7 @@ def new_partners(n: int, count: int, dtype: Any, cancellation: float) -> Partner
         scratch(_SHORTLIST + 1),
         np.empty(n, dtype),
         cancellation,
+        record(_TALLY),
     )
 
 
@@ -52,6 +56,7 @@ def _gather(partners: Partners, store: Store, vector: Vector, count: int) -> int
     found = crowded = kept = 0
     for j in vector.indices[:count]:
         crowded += partners.uses[at(j)] > RECENT
+        partners.tally.work += min(partners.uses[at(j)], RECENT)
         for slot in range(min(partners.uses[at(j)], RECENT)):
             k = at(partners.recent[at(j), slot])
             partners.found[at(found)] = k
@@ -71,6 +76,7 @@ def _best_multiple(partners: Partners, store: Store, k: int, vector: Vector) -> 
     for p in entries(store, k):
         shared += vector.value[at(store.indices[p])] != 0
     added = length_of(store, k) - shared
+    partners.tally.work += length_of(store, k) * (1 if shared <= added else _PASSES)
     if shared <= added:
         return 0, ratios[0]
     shared = 0

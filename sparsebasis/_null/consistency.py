@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.fundamental.build import sparse_vectors
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import magnitudes, random_vector
 from sparsebasis._factor.block import BATCH, in_batches, null_vector
+from sparsebasis._factor.fundamental.build import sparse_vectors
 from sparsebasis._factor.thresholds import EPSILON, HEADROOM, ROUND_OFF
 from sparsebasis._null.thresholds import UNSEEN_SOLUTION
 from sparsebasis._rank.decomposition import Decomposition
@@ -43,6 +43,7 @@ class Verdict(NamedTuple):
     small: Array  # a mask of the conflicts whose rows are independent at their own scale
     slight: Array  # and of the others that the data's precision could explain, if x is mostly a null vector
     excused: Array  # a mask of the rows that miss, and are independent at their own scale
+    round_off: float  # the most that A x loses, for the kept rows' solution
 
 
 class _Equations:
@@ -135,7 +136,8 @@ def judge(found: Decomposition, rhs: RightHandSide, control: Control) -> Verdict
         b, errors = rhs.values / unit * scale, (rhs.errors / unit * scale).clip(max=1 / EPSILON**2)
         x, residuals = equations.solve(b)
         misses, none = abs(residuals), np.zeros(len(residuals), bool)
-        agreed = Verdict(residuals / scale[equations.drop] * unit, none, none, none, none)
+        round_off = HEADROOM * EPSILON * unit * (equations.sizes @ abs(x) / scale).max(initial=0)
+        agreed = Verdict(residuals / scale[equations.drop] * unit, none, none, none, none, round_off)
     if (misses <= errors[equations.drop]).all():
         return agreed
     typical, rounding = equations.typical_solution(b), max(ROUND_OFF, HEADROOM * rhs.rounding)
@@ -155,6 +157,9 @@ def judge(found: Decomposition, rhs: RightHandSide, control: Control) -> Verdict
     if rhs.rounding > EPSILON:
         remainders += rhs.rounding * equations.probed_sums(equations.sizes @ typical)
     slight = ~small & (excess < UNSEEN_SOLUTION * remainders)
-    return Verdict(
-        agreed.residuals, conflicts, conflicts & small, conflicts & slight, small & (misses > least)
+    return agreed._replace(
+        conflicts=conflicts,
+        small=conflicts & small,
+        slight=conflicts & slight,
+        excused=small & (misses > least),
     )

@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import NoiseCheck, new_check, residuals_of, without_noise
-from sparsebasis._bases.fundamental.vectors import check_fits
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
@@ -21,6 +19,10 @@ from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import adjoint_product
 from sparsebasis._factor.block import BATCH, in_batches
+from sparsebasis._factor.fundamental.build import fundamental_basis
+from sparsebasis._factor.fundamental.denoise import without_noise
+from sparsebasis._factor.fundamental.noise import NoiseCheck, new_check, residuals_of
+from sparsebasis._factor.fundamental.vectors import check_fits
 from sparsebasis._factor.scale import largest_by_column
 from sparsebasis._factor.thresholds import EPSILON
 from sparsebasis._null.thresholds import REFINED
@@ -32,12 +34,12 @@ if TYPE_CHECKING:
 _COPIES = 6  # of a batch, while it is refined
 
 
-def _unscale(found: Decomposition, Z: Any, fundamental: bool) -> None:
-    """Each vector's own entry stays 1; or else its largest becomes 1."""
+def _unscale(found: Decomposition, Z: Any, own: Array | None) -> None:
+    """The entry in each vector's own column stays 1; or else its largest becomes 1."""
     scale = found.scaled.col_scale
     if scale is not None:
         Z.data *= scale[Z.indices]
-        units = scale[complement(found.block.columns, len(scale))] if fundamental else largest_by_column(Z)
+        units = largest_by_column(Z) if own is None else scale[own]
         Z.data /= np.repeat(units, np.diff(Z.indptr))
 
 
@@ -118,11 +120,12 @@ def _refined(found: Decomposition, judge: _Judge, Z: Any, misses: Array, enough:
 
 
 def finished(
-    found: Decomposition, Z: Any, fundamental: bool, control: Control, longest: float = math.inf
+    found: Decomposition, Z: Any, own: Array | None, control: Control, longest: float = math.inf
 ) -> tuple[sp.csc_array, float]:
     """The caller's vectors, from those of the scaled matrix; and the worst ||A z|| / (||A|| ||z||).
 
-    Fundamental vectors lose their noise here; others must have lost it before they were found independent.
+    Vectors with 1 in their `own` free columns lose their noise here. Others must have lost it before they
+    were found independent.
     No vector counts as longer than `longest`. An unclear rank is warned of anyway, and nothing is refined.
     """
     scaled, given = found.scaled, found.scaled.unscaled
@@ -131,17 +134,27 @@ def finished(
     control.begin("checking")
     judge, enough = _Judge(new_check(given), given.norm, longest, control), given.residual / REFINED
     with np.errstate(all="ignore"):
-        if fundamental:
+        if own is not None:
             Z, residuals = without_noise(
                 new_check(scaled) if scaled.given else judge.check, Z, found.work, control
             )
-        _unscale(found, Z, fundamental)
+        _unscale(found, Z, own)
         residuals = residuals_of(
-            judge.check, Z, control, residuals if fundamental and not scaled.given else None
+            judge.check, Z, control, residuals if own is not None and not scaled.given else None
         )
         misses = judge.misses(Z, residuals)
-        if found.certificate.clear and misses.max() > enough:
+        if found.clear and misses.max() > enough:
             with one_blas_thread():
                 Z = _refined(found, judge, Z, misses, enough)
     Z.sort_indices()
     return Z, float(misses.max())
+
+
+def fundamental_vectors(
+    found: Decomposition, control: Control, columns: Array | None = None, longest: float = math.inf
+) -> tuple[sp.csc_array, float]:
+    """As `finished`: those of these ascending free columns, or of all."""
+    columns = complement(found.block.columns, found.scaled.A.shape[1]) if columns is None else columns
+    return finished(
+        found, fundamental_basis(found.scaled, found.block, control, columns), columns, control, longest
+    )

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.fundamental.vectors import Vector, clear, new_vector, put
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._factor.arithmetic import cancelled, divided, divisor, size
 from sparsebasis._factor.factors import Triangle, entries
+from sparsebasis._factor.fundamental.vectors import Vector, clear, new_vector, put
 from sparsebasis._factor.scale import Columns
 from sparsebasis._factor.thresholds import QUICK
 

@@ -19,7 +19,7 @@ class NullOperator(LinearOperator):
     def __init__(self, scaled: Scaled, block: Block) -> None:
         n = scaled.A.shape[1]
         self._A, self._block, self._free = scaled.A.copy(), block, complement(block.columns, n)
-        self._scale = np.ones(n) if scaled.col_scale is None else scaled.col_scale
+        self._scale = scaled.units
         super().__init__(scaled.A.dtype, (n, len(self._free)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:

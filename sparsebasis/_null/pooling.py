@@ -5,25 +5,29 @@ a pool is the greedy one of those rows. The vectors that annihilate it show wher
 """
 
 import contextlib
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.greedy import greedy_block
-from sparsebasis._bases.thresholds import FREE_WORK
+from sparsebasis._bases.thresholds import STABLE_BOUND
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._core.vectors import norm, random_vector
+from sparsebasis._core.log import logged
+from sparsebasis._core.pattern import complement
+from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import Block, left_null_vector
-from sparsebasis._factor.budget import Budget, OverBudget
+from sparsebasis._factor.budget import FREE_WORK, Budget, OverBudget
 from sparsebasis._factor.eliminate import by_fronts
 from sparsebasis._factor.order import frontal_order
-from sparsebasis._factor.scale import Scaled, largest_by_column, of_unit_size
+from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import CANCELLATION, QUICK
-from sparsebasis._null.thresholds import LEAST_DETERMINED, LEAST_POOLED, LOCAL_PIVOT_TOL, POOL_WORK_PER_ENTRY
-from sparsebasis._rank.estimates import smallest_singular_value
+from sparsebasis._factor.volume import Exchanger, coefficient_norms
+from sparsebasis._null.span import Vectors, factored_rows
+from sparsebasis._null.thresholds import LEAST_SIGNIFICANT, POOL_PIVOT_TOL, POOL_WORK_PER_ENTRY, STEADYING
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.systems import unit_columns
 from sparsebasis._rank.thresholds import PROOF_WORK
 
 
@@ -31,8 +35,7 @@ class Choice(NamedTuple):
     """Independent vectors of a pool."""
 
     pool: Any
-    units: Any  # the same, each with a largest entry of 1
-    scaled: Scaled  # their rows that determine them
+    scaled: Scaled  # the rows that determine them, for vectors of length 1 in the caller's units
     block: Block
 
     @property
@@ -43,55 +46,76 @@ class Choice(NamedTuple):
     def missing(self) -> int:
         return int(self.scaled.A.shape[0] - self.block.rank)
 
-    def is_sound(self) -> bool:
-        """Whole vectors are no nearer to dependence than some of their rows, and often much further."""
-        smallest = smallest_singular_value(self.scaled.A, self.block)
-        return smallest.value > LEAST_DETERMINED and norm(self.units @ smallest.right) > LEAST_POOLED
-
     def where_missing(self, count: int, seed: int) -> Array:
         """Rows that a vector must use if it is to be new: a sample that leans to the weightiest."""
         A = self.scaled.A
         weights = abs(left_null_vector(A, self.block, random_vector(A.shape[0], seed)))
-        rows = np.flatnonzero(weights > LOCAL_PIVOT_TOL * weights.max())
+        rows = np.flatnonzero(weights > LEAST_SIGNIFICANT * weights.max())
         chances = weights[rows] ** 0.5 / abs(random_vector(len(rows), seed + 1))
         return np.sort(rows[np.argsort(-chances)[:count]])
 
 
-def _prepared(pool: Any, free: Array, least: float) -> tuple[Any, Scaled]:
-    units = pool.copy()
-    units.data /= np.repeat(largest_by_column(pool), np.diff(pool.indptr))
-    scaled = of_unit_size(units[free], LEAST_DETERMINED, CANCELLATION)
-    return units, replace(scaled, rtol=least)
+def _prepared(pool: Any, free: Array, units: Array, least: float) -> Scaled:
+    pool = sp.csc_array((pool.data * units[pool.indices], pool.indices, pool.indptr), pool.shape)
+    return of_unit_size(unit_columns(pool)[0][free], least, CANCELLATION)
 
 
-def shortest(pool: Any, free: Array, pivot_tol: float, least: float, control: Control) -> Choice:
-    """The greedy choice above the pivot tolerance, and then what is above `least`. It may be `OverBudget`."""
-    (units, scaled), counts = _prepared(pool, free, least), np.diff(pool.indptr)
+def shortest(pool: Any, free: Array, units: Array, control: Control) -> Choice:
+    """The greedy choice above a pivot tolerance, and then what else is not negligible. It may be `OverBudget`."""
+    scaled, counts = _prepared(pool, free, units, LEAST_SIGNIFICANT), np.diff(pool.indptr)
     budget = FREE_WORK + POOL_WORK_PER_ENTRY * pool.nnz
-    return Choice(
-        pool,
-        units,
-        scaled,
-        greedy_block(scaled, counts.max() - counts, pivot_tol, len(free), budget, control)[0],
-    )
+    with logged("pool", pool.shape):
+        block = greedy_block(scaled, counts.max() - counts, POOL_PIVOT_TOL, len(free), budget, control)[0]
+    return Choice(pool, scaled, block)
 
 
-def steadiest(pool: Any, free: Array, control: Control) -> Choice:
+def steadiest(pool: Any, free: Array, units: Array, control: Control) -> Choice:
     """The choice of fronts, which heed no lengths, for a pool that fills in. It may be `OverBudget`."""
-    units, scaled = _prepared(pool, free, LOCAL_PIVOT_TOL)
+    scaled = _prepared(pool, free, units, LEAST_SIGNIFICANT)
     order, budget = frontal_order(scaled, control), PROOF_WORK + 10 * POOL_WORK_PER_ENTRY * pool.nnz
     if order.analysis.work > budget:
         raise OverBudget
     block = by_fronts(order, QUICK.fronts, Budget(budget), 1, control).block()
-    return Choice(pool, units, scaled, block.transposed() if order.transposed else block)
+    return Choice(pool, scaled, block.transposed() if order.transposed else block)
 
 
-def pooled(Z: Any, other: Any, free: Array, control: Control) -> Any:
-    """The sparsest sound basis that is found among the basis Z and other vectors."""
+def pooled(basis: Vectors, other: Any, free: Array, units: Array, control: Control) -> Vectors:
+    """The sparsest sound basis that is found among this one and other vectors."""
     with contextlib.suppress(OverBudget):
-        choice = shortest(
-            sp.hstack([Z, other], format="csc"), free, QUICK.pivot_tol, LEAST_DETERMINED, control
+        choice = shortest(sp.hstack([basis.Z, other], format="csc"), free, units, control)
+        if not choice.missing and (Z := choice.vectors).nnz < basis.Z.nnz:
+            return Vectors(Z, free)
+    return basis
+
+
+class Steadier:
+    """Replaces the vectors that make a basis nearly dependent by fundamental ones, a few at a time.
+
+    In the pool, a fundamental vector is one entry: 1 over its length. Z is in the caller's units.
+    """
+
+    def __init__(self, found: Decomposition, Z: Any, control: Control) -> None:
+        self._free, count = complement(found.block.columns, Z.shape[0]), Z.shape[1]
+        W, norms = unit_columns(Z)[0][self._free], coefficient_norms(found.scaled, found.block)[self._free]
+        pool = sp.hstack([W, sp.diags_array(1 / np.hypot(1, norms))], format="csc")
+        scaled, keys = (
+            of_unit_size(pool, 0.0, CANCELLATION),
+            -np.r_[np.diff(Z.indptr), np.full(count, Z.shape[0])],
         )
-        if not choice.missing and choice.is_sound():
-            return min(Z, choice.vectors, key=lambda basis: basis.nnz)
-    return Z
+        first = factored_rows(W, LEAST_SIGNIFICANT, control)
+        start = np.r_[first.columns, count + complement(first.rows, count)]
+        self._block = factored_rows(scaled.on_columns(start).A, 0.0, control)
+        self._exchanger, self._last = Exchanger(scaled, keys, W.nnz, 1, control), np.arange(count)
+        self._bound = coefficient_norms(scaled, self._block).max() if self._block.rank == count else 0.0
+
+    def steadier(self, gain: float) -> tuple[Array, Array] | None:
+        """A basis that is about so many times better: the vectors that stay, and the free columns whose
+        vectors join them. None if no exchange is left."""
+        count = len(self._free)
+        while self._bound > STABLE_BOUND:
+            self._bound, gain = max(self._bound / (STEADYING * gain), STABLE_BOUND), 1
+            self._block = self._exchanger.bounded(self._block, self._bound)[0]
+            if not np.array_equal(chosen := np.sort(self._block.columns), self._last):
+                self._last = chosen
+                return chosen[chosen < count], self._free[chosen[chosen >= count] - count]
+        return None

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.fundamental.vectors import Vector, put
 from sparsebasis._core.jit import Array, Record, at, integers, record, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, positions
 from sparsebasis._factor.arithmetic import square
+from sparsebasis._factor.fundamental.vectors import Vector, put
 from sparsebasis._factor.scale import Columns, columns_of
 from sparsebasis._null.thresholds import LEAST_NEW
 

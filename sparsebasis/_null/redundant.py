@@ -1,14 +1,16 @@
 """Redundant equality constraints, and whether their right-hand sides agree."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from sparsebasis._bases.choice import column_weights, factor_basis
-from sparsebasis._bases.fundamental.build import fundamental_basis
+from sparsebasis._bases.bounds import as_bound, for_sparse_solves, with_bound, with_limit
+from sparsebasis._bases.choice import factor_basis
+from sparsebasis._bases.priorities import column_weights, warn_of_weights
+from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
@@ -19,14 +21,14 @@ from sparsebasis._core.sides import dense_side, finite_doubles
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._factor.thresholds import HEADROOM
 from sparsebasis._matching.options import as_method
-from sparsebasis._null.consistency import RightHandSide, judge
-from sparsebasis._null.finish import finished
-from sparsebasis._null.rebase import for_null_vectors
+from sparsebasis._null.consistency import RightHandSide, Verdict, judge
+from sparsebasis._null.finish import fundamental_vectors
 from sparsebasis._null.thresholds import (
     AGREEMENT,
     LARGEST_COEFFICIENT,
     LARGEST_WEIGHTED_COEFFICIENT,
     LONGEST_COMBINATION,
+    MET,
 )
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts
@@ -51,6 +53,8 @@ class RedundantRows(Result):
         The dropped rows whose `b` disagrees with that of the rows they follow from.
     residuals : ndarray or None
         By how much each dropped row's `b` misses: ``b[drop] - combinations @ b[keep]``. None without `b`.
+    clear : bool
+        Whether the singular values have a clear gap at the tolerance. If not, the call has warned.
     """
 
     keep: Array
@@ -59,6 +63,7 @@ class RedundantRows(Result):
     consistent: bool | None
     conflicts: Array
     residuals: Array | None = field(default=None, compare=False)  # pickles of the first release have none
+    clear: bool | None = field(default=None, compare=False)  # nor do those of the second
 
     def __repr__(self) -> str:
         return f"RedundantRows(keep={len(self.keep)}, drop={len(self.drop)}, consistent={self.consistent})"
@@ -101,8 +106,7 @@ def _right_hand_side(
 
 def _combinations(found: Decomposition, control: Control) -> tuple[sp.csc_array, str]:
     """The left null vectors that hold them, and their flaw."""
-    Y = fundamental_basis(found.scaled, found.block, control)
-    Y, residual = finished(found, Y, True, control, LONGEST_COMBINATION)
+    Y, residual = fundamental_vectors(found, control, longest=LONGEST_COMBINATION)
     if residual <= found.scaled.residual:
         return Y, ""
     excess = residual / found.scaled.residual
@@ -112,9 +116,28 @@ def _combinations(found: Decomposition, control: Control) -> tuple[sp.csc_array,
     )
 
 
-def _sure_conflicts(found: Decomposition, rhs: RightHandSide, control: Control) -> Array:
-    verdict, drop = judge(found, rhs, control), complement(found.block.columns, len(rhs.values))
-    return drop[verdict.conflicts & ~verdict.small & ~verdict.slight & found.certificate.clear]
+def _at_fault(finer: Decomposition, rows: Array, drop: Array, control: Control) -> Array:
+    """A mask of `drop`: these rows that conflict in a finer basis, and the combinations of those we keep."""
+    Y = fundamental_vectors(finer, control, np.setdiff1d(rows, drop))[0]
+    return np.isin(drop, np.r_[rows, Y.indices])
+
+
+def _at_own_scale(
+    verdict: Verdict, drop: Array, finer: Decomposition, rhs: RightHandSide, control: Control
+) -> Verdict:
+    """A row that is dropped for being small conflicts only if it does so in the equilibrated matrix.
+
+    Or if the x that is found there does not meet the other rows: a row of round-off asks for a huge one.
+    """
+    other, rows = judge(finer, rhs, control), finer.free
+    is_sure = other.conflicts & ~other.small & ~other.slight
+    sure = _at_fault(finer, rows[is_sure], drop, control) & verdict.excused
+    left = max(other.round_off, abs(other.residuals[~other.conflicts]).max(initial=0))
+    is_met = left <= np.maximum(abs(verdict.residuals) / MET, rhs.errors.max())
+    unsure = (
+        verdict.small & ~sure & (~is_met | _at_fault(finer, rows[other.conflicts & ~is_sure], drop, control))
+    )
+    return verdict._replace(conflicts=verdict.conflicts & ~verdict.small | sure | unsure, small=unsure)
 
 
 def _maybe_false(conflicts: Array, reason: str) -> str:
@@ -129,6 +152,7 @@ def redundant_rows(
     b: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     *,
+    bound: float | None = None,
     b_atol: ArrayLike = 0.0,
     b_rtol: ArrayLike | None = None,
     combinations: bool = True,
@@ -147,6 +171,8 @@ def redundant_rows(
         The right-hand side: one number for each row.
     weights : array_like, optional
         One for each row; heavier rows are kept. By default, the sparsest are.
+    bound : float, optional
+        1 or more. No entry of `combinations` is then larger. That costs some weight; 10 suits a solver.
     b_atol, b_rtol : float or array_like
         Entry i of `b` may be off by ``b_atol + b_rtol * abs(b[i])``; ``b_atol=0.5`` suits totals that were
         rounded to whole numbers. Each is one number, or one for each row. They leave the rank alone. The
@@ -161,14 +187,17 @@ def redundant_rows(
     Warns
     -----
     RankWarning
-        If the singular values have no clear gap at `rtol`; if the combinations are inaccurate; or if a
-        conflict may be false, as where a row is dependent only because it is small.
+        If the singular values have no clear gap at `rtol`; if the combinations are inaccurate, or `bound`
+        could not be met; or if a conflict may be false.
+    ScalingWarning, WeightWarning
+        As in `column_basis`.
 
     Notes
     -----
     The kept rows are those of `row_basis`, unless the others would need huge coefficients on them. A dropped
     row conflicts if its `b` misses by more than the errors that are allowed in its combination, and by
-    more than round-off in ``A @ x`` explains.
+    more than round-off in ``A @ x`` explains. A row that is dropped only because it is small is judged at its
+    own scale.
 
     Examples
     --------
@@ -177,33 +206,39 @@ def redundant_rows(
     >>> found.drop.tolist(), found.combinations.toarray().tolist(), found.consistent
     ([2], [[1.0, 1.0]], False)
     """
-    matrix, rtol, exact = checked(A), check_rtol(rtol), as_method("exact", 2, workers)
+    matrix, rtol, exact, bound = checked(A), check_rtol(rtol), as_method("exact", 2, workers), as_bound(bound)
+    equilibrate, combinations = as_flag(equilibrate, "equilibrate"), as_flag(combinations, "combinations")
     preference = column_weights(matrix.T, aligned(weights, A, 0))
     rhs = _right_hand_side(matrix, aligned(b, A, 0), b_atol, b_rtol, rtol)
 
-    def job(control: Control) -> tuple[RedundantRows, Decomposition, list[str]]:
+    def basis(equilibrate: bool, bound: float | None, control: Control) -> tuple[Decomposition, str]:
         found = factor_basis(matrix.T, preference, exact, rtol, equilibrate, control)
+        if bound:
+            return with_bound(found, preference, bound, exact.workers, control)
         limit = LARGEST_COEFFICIENT if weights is None else LARGEST_WEIGHTED_COEFFICIENT
-        found = for_null_vectors(found, preference.keys, control, limit)
+        return with_limit(
+            for_sparse_solves(found, control), preference, limit, True, exact.workers, control
+        ), ""
+
+    def job(control: Control) -> tuple[RedundantRows, Decomposition, list[str]]:
+        found, excess = basis(equilibrate, bound, control)
         keep = np.sort(found.block.columns).astype(np.intp)
         drop = complement(keep, matrix.shape[0])
         Y, flaw = _combinations(found, control) if combinations else (None, "")
         C = None if Y is None else -Y[keep].T
         if rhs is None:
-            return RedundantRows(keep, drop, C, None, drop[:0]), found, [flaw]
-        residuals, conflicts, small, slight, excused = judge(found, rhs, control)
-        if excused.any() and not (conflicts.any() or equilibrate):  # small rows may contradict one another
-            finer = factor_basis(matrix.T, preference, exact, rtol, True, control)
-            at_fault = _sure_conflicts(for_null_vectors(finer, preference.keys, control, limit), rhs, control)
-            named = excused & np.isin(drop, at_fault)
-            conflicts = named if named.any() or not len(at_fault) else excused
-        result = RedundantRows(keep, drop, C, not conflicts.any(), drop[conflicts], residuals)
-        return (
-            result,
-            found,
-            [flaw, _maybe_false(drop[small], _SMALL_ROW), _maybe_false(drop[slight], _SLIGHT_MISS)],
-        )
+            return RedundantRows(keep, drop, C, None, drop[:0], None, found.clear), found, [excess, flaw]
+        verdict = judge(found, rhs, control)
+        if verdict.excused.any() and not equilibrate and (finer := basis(True, None, control)[0]).clear:
+            verdict = _at_own_scale(verdict, drop, finer, rhs, control)
+            found = replace(found, equilibrated_rank=finer.rank * found.clear)
+        residuals, conflicts, small, slight, *_ = verdict
+        result = RedundantRows(keep, drop, C, not conflicts.any(), drop[conflicts], residuals, found.clear)
+        doubts = _maybe_false(drop[small], _SMALL_ROW), _maybe_false(drop[slight], _SLIGHT_MISS)
+        return result, found, [excess, flaw, *doubts]
 
     result, found, flaws = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, *flaws)
+    if not bound:
+        warn_of_weights(found, preference)
     return result

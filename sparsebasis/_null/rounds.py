@@ -15,10 +15,14 @@ from sparsebasis._core.pattern import complement
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._null.build import sampled_length
+from sparsebasis._null.span import Vectors
 
 MANY = 24  # fewer vectors than this are not worth a sample, or a local search
 _ROUNDS = 4
-_WORTHWHILE = 0.95  # a round that leaves more of the nonzeros than this is the last
+# A round costs what the first search did, and saves a third of what the last round did, or a tenth of what
+# the first search did. So there is none after one that leaves more of the nonzeros than this.
+_WORTHWHILE, _FIRST_GAIN = 0.9, 0.6
+# Where the vectors are this short, and the search left this much, the column basis hardly matters.
 _SHORT, _LITTLE_GAIN = 6, 0.5
 _GROWN = 16  # nonzeros in the mean vector: with fewer, the order of growth gains a few percent at most
 _DWARFS = 64  # times the matrix's nonzeros
@@ -31,8 +35,8 @@ class Steps(Protocol):
     def triangular_on(self, block: Block) -> tuple[Any, int]:
         """As `triangular_basis`."""
 
-    def pooled(self, Z: Any, other: Any, free: Array) -> Any:
-        """The sparsest basis among the basis Z and other vectors. Their rows `free` determine them."""
+    def pooled(self, basis: Vectors, other: Any, free: Array) -> Vectors:
+        """The sparsest basis among this one and other vectors. Their rows `free` determine them."""
 
 
 def dwarfing_length(scaled: Scaled, block: Block, control: Control) -> float:
@@ -49,30 +53,31 @@ def _grown_block(scaled: Scaled, steps: Steps, control: Control) -> Block | None
     return steps.block_by(len(order) - np.argsort(order))
 
 
-def _improved(steps: Steps, Z: Any, block: Block | None) -> Any:
-    """The best of Z and of the triangular basis on this block."""
-    with contextlib.suppress(MemoryError):  # Z will do
+def _improved(steps: Steps, basis: Vectors, block: Block | None) -> Vectors:
+    """The best of this basis and of the triangular one on this block."""
+    with contextlib.suppress(MemoryError):  # it will do
         if block:
-            Z, other = sorted((Z, steps.triangular_on(block)[0]), key=lambda basis: basis.nnz)
-            return steps.pooled(Z, other, complement(block.columns, Z.shape[0]))
-    return Z
+            new = Vectors(steps.triangular_on(block)[0], complement(block.columns, basis.Z.shape[0]))
+            basis, other = sorted((basis, new), key=lambda each: each.Z.nnz)
+            return steps.pooled(basis, other.Z, new.free)
+    return basis
 
 
 def shortened(
     scaled: Scaled, block: Block, steps: Steps, may_rebase: bool, length: float, control: Control
-) -> Any:
+) -> Vectors:
     """`length` is from `dwarfing_length`."""
     if length and may_rebase and (grown := _grown_block(scaled, steps, control)):
         block = grown if sampled_length(scaled, grown, control) < length else block
     Z, fundamental = steps.triangular_on(block)
-    # Where the vectors are short and the first search gained little, the column basis hardly matters.
-    if not may_rebase or Z.shape[1] <= 1 or _LITTLE_GAIN * fundamental < Z.nnz <= _SHORT * Z.shape[1]:
-        return Z
-    if not length and Z.nnz > _GROWN * Z.shape[1]:
-        Z = _improved(steps, Z, _grown_block(scaled, steps, control))
-    for _ in range(_ROUNDS):
-        uses, before = np.bincount(Z.indices, minlength=Z.shape[0]), Z.nnz
-        Z = _improved(steps, Z, steps.block_by(uses))
-        if Z.nnz > _WORTHWHILE * before:
+    basis, (n, count) = Vectors(Z, complement(block.columns, Z.shape[0])), Z.shape
+    if not may_rebase or count <= 1 or _LITTLE_GAIN * fundamental < Z.nnz <= _SHORT * count:
+        return basis
+    if not length and Z.nnz > _GROWN * count:
+        basis = _improved(steps, basis, _grown_block(scaled, steps, control))
+    for _ in range(_ROUNDS if length or basis.Z.nnz <= _FIRST_GAIN * fundamental else 0):
+        uses, before = np.bincount(basis.Z.indices, minlength=n), basis.Z.nnz
+        basis = _improved(steps, basis, steps.block_by(uses))
+        if basis.Z.nnz > _WORTHWHILE * before:
             break
-    return Z
+    return basis

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import new_check, residuals_of, without_noise
-from sparsebasis._bases.fundamental.vectors import Store, Vector, append, clear, length_of, new_vector, prune
-from sparsebasis._bases.thresholds import NULL_CANCELLATION
 from sparsebasis._core.control import Control, tick
 from sparsebasis._core.jit import Array, enlarged, kernel, scramble, scratch, step, wide
 from sparsebasis._core.memory import reserve
+from sparsebasis._factor.fundamental.denoise import without_noise
+from sparsebasis._factor.fundamental.noise import new_check, residuals_of
+from sparsebasis._factor.fundamental.thresholds import NULL_CANCELLATION
+from sparsebasis._factor.fundamental.vectors import Store, Vector, append, clear, length_of, new_vector, prune
 from sparsebasis._factor.scale import Scaled, largest_by_column
 from sparsebasis._null.cancel import RECENT, Partners, new_partners, remember
 from sparsebasis._null.nearby import Nearby, admit, new_nearby, pass_over, search_nearby

@@ -1,36 +1,35 @@
-"""From a matrix to its checked sparse null vectors."""
+"""From a matrix to its checked sparse null basis.
 
-from typing import Any
+The basic columns are exchanged until their coefficients suit the method. If the basis that is built on them
+then fails as a whole, it gives way, vector by vector, to the fundamental basis on stable columns. Columns that
+the caller has given, or has chosen by weights, stay; a warning then says what is wrong.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from sparsebasis._bases.choice import column_weights, default_weights, factor_basis
-from sparsebasis._bases.fundamental.build import fundamental_basis
+from sparsebasis._bases.bounds import flaw_of_given, for_sparse_solves, with_bound, with_limit
+from sparsebasis._bases.choice import factor_basis
+from sparsebasis._bases.priorities import Priorities, warn_of_weights
+from sparsebasis._bases.thresholds import STABLE_BOUND
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._core.weights import Weights
-from sparsebasis._factor.scale import check_rtol
 from sparsebasis._matching.options import as_method
-from sparsebasis._null.faint import faint_columns, sparse_basis_apart
-from sparsebasis._null.finish import finished
-from sparsebasis._null.rebase import for_null_vectors
+from sparsebasis._null.build import triangular_basis
+from sparsebasis._null.finish import finished, fundamental_vectors
+from sparsebasis._null.pooling import Steadier
+from sparsebasis._null.span import Quality, Vectors, entry_limit, promised_miss, quality, wanted_miss
+from sparsebasis._null.sparse import sparse_basis
+from sparsebasis._null.thresholds import NULL_CONDITION
 from sparsebasis._rank.decomposition import Decomposition
-
-
-def preferred_columns(matrix: Matrix, equilibrate: bool) -> tuple[Weights, Array]:
-    """Also a mask of the faint columns, which matter only if they are raised."""
-    faint = faint_columns(matrix) if equilibrate else np.zeros(0, bool)
-    weights = default_weights(matrix) - faint * (matrix.shape[0] + 1) if faint.any() else None
-    return column_weights(matrix, weights), faint
-
-
-def factor_for_vectors(
-    matrix: Matrix, rtol: Any, equilibrate: bool, workers: Any, control: Control
-) -> tuple[Decomposition, Array]:
-    (weights, faint), exact = preferred_columns(matrix, equilibrate), as_method("exact", 2, workers)
-    found = factor_basis(matrix, weights, exact, check_rtol(rtol), equilibrate, control)
-    return for_null_vectors(found, weights.keys, control), faint
+from sparsebasis._rank.given import Given, factor_given
 
 
 def inaccuracy(found: Decomposition, residual: float) -> str:
@@ -40,10 +39,114 @@ def inaccuracy(found: Decomposition, residual: float) -> str:
     return f"the null vectors are inaccurate: |Az| reaches {residual:.1e} of |A| |z|, above {allowed:.1e}."
 
 
-def checked_vectors(found: Decomposition, faint: Array, method: str, control: Control) -> tuple[Any, str]:
-    if fundamental := method == "fundamental":
-        Z = fundamental_basis(found.scaled, found.block, control)
-    else:
-        Z = sparse_basis_apart(found, faint, control)
-    Z, residual = finished(found, Z, fundamental, control)
-    return Z, inaccuracy(found, residual)
+def tilt(found: Decomposition, miss: float, is_fixed: bool) -> str:
+    allowed = promised_miss(found.scaled)
+    if miss <= allowed:
+        return ""
+    return (
+        f"the null vectors are so near to dependent that their span is inaccurate: |Az| may reach {miss:.1e} "
+        f"of |A| |z| in it, above {allowed:.1e}." + " Other basic columns may do better." * is_fixed
+    )
+
+
+@dataclass(frozen=True)
+class Wish:
+    """What the caller has said of a null basis."""
+
+    method: str  # "sparse", "fundamental" or "stable"
+    weights: Priorities
+    given: Given | None
+    workers: int
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.weights.are_own or bool(self.given)
+
+    def warn_of_weights(self, found: Decomposition, stacklevel: int) -> None:
+        if self.method != "stable":
+            warn_of_weights(found, self.weights, stacklevel + 1)
+
+    def factor(
+        self, matrix: Matrix, rtol: float | None, equilibrate: bool, control: Control
+    ) -> Decomposition:
+        if self.given:
+            return factor_given(matrix, self.given, rtol, equilibrate, self.workers, control)
+        return factor_basis(
+            matrix, self.weights, as_method("exact", 2, self.workers), rtol, equilibrate, control
+        )
+
+    def limited(self, found: Decomposition, limit: float, control: Control) -> Decomposition:
+        return with_limit(found, self.weights, limit, self.weights.are_own, self.workers, control)
+
+    def basic(self, found: Decomposition, control: Control) -> tuple[Decomposition, str]:
+        """With the block to build on; and its flaw."""
+        found, is_stable = for_sparse_solves(found, control), self.method == "stable"
+        if self.given:
+            return found, flaw_of_given(found, STABLE_BOUND, control) if is_stable else ""
+        if is_stable:
+            return with_bound(found, self.weights, STABLE_BOUND, self.workers, control)
+        return self.limited(found, entry_limit(found.scaled), control), ""
+
+
+class _Checked(NamedTuple):
+    Z: Any
+    residual: float  # of its worst vector
+    quality: Quality
+
+
+class _Builder:
+    def __init__(self, found: Decomposition, wish: Wish, control: Control) -> None:
+        self._found, self._wish, self._control = found, wish, control
+        self._is_searched = wish.method == "sparse" and not wish.is_fixed
+        self._is_judged = found.clear and 0 < found.rank < found.scaled.A.shape[1] - 1
+        miss = wanted_miss(found) if self._is_judged else 1.0
+        self._goal = Quality(NULL_CONDITION if self._is_searched else math.inf, miss)
+
+    def _checked(self, Z: Any, residual: float, free: Array) -> _Checked:
+        """One vector is its own span, and an unclear rank is warned of anyway."""
+        if not self._is_judged:
+            return _Checked(Z, residual, Quality(1.0, 0.0))
+        return _Checked(
+            Z, residual, quality(self._found.scaled.unscaled, Vectors(Z, free), self._goal, self._control)
+        )
+
+    def _fundamental(self, found: Decomposition) -> _Checked:
+        return self._checked(*fundamental_vectors(found, self._control), found.free)
+
+    def _first(self) -> _Checked:
+        found, control = self._found, self._control
+        if self._wish.method != "sparse":
+            return self._fundamental(found)
+        if self._is_searched:
+            Z, free = sparse_basis(found, control)
+            return self._checked(*finished(found, Z, None, control), free)
+        Z = triangular_basis(found.scaled, found.block, control)[0]
+        Z = Z[:, np.argsort(Z.indices[Z.indptr[:-1]])]  # each vector's own column is stored first
+        return self._checked(*finished(found, Z, found.free, control), found.free)
+
+    def candidates(self) -> Iterator[_Checked]:
+        """Ever steadier bases, until one meets the goal."""
+        found, wish, control = self._found, self._wish, self._control
+        yield (first := (last := self._first()))
+        if last.quality.excess(self._goal) <= 1:
+            return
+        stable = found if wish.is_fixed else wish.limited(found, STABLE_BOUND, control)
+        steadier = Steadier(stable, first.Z, control) if self._is_searched else None
+        while steadier and (chosen := steadier.steadier(last.quality.excess(self._goal))):
+            others, residual = fundamental_vectors(stable, control, chosen[1])
+            Z = sp.hstack([first.Z[:, chosen[0]], others], format="csc")
+            yield (last := self._checked(Z, max(residual, first.residual), stable.free))
+            if last.quality.excess(self._goal) <= 1:
+                return
+        if wish.method == "sparse" or stable is not found:
+            yield self._fundamental(stable)
+
+
+def checked_vectors(found: Decomposition, wish: Wish, control: Control) -> tuple[Any, str]:
+    """On the block of `Wish.basic`; and what is wrong with them."""
+    candidates = _Builder(found, wish, control).candidates()
+    best = next(candidates)
+    with contextlib.suppress(MemoryError):  # the basis in hand is not lost
+        for candidate in candidates:
+            best = candidate
+    return best.Z, inaccuracy(found, best.residual) or tilt(found, best.quality.miss, wish.is_fixed)

@@ -8,30 +8,27 @@ The work on that follows the size of the matrix, and the nonzeros that it saves.
 
 from typing import Any, NamedTuple
 
-from sparsebasis._bases.fundamental.solves import Substitution, fundamental
-from sparsebasis._bases.fundamental.vectors import (
+from sparsebasis._core.control import tick
+from sparsebasis._core.jit import Array, Record, at, integers, kernel, record, step, wide
+from sparsebasis._factor.arithmetic import probed, size, square
+from sparsebasis._factor.budget import SAVING_WORK
+from sparsebasis._factor.fundamental.solves import Substitution, fundamental
+from sparsebasis._factor.fundamental.vectors import (
     Store,
     Vector,
     append,
     clear,
     is_accurate,
-    largest_entry,
     prune,
 )
-from sparsebasis._bases.thresholds import FREE_WORK, SAVING_WORK, SEARCH_WORK_PER_ENTRY
-from sparsebasis._core.control import tick
-from sparsebasis._core.jit import Array, Record, at, integers, kernel, record, step, wide
-from sparsebasis._factor.arithmetic import probed, size
 from sparsebasis._factor.markowitz.active import random_probe
 from sparsebasis._null.cancel import Partners, remember, shorten
 from sparsebasis._null.nearby import Nearby, admit, search_nearby
-from sparsebasis._null.thresholds import NULL_GROWTH
 
 _BUDGET, _BUDGET_PER_ENTRY = 50, 30
 _SHORT = 6  # a fundamental vector this short is not worth a search
 _PATIENCE = 8
-_SHORTENING_WORK = 100  # for each entry
-_ACCOUNT = integers("balance income")
+_ACCOUNT = integers("earned spent income")
 
 
 class Builder(NamedTuple):
@@ -42,22 +39,26 @@ class Builder(NamedTuple):
     # By column: a random row vector times the inverse of the triangular part, whose vectors have unit length.
     # Its size estimates how near the vectors so far are to dependence.
     probe: Array
+    units: Array  # by column: those in which lengths are taken
+    growth: float  # the largest probe that a shortened vector may have
     account: Record
 
 
-def new_account(entries: int, vectors: int) -> Record:
-    """Each vector brings its share of the budget. While the balance is negative, nothing is tried."""
+def new_account(allowance: int, vectors: int) -> Record:
+    """Each vector brings its share of the allowance, and the worth of the nonzeros that it saves. While more
+    is spent than that, nothing is tried."""
     account = record(_ACCOUNT)
-    account.balance, account.income = FREE_WORK, SEARCH_WORK_PER_ENTRY * entries // max(vectors, 1)
+    account.earned, account.income = allowance // 2, allowance // max(2 * vectors, 1)
     return account
 
 
 @step
 def _probe(builder: Builder, count: int) -> Any:
-    vector, inherited = builder.vector, 0j
+    vector, inherited, squares = builder.vector, 0j, 0.0
     for j in vector.indices[:count]:
-        inherited += builder.probe[at(j)] * probed(vector.value[at(j)])
-    return largest_entry(vector, count) * random_probe(wide(vector.indices[0])) - inherited
+        value = probed(vector.value[at(j)]) * builder.units[at(j)] / builder.units[at(vector.indices[0])]
+        inherited, squares = inherited + builder.probe[at(j)] * value, squares + square(value)
+    return squares**0.5 * random_probe(wide(vector.indices[0])) - inherited
 
 
 @step
@@ -77,17 +78,18 @@ def _try_shorter(builder: Builder, store: Store, j: int, known: int, attempt: in
             vector,
         )
         count = prune(vector, count, substitution.col_size) if count else 0
-        builder.account.balance -= builder.nearby.tally.work
+        builder.account.spent += builder.nearby.tally.work
     if attempt == 2 or count == 0:
         return count
-    builder.account.balance -= _SHORTENING_WORK * count
     if count <= known:
+        builder.partners.tally.work = 0
         before, count = count, shorten(builder.partners, store, vector, count, substitution.col_size)
+        builder.account.spent += builder.partners.tally.work
         if attempt == 1 and count == before:
             return count
         if (
             count < known
-            and size(_probe(builder, count)) <= NULL_GROWTH
+            and size(_probe(builder, count)) <= builder.growth
             and is_accurate(
                 substitution.A,
                 substitution.col_size,
@@ -118,15 +120,16 @@ def extend_triangular(
         if store.indptr[k] + counts[k] > len(store.indices):
             return k
         j, count = wide(columns[k]), 0
-        account.balance += account.income
+        account.earned += account.income
         search = counts[k] > _SHORT and (misses < _PATIENCE or k % _PATIENCE == 0)
-        for attempt in range(2 if account.balance < 0 or counts[k] <= 2 else 0 if search else 1, 3):
+        is_idle = account.spent > account.earned or counts[k] <= 2
+        for attempt in range(2 if is_idle else 0 if search else 1, 3):
             count = _try_shorter(builder, store, j, counts[k], attempt)
             if attempt == 0:  # where searches keep failing, only a few columns try one
                 misses = 0 if count else misses + 1
             if count:
                 break
-        account.balance += SAVING_WORK * (counts[k] - count)
+        account.earned += SAVING_WORK * (counts[k] - count)
         builder.probe[j] = _probe(builder, count)
         append(store, k, builder.vector, count)
         remember(builder.partners, store, k)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import complement
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._rank.certificate import Certificate
@@ -14,10 +16,15 @@ class Rank:
     scaled: Scaled
     certificate: Certificate
     systems: Systems | None = field(default=None, kw_only=True)  # as far as a count has analysed them
+    equilibrated_rank: int = field(default=0, kw_only=True)  # if it was not asked for, and may be higher
 
     @property
     def rank(self) -> int:
         return self.certificate.rank
+
+    @property
+    def clear(self) -> bool:
+        return bool(self.certificate.clear)
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,14 @@ class Decomposition(Rank):
     def rank(self) -> int:
         return self.block.rank
 
+    @property
+    def free(self) -> Array:
+        """The columns outside the block, ascending."""
+        return complement(self.block.columns, self.scaled.A.shape[1])
+
     def as_scaled(self) -> "Decomposition":
         """As if the equilibrated matrix had been given."""
-        return replace(self, scaled=replace(self.scaled, row_scale=None, col_scale=None, given=None))
+        return replace(self, scaled=self.scaled.as_given())
 
     def block_condition(self) -> float:
         return self.condition or condition_number(self.scaled.A, self.block, self.smallest)

@@ -5,18 +5,19 @@ import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import Matrix
+from sparsebasis._core.gate import Matrix, assembled
 from sparsebasis._core.jit import Array
-from sparsebasis._factor.block import BATCH
+from sparsebasis._factor.block import Factored
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.elimination import Elimination
 from sparsebasis._factor.markowitz.engine import Tier
+from sparsebasis._factor.order import is_tall
 from sparsebasis._factor.scale import Scaled, scale_array
 from sparsebasis._factor.thresholds import NEAR, QUICK
 from sparsebasis._rank.certificate import certify
@@ -25,7 +26,10 @@ from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.dense import is_countable, is_for_lapack
 from sparsebasis._rank.equilibration import best_scaling
 from sparsebasis._rank.repair import Repair
-from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, POOR_COLUMNS
+from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, REPAIR_BOUND
+from sparsebasis._rank.units import may_hide_rank
+
+_Found = TypeVar("_Found", bound=Rank)
 
 
 class Need(Enum):
@@ -42,6 +46,20 @@ def _with_certificate(
     return Decomposition(scaled, certificate, block, smallest, elimination.work), elimination
 
 
+def _with_margin(found: Decomposition, control: Control) -> Decomposition:
+    """A block sees few of a tall matrix's rows. In a panel of millions, that alone can cost it its margin."""
+    scaled, bounds = found.scaled, found.certificate
+    if bounds.clear or not (
+        is_tall(scaled.A) and bounds.least == bounds.most and bounds.kept >= GAP * bounds.dropped
+    ):
+        return found
+    from sparsebasis._factor.volume import on_better_rows
+
+    block = on_better_rows(scaled, cast(Factored, found.block), REPAIR_BOUND, found.work, control)
+    certificate, smallest = certify(scaled, block, found.work, control)
+    return Decomposition(scaled, certificate, block, smallest, found.work) if certificate.clear else found
+
+
 def _certified(
     scaled: Scaled, eliminator: Eliminator, counter: Counter, rank_only: bool, control: Control
 ) -> tuple[Decomposition | None, Elimination | None]:
@@ -56,25 +74,13 @@ def _certified(
         found, elimination = _with_certificate(
             scaled, eliminator.run(QUICK, counter.work, rank_only), control
         )
+        found = _with_margin(found, control)
         if found.certificate.clear or not eliminator.heeds_strategy:
             return found, elimination
         is_promising = found.certificate.dropped <= NEAR * max(scaled.tolerance, found.certificate.kept / GAP)
         if is_promising or counter.work() >= FAR_CHEAPER * found.work:
             return _with_certificate(scaled, eliminator.with_care(counter.work), control)
     return found, elimination
-
-
-def _with_better_columns(
-    found: Decomposition, eliminator: Eliminator, counter: Counter, control: Control
-) -> Decomposition:
-    """A quick block can be clear, yet ill conditioned. Where few columns are left out, callers mend it."""
-    scaled = found.scaled
-    if scaled.A.shape[1] - found.rank > BATCH and found.smallest.value < POOR_COLUMNS * scaled.norm:
-        with contextlib.suppress(OverBudget, MemoryError):
-            other = _with_certificate(scaled, eliminator.with_care(counter.work), control)[0]
-            if other.certificate.clear and other.smallest.value > found.smallest.value:
-                return other
-    return found
 
 
 def _found(scaled: Scaled, need: Need, tiers: Sequence[Tier], workers: int, control: Control) -> Rank:
@@ -85,7 +91,7 @@ def _found(scaled: Scaled, need: Need, tiers: Sequence[Tier], workers: int, cont
     if not (rank_only and is_for_lapack(scaled.A, scaled.rtol)):
         found, elimination = _certified(scaled, eliminator(), counter, rank_only, control)
     if found and found.certificate.clear:
-        return _with_better_columns(found, eliminator(), counter, control) if need == Need.COLUMNS else found
+        return found
     predicted, count = 0 if rank_only else counter.work(), counter.count(found)
     if found and not count.counted:
         return replace(found, certificate=count)
@@ -99,6 +105,16 @@ def _found(scaled: Scaled, need: Need, tiers: Sequence[Tier], workers: int, cont
     return Repair(scaled, count, eliminator(), counter.work(), control).best(elimination)
 
 
+def with_units_checked(found: _Found, workers: int, control: Control) -> _Found:
+    """For a matrix that was not equilibrated. If that might show more rank, it is tried."""
+    with contextlib.suppress(MemoryError):
+        if may_hide_rank(found):
+            matrix = assembled(found.scaled.A)._replace(epsilon=found.scaled.epsilon)
+            other = find_rank(matrix, found.scaled.rtol, True, workers, control)
+            return replace(found, equilibrated_rank=other.rank * (other.certificate.least > found.rank))
+    return found
+
+
 def find_rank(
     A: Matrix | Array,
     rtol: float | None,
@@ -106,12 +122,16 @@ def find_rank(
     workers: int,
     control: Control,
     need: Need = Need.RANK,
+    tiers: Sequence[Tier] = (),
 ) -> Rank:
-    """An array is one that `is_for_lapack`, and is not equilibrated."""
+    """An array is one that `is_for_lapack`, and is not equilibrated. `tiers` are the preferred columns."""
     if isinstance(A, np.ndarray):
         scaled = scale_array(A, rtol)
-        return Rank(scaled, Counter(scaled, workers, control).count(None))
-    return best_scaling(A, rtol, equilibrate, lambda each: _found(each, need, (), workers, control), control)
+        found = Rank(scaled, Counter(scaled, workers, control).count(None))
+    else:
+        find = functools.partial(_found, need=need, tiers=tiers, workers=workers, control=control)
+        found = best_scaling(A, rtol, equilibrate, find, control)
+    return found if equilibrate else with_units_checked(found, workers, control)
 
 
 def factor_matrix(
@@ -122,6 +142,9 @@ def factor_matrix(
     workers: int,
     control: Control,
 ) -> Decomposition:
-    """A block of the matrix's rank. `tiers` are the columns that the caller prefers, if any."""
-    find = functools.partial(_found, need=Need.BLOCK, tiers=tiers, workers=workers, control=control)
-    return cast(Decomposition, best_scaling(matrix, rtol, equilibrate, find, control))
+    """A block of the matrix's rank."""
+    return cast(Decomposition, find_rank(matrix, rtol, equilibrate, workers, control, Need.BLOCK, tiers))
+
+
+def factor_scaled(scaled: Scaled, tiers: Sequence[Tier], workers: int, control: Control) -> Decomposition:
+    return cast(Decomposition, _found(scaled, Need.BLOCK, tiers, workers, control))

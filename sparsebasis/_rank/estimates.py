@@ -118,13 +118,13 @@ def schur_norm(A: Any, block: Block, enough: float, sweeps: int = _SCHUR_SWEEPS)
     return estimate
 
 
-def unspanned_norm(A: Any, block: Block) -> float:
-    """A lower bound on A's distance from the span of the block's columns, by a vector orthogonal to them."""
+def unspanned(A: Any, block: Block) -> Array:
+    """Each column's part along a unit vector that is orthogonal to the block's columns."""
     with np.errstate(all="ignore"):
         left = A @ null_vector(A, block, random_vector(A.shape[1], 2))
         left[block.rows] = 0
         normal = left_null_vector(A, block, left)
-        return norm(adjoint_product(A, normal)) / (norm(normal) or 1)
+        return adjoint_product(A, normal) / (norm(normal) or 1)
 
 
 def null_residual(A: Any, block: Block, widest: float, enough: float, control: Control) -> float:

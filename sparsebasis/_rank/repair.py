@@ -5,29 +5,25 @@ is there another, with nearly complete pivoting: by fronts, or by Markowitz, in 
 all others. Delays defeat the one and fill the other, so they take turns on rising budgets.
 
 Even complete pivoting can commit a block to a near-singularity, as in Kahan's triangular matrix. So where the
-rank is clear, the lines that weigh most in the block's last singular vectors are exchanged (Pan, 2000), in a
-batch: the next elimination takes them last.
+rank is clear, the last resort is to exchange rows and columns for volume, at a level inside the gap.
 """
 
 import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, cast
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
-from sparsebasis._core.vectors import norm, random_vector
-from sparsebasis._factor.block import Block
+from sparsebasis._core.vectors import norm
+from sparsebasis._factor.block import Block, Factored
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.eliminate import DELAY_ALLOWANCE, TRIAL_WORK, Eliminator
 from sparsebasis._factor.elimination import Elimination
-from sparsebasis._factor.markowitz.engine import Lines
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import (
+    EPSILON,
     FRONTS_LEAST_LINES,
     LOOSE,
     NEAR,
@@ -37,15 +33,14 @@ from sparsebasis._factor.thresholds import (
 )
 from sparsebasis._rank.certificate import Certificate
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.estimates import schur_norm, smallest_singular_value, unspanned_norm
+from sparsebasis._rank.estimates import schur_norm, smallest_singular_value, unspanned
 from sparsebasis._rank.thresholds import (
     BELOW_TOLERANCE,
     BISECTIONS,
     BUDGET_STEP,
-    EXCHANGES,
-    HEAVY_LINE,
     LOOSE_SPAN,
     PROOF_WORK,
+    REPAIR_BOUND,
     STRICT_COST,
 )
 
@@ -80,16 +75,11 @@ def _judged(scaled: Scaled, count: Certificate, block: Block, work: int) -> _Can
             fault = max(fault, left / allowed)
             passable |= clear and left <= allowed and norm(A @ smallest.right) > NEAR * tolerance
         if passable and fault > 1:
-            passable = unspanned_norm(A, block) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
+            passable = norm(unspanned(A, block)) <= max(LOOSE_SPAN * scaled.norm, NEAR * tolerance)
         facts.update(rank=block.rank, entries=block.size, kept=smallest.value / scaled.norm, fault=fault)
     misses = not count.allows(block.rank), clear != count.clear
     found = Decomposition(scaled, count._replace(clear=clear, lacks_block=any(misses)), block, smallest, work)
     return _Candidate(*misses, fault, passable, found)
-
-
-def _heaviest(vector: Array) -> Array:
-    sizes = np.nan_to_num(abs(vector))
-    return np.asarray(sizes > sizes.max() / HEAVY_LINE)
 
 
 @dataclass(frozen=True)
@@ -153,18 +143,19 @@ class Repair:
         if in_hand:
             with contextlib.suppress(OverBudget):  # its further rounds are on its first budget
                 yield (last := _judged(scaled, count, *self._carried(in_hand)))
-        m, n = scaled.A.shape
-        held = Lines(np.zeros(m, bool), np.zeros(n, bool))
         with contextlib.suppress(OverBudget):
             yield (last := _judged(scaled, count, *self._strict_block(bool(last and last.passable))))
-            for _ in range(EXCHANGES):
-                if not last.lost_clarity:
-                    break
-                with np.errstate(all="ignore"):
-                    held.rows[_heaviest(last.found.block.solve_adjoint(random_vector(n, 5)))] = True
-                    held.columns[_heaviest(last.found.block.solve(random_vector(m, 6)))] = True
-                again = self.eliminator.by_strict_markowitz(count.rank, self.count_work + PROOF_WORK, held)
-                yield (last := _judged(scaled, count, *self._carried(again)))
+            if last.lost_clarity:
+                from sparsebasis._factor.volume import revealing_block
+
+                level, work = (
+                    math.sqrt(count.kept * max(count.dropped, EPSILON * scaled.norm)),
+                    last.found.work,
+                )
+                block = revealing_block(
+                    scaled, cast(Factored, last.found.block), level, REPAIR_BOUND, work, self.control
+                )
+                yield _judged(scaled, count, block, work)
 
     def best(self, in_hand: Elimination | None) -> Decomposition:
         """The first sound block, or else the best. One in hand is not lost for want of memory."""

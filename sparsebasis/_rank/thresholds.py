@@ -47,11 +47,8 @@ LOOSE_SPAN = 1e-4
 # Eliminations in the search for a rank's band. Modes that are spread over the whole matrix leave each column
 # a share that is thousands of times below the tolerance, which the third reaches or passes.
 BISECTIONS = 6
-# A batch of exchanges takes out the lines within this factor of the heaviest. Each batch mends the chains of
-# growth that are about as long as the longest, and there may be so many batches.
-HEAVY_LINE, EXCHANGES = 10, 4
-# Columns for a QR get a careful LU if the quick block is this near to singular: R would lose as many digits.
-POOR_COLUMNS = 1e-5
+# A poor block's lines are exchanged down to such coefficients. Lower ones take longer, and gain little.
+REPAIR_BOUND = 10
 # A basis worse conditioned than this leaves under three digits, and gives way to a lighter one.
 WORST_CONDITION = 2e13
 # A first estimate of a condition number errs low by less than this.

@@ -11,12 +11,13 @@ from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
 from sparsebasis._core.gate import Matrix, as_matrix, as_operand, assembled, check_finite, input_size
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.results import RankWarning
-from sparsebasis._factor.scale import Scaled, largest_by_column, stored_values
-from sparsebasis._factor.thresholds import EPSILON, MIXED_UNITS
+from sparsebasis._core.results import RankWarning, ScalingWarning
+from sparsebasis._factor.scale import Scaled, default_rtol, stored_values
+from sparsebasis._factor.thresholds import EPSILON
 from sparsebasis._rank.decomposition import Rank
 from sparsebasis._rank.dense import is_for_lapack
 from sparsebasis._rank.thresholds import GAP
+from sparsebasis._rank.units import has_mixed_units
 
 _BYTES_PER_LINE = 32  # for weights, counts and mates, however few the entries
 _Checked = TypeVar("_Checked")
@@ -77,15 +78,6 @@ def _doubt(found: Rank) -> str:
     return f"the rank, taken as {rank}, is unclear: {cause} {at}."
 
 
-def _has_mixed_units(A: Any) -> bool:
-    sizes = (
-        [largest_by_column(each) for each in (A, A.T.tocsc())]
-        if sp.issparse(A)
-        else [abs(A).max(axis) for axis in (0, 1)]
-    )
-    return any(each.max() > MIXED_UNITS * each[each > 0].min() for each in sizes)
-
-
 def _is_whole(scaled: Scaled) -> bool:
     """Any float is, if it is large enough."""
     values = stored_values(scaled.A)
@@ -99,11 +91,11 @@ def _is_whole(scaled: Scaled) -> bool:
 
 def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
     advice = []
-    if not equilibrate and _has_mixed_units(scaled.A):
+    if not equilibrate and has_mixed_units(scaled.A):
         advice.append(
             "Rows or columns differ widely in size: if they have mixed units, pass equilibrate=True."
         )
-    if unclear and scaled.epsilon > EPSILON and scaled.rtol == max(scaled.A.shape) * scaled.epsilon:
+    if unclear and scaled.epsilon > EPSILON and scaled.rtol == default_rtol(scaled.A.shape, scaled.epsilon):
         name = "float32" if scaled.epsilon == np.finfo(np.float32).eps else "float16"
         advice.append(
             f"The tolerance is that of {name} data: if the values are exact, convert them to doubles."
@@ -122,13 +114,21 @@ def _warn(doubts: list[str], advice: list[str], stacklevel: int) -> None:
 
 
 def warn_of_doubts(found: Rank, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
-    """One warning, for the rank and for whatever the last check found in a result. A flaw may be empty."""
+    """One `RankWarning`, for the rank and for what the last check found in a result. A flaw may be empty."""
     unclear = not found.certificate.clear
+    if found.equilibrated_rank > found.rank:
+        warnings.warn(
+            f"the rank is {found.rank}, but {found.equilibrated_rank} with equilibrate=True: the difference "
+            "was dropped only because some rows or columns are small beside others. Pass that if the units "
+            "are mixed, and not if the small entries are round-off.",
+            ScalingWarning,
+            stacklevel=stacklevel,
+        )
     if doubts := ([_doubt(found)] if unclear else []) + [flaw for flaw in flaws if flaw]:
         _warn(doubts, _advice(found.scaled, equilibrate, unclear), stacklevel)
 
 
-def warn_of_flaws(found: Rank, equilibrate: bool, flaw: str, stacklevel: int = 3) -> None:
+def warn_of_flaws(found: Rank, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
     """Where the rank has had its warning."""
-    if flaw:
-        _warn([flaw], _advice(found.scaled, equilibrate, False), stacklevel)
+    if any(flaws):
+        _warn([flaw for flaw in flaws if flaw], _advice(found.scaled, equilibrate, False), stacklevel)

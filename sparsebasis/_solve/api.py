@@ -6,25 +6,26 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal, TypeVar, overload
+from typing import Any, Literal, TypeVar, get_args, overload
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis import __version__
-from sparsebasis._core.arguments import as_flag, as_workers
+from sparsebasis._core.arguments import as_flag, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.frames import in_order, labels_of
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.pattern import pattern
 from sparsebasis._factor.scale import check_rtol
+from sparsebasis._rank.given import Given, as_given
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
 from sparsebasis._solve.gap import gap_of
 from sparsebasis._solve.requests import SolveMethod, as_sides, is_shortest, solved
 from sparsebasis._solve.solver import Solver, new_solver
-from sparsebasis._solve.spaces import NullMethod, SparseMethod, null_vectors
+from sparsebasis._solve.spaces import NullMethod, SparseMethod, as_wish, null_vectors
 
 _Result = TypeVar("_Result")
 
@@ -47,6 +48,7 @@ class Factorization:
     rank : int
     rows, columns : ndarray
         Ascending. ``A[rows][:, columns]`` is nonsingular; its columns need not be the sparsest.
+        They are the `columns` of `factorize`, if it was given any.
     clear : bool
         Whether the singular values have a clear gap at the tolerance. If not, `factorize` has warned.
     gap : (float, float)
@@ -56,7 +58,15 @@ class Factorization:
 
     __module__ = "sparsebasis"
 
-    def __init__(self, matrix: Matrix, equilibrate: bool, solver: Solver, labels: list[Array | None]) -> None:
+    def __init__(
+        self,
+        matrix: Matrix,
+        equilibrate: bool,
+        solver: Solver,
+        labels: list[Array | None],
+        given: Given | None = None,
+    ) -> None:
+        self._given = given
         self._matrix, self._equilibrate, self._solver, self._labels = matrix, equilibrate, solver, labels
         self._gap: tuple[float, float] | None = None
 
@@ -78,7 +88,7 @@ class Factorization:
 
     @property
     def clear(self) -> bool:
-        return bool(self._solver.found.certificate.clear)
+        return self._solver.found.clear
 
     @property
     def gap(self) -> tuple[float, float]:
@@ -99,6 +109,7 @@ class Factorization:
             "equilibrate": self._equilibrate,
             "workers": self._solver.workers,
             "labels": self._labels,
+            "columns": self._given and self._given.indices,
             "build": _build(),
             "factors": pickle.dumps(self._solver, pickle.HIGHEST_PROTOCOL),
         }
@@ -108,8 +119,11 @@ class Factorization:
         if state["build"] == _build():
             with contextlib.suppress(ImportError, AttributeError):  # another NumPy or SciPy
                 solver = pickle.loads(state["factors"])
-        solver = solver or _solver(matrix, state["rtol"], state["equilibrate"], state["workers"], False)
-        vars(self).update(vars(Factorization(matrix, state["equilibrate"], solver, state["labels"])))
+        given = as_given(state.get("columns"), matrix.shape[1])  # the second release stored none
+        solver = solver or _solver(
+            matrix, given, state["rtol"], state["equilibrate"], state["workers"], False
+        )
+        vars(self).update(vars(Factorization(matrix, state["equilibrate"], solver, state["labels"], given)))
 
     def _run(self, job: Callable[[Control], _Result], progress: bool, count: int = 1) -> _Result:
         size = (self._solver.factored.block.size + self._matrix.size) * count
@@ -145,11 +159,12 @@ class Factorization:
         return x
 
     def _null_space(self, left: bool, method: NullMethod, progress: bool) -> Any:
-        def job(control: Control) -> tuple[Any, str]:
-            return null_vectors(self._matrix, self._solver, left, method, self._equilibrate, control)
-
-        Z, flaw = run(job, brief=is_brief(self._matrix), progress=progress)
-        warn_of_flaws(self._solver.found, self._equilibrate, flaw, stacklevel=4)
+        matrix, wish = self._matrix.T if left else self._matrix, None
+        if one_of(method, get_args(NullMethod), "method") != "orthonormal":
+            wish = as_wish(matrix, method, None if left else self._given, None, self._solver.workers)
+        job = functools.partial(null_vectors, self._solver, left, wish)
+        Z, flaws = run(job, brief=is_brief(matrix), progress=progress)
+        warn_of_flaws(self._solver.found, self._equilibrate, *flaws, stacklevel=4)
         return Z
 
     @overload
@@ -157,7 +172,7 @@ class Factorization:
     @overload
     def null_space(self, *, method: SparseMethod = ..., progress: bool = ...) -> sp.csc_array: ...
     def null_space(self, *, method: NullMethod = "sparse", progress: bool = False) -> Any:
-        """As the function `null_space`, but built on `columns`."""
+        """As the function `null_space`. It starts from `columns`, and keeps them if they were given."""
         return self._null_space(False, method, progress)
 
     @overload
@@ -165,18 +180,21 @@ class Factorization:
     @overload
     def left_null_space(self, *, method: SparseMethod = ..., progress: bool = ...) -> sp.csc_array: ...
     def left_null_space(self, *, method: NullMethod = "sparse", progress: bool = False) -> Any:
-        """As the function `left_null_space`, but built on `rows`."""
+        """As the function `left_null_space`, starting from `rows`."""
         return self._null_space(True, method, progress)
 
 
-def _solver(matrix: Matrix, rtol: float | None, equilibrate: bool, workers: int, progress: bool) -> Solver:
-    job = functools.partial(new_solver, matrix, rtol, equilibrate, workers)
+def _solver(
+    matrix: Matrix, given: Given | None, rtol: float | None, equilibrate: bool, workers: int, progress: bool
+) -> Solver:
+    job = functools.partial(new_solver, matrix, rtol, equilibrate, workers, given=given)
     return run(job, brief=is_brief(matrix), progress=progress)
 
 
 def factorize(
     A: MatrixLike,
     *,
+    columns: ArrayLike | None = None,
     rtol: float | None = None,
     equilibrate: bool = False,
     workers: int = 1,
@@ -188,15 +206,24 @@ def factorize(
     ----------
     A, rtol, equilibrate, workers, progress
         As in `column_basis`. The result keeps a copy of A.
+    columns : array_like, optional
+        The basic columns, as indices or a mask: those of basic solutions, and of fundamental null vectors.
 
     Returns
     -------
     Factorization
 
+    Raises
+    ------
+    ValueError
+        If `columns` are dependent, or do not span A. It names some at fault.
+
     Warns
     -----
     RankWarning
         If the singular values have no clear gap at `rtol`.
+    ScalingWarning
+        If the rank is clear, but `equilibrate` would raise it.
 
     Examples
     --------
@@ -210,6 +237,7 @@ def factorize(
     matrix = matrix._replace(
         lines=pattern(*map(np.copy, matrix.lines)), values=frozen(matrix.values.copy(), None)
     )
-    solver = _solver(matrix, rtol, equilibrate, workers, progress)
+    given = as_given(columns, matrix.shape[1])
+    solver = _solver(matrix, given, rtol, equilibrate, workers, progress)
     warn_of_doubts(solver.found, equilibrate)
-    return Factorization(matrix, equilibrate, solver, labels_of(A))
+    return Factorization(matrix, equilibrate, solver, labels_of(A), given)

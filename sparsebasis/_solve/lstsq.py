@@ -1,6 +1,6 @@
 """The public least-squares solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from sparsebasis._core.results import Result
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._factor.thresholds import NEAR
 from sparsebasis._rank.driver import Need, find_rank
+from sparsebasis._rank.given import as_given, factor_given
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
 from sparsebasis._solve.requests import (
     SolveMethod,
@@ -40,11 +41,14 @@ class LeastSquares(Result):
         the weighted sum of squares. It has no term for `damp`.
     rank : int
         Of A, with its rows weighted.
+    clear : bool
+        Whether its singular values have a clear gap at the tolerance.
     """
 
     x: Array
     residual: float | Array
     rank: int
+    clear: bool | None = field(default=None, compare=False)  # pickles of earlier releases have none
 
     _shown = ("rank", "residual")
 
@@ -54,6 +58,7 @@ def lstsq(
     b: ArrayLike,
     *,
     method: SolveMethod = "minimum-norm",
+    columns: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     damp: float = 0.0,
     rtol: float | None = None,
@@ -71,6 +76,8 @@ def lstsq(
         Of shape ``(m,)``, or ``(m, k)`` for k right-hand sides; real or complex.
     method : {"minimum-norm", "basic"}
         The shortest such x, ``pinv(A) @ b``; or one with no more nonzeros than the rank, which costs less.
+    columns : array_like, optional
+        For ``"basic"``: the columns that x may use, as indices or a mask. They must be a basis of A's.
     weights : array_like, optional
         Of shape ``(m,)``. They multiply the squared residuals, as inverse variances do; 0 leaves a row out.
     damp : float
@@ -88,6 +95,8 @@ def lstsq(
         If the singular values have no clear gap at `rtol`, unless `damp` is ten times the tolerance or more;
         if ``A^H (b - A x)`` stays above ``max(10 * rtol, 1e-13) |A| (|b| + |A| |x|)``; or if refinement
         leaves x with under six digits.
+    ScalingWarning
+        If the rank is clear, but `equilibrate` would raise it.
 
     Notes
     -----
@@ -104,13 +113,19 @@ def lstsq(
     """
     matrix, rtol, workers, shortest = checked(A), check_rtol(rtol), as_workers(workers), is_shortest(method)
     sides, equilibrate = as_sides(aligned(b, A, 0), matrix.shape), as_flag(equilibrate, "equilibrate")
-    damp, unit = as_damp(damp, shortest), 1.0
+    damp, given, unit = as_damp(damp, shortest), as_given(columns, matrix.shape[1]), 1.0
+    if given and shortest:
+        raise ValueError("the shortest solution uses every column, so columns needs method='basic'")
     if weights is not None:
         matrix, sides, unit = weighted(matrix, sides, aligned(weights, A, 0))
 
     def job(control: Control) -> tuple[Solver, tuple[Array, Any, str]]:
         need = Need.RANK if damp or (shortest and not equilibrate) else Need.BLOCK
-        found = find_rank(matrix, rtol, equilibrate, workers, control, need)
+        found = (
+            factor_given(matrix, given, rtol, equilibrate, workers, control)
+            if given
+            else find_rank(matrix, rtol, equilibrate, workers, control, need)
+        )
         solver = Solver(found, workers, scaled_damp(damp / unit, found.scaled.unscaled))
         return solver, solved(solver, sides, False, shortest, control)
 
@@ -119,4 +134,4 @@ def lstsq(
     )
     is_beyond_doubt = solver.damp and solver.damp >= NEAR * solver.found.scaled.unscaled.tolerance
     (warn_of_flaws if is_beyond_doubt else warn_of_doubts)(solver.found, equilibrate, flaw)
-    return LeastSquares(x, unit * residual, int(solver.found.rank))
+    return LeastSquares(x, unit * residual, int(solver.found.rank), solver.found.clear)

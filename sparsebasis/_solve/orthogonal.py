@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
@@ -19,10 +18,10 @@ from sparsebasis._factor.qr.analysis import NO_FRONTS, analyse_qr
 from sparsebasis._factor.qr.engine import Keep, Triangular, householder_qr
 from sparsebasis._factor.qr.reflections import Orthogonal, Reflections, new_reflections
 from sparsebasis._factor.scale import Scaled, largest_by_column, times_power_of_two
+from sparsebasis._factor.volume import Exchanger
 from sparsebasis._rank.decomposition import Decomposition, Rank
-from sparsebasis._solve.orthonormal import null_basis
-from sparsebasis._solve.projection import has_stiff_rows, is_narrow
-from sparsebasis._solve.side import Side
+from sparsebasis._solve.projection import has_stiff_rows
+from sparsebasis._solve.thresholds import QR_BOUND
 
 
 class OrthonormalOperator(LinearOperator):
@@ -97,15 +96,13 @@ class Factors(NamedTuple):
         return OrthonormalOperator(self.Q, self.rows, slots, np.ones(len(slots)))
 
 
-def _well_conditioned(found: Rank, control: Control) -> Array:
-    """Columns that span. The best to leave out are the pivots of a narrow null space's basis."""
+def _well_conditioned(found: Rank, workers: int, control: Control) -> Array:
+    """Columns that span."""
+    counts = np.diff(found.scaled.A.indptr)
     if not isinstance(found, Decomposition):
-        return np.flatnonzero(np.diff(found.scaled.A.indptr))
-    side = Side(found.as_scaled(), False)
-    if not (side.nullity and found.rank and found.certificate.clear and is_narrow(side)):
-        return found.block.columns
-    order = scipy.linalg.qr(null_basis(side, control).T, mode="r", pivoting=True, check_finite=False)[1]
-    return np.sort(order[side.nullity :])
+        return np.flatnonzero(counts)
+    exchanger = Exchanger(found.scaled.as_given(), -counts, found.work, workers, control)
+    return exchanger.bounded(found.block, QR_BOUND)[0].columns
 
 
 def _factored(scaled: Scaled, columns: Array, workers: int, control: Control) -> Factors:
@@ -135,7 +132,7 @@ def orthogonal_factors(found: Rank, workers: int, control: Control) -> tuple[Fac
     """Of the matrix without its scales; and what is wrong with them."""
     given = found.scaled.unscaled
     with one_blas_thread(), np.errstate(all="ignore"):
-        columns = _well_conditioned(found, control)
+        columns = _well_conditioned(found, workers, control)
         factors = _factored(found.scaled, columns, workers, control)
         if len(columns) == np.count_nonzero(np.diff(given.A.indptr)):  # none is left out
             return factors, ""

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from sparsebasis._bases.fundamental.build import fundamental_basis
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import lengths
 from sparsebasis._factor.block import BATCH
-from sparsebasis._null.finish import finished
+from sparsebasis._null.finish import fundamental_vectors
 from sparsebasis._solve.side import Side
 from sparsebasis._solve.thresholds import LEAST_GAIN, MOST_REFINEMENTS, SETTLED
 
@@ -64,8 +63,7 @@ def sparse_null_basis(side: Side, control: Control, skew: float) -> Any:
 
     `Skewed` is raised if the caller's units give it entries above `skew`.
     """
-    found = side.upright()
-    Z = finished(found, fundamental_basis(found.scaled, found.block, control), True, control)[0]
+    Z = fundamental_vectors(side.upright(), control)[0]
     if side.col_scale is not None and abs(Z.data).max() > skew:
         raise Skewed
     return Z.conj() if side.adjoint else Z

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.choice import default_weights, factor_basis
-from sparsebasis._bases.greedy import greedy_block
+from sparsebasis._bases.bounds import with_limit
+from sparsebasis._bases.choice import factor_basis
+from sparsebasis._bases.priorities import Priorities, column_weights
+from sparsebasis._bases.thresholds import STABLE_BOUND
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.frames import aligned, are_same_labels, labels_of
 from sparsebasis._core.gate import Matrix, as_matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
-from sparsebasis._core.weights import Weights, as_weights
-from sparsebasis._factor.budget import UNLIMITED
-from sparsebasis._factor.scale import scale, times_power_of_two
+from sparsebasis._factor.scale import default_rtol, scale, times_power_of_two
 from sparsebasis._factor.thresholds import NEAR, ROUND_OFF
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import as_method
@@ -28,7 +28,7 @@ from sparsebasis._rank.estimates import smallest_singular_value
 from sparsebasis._rank.thresholds import ALL_BUT, MARGIN
 from sparsebasis._solve.side import TINY, sizes_of
 from sparsebasis._solve.solver import Solver, new_solver
-from sparsebasis._solve.thresholds import SETTLED
+from sparsebasis._solve.thresholds import KEPT_LIMIT, KEPT_WEIGHTED_LIMIT, SETTLED
 
 _SWEEPS, _PROBES = 4, 2
 
@@ -88,6 +88,7 @@ class Tolerance(NamedTuple):
     rtol: float
     norm: float  # of the whole matrix, from below
     height: int
+    limit: float  # on the coefficients of other rows
 
     def for_piece(self, matrix: Matrix) -> float:
         """Its own rtol, which is 1 or more if it is negligible."""
@@ -98,14 +99,10 @@ class Tolerance(NamedTuple):
         return self.rtol * max(share, 1)
 
 
-def tolerance_of(whole: Survey, rtol: float | None) -> Tolerance:
-    rtol = max(whole.height, len(whole.sketch)) * whole.epsilon if rtol is None else rtol
-    if rtol >= 1:
-        raise ValueError(
-            f"with {whole.height:,} rows of this precision, the default tolerance is above every singular "
-            "value; pass rtol"
-        )
-    return Tolerance(rtol, float(np.hypot.reduce(abs(whole.sketch), initial=0)), whole.height)
+def tolerance_of(whole: Survey, rtol: float | None, is_weighted: bool) -> Tolerance:
+    rtol = default_rtol((whole.height, len(whole.sketch)), whole.epsilon) if rtol is None else rtol
+    limit = KEPT_WEIGHTED_LIMIT if is_weighted else KEPT_LIMIT
+    return Tolerance(rtol, float(np.hypot.reduce(abs(whole.sketch), initial=0)), whole.height, limit)
 
 
 class Piece(NamedTuple):
@@ -119,28 +116,30 @@ class Piece(NamedTuple):
     optimal: bool
 
 
-def _chosen(matrix: Matrix, weights: Weights, tolerance: Tolerance | None) -> tuple[Array, bool]:
+def _chosen(matrix: Matrix, weights: Priorities, tolerance: Tolerance | None) -> tuple[Array, bool]:
+    """The kept rows stand for all, so they give up weight if they would be far worse conditioned.
+
+    Tiny rows are among those: they can span a piece, but would be lost beside the rows of another.
+    """
     method, control = as_method("exact", 2, 1), Control()
     if not tolerance:
         return np.flatnonzero(match_matrix(matrix, weights.keys, None, method, control)[0] >= 0), True
     if (rtol := tolerance.for_piece(matrix)) >= 1:
         return np.zeros(0, int), True
     found = factor_basis(matrix.T, weights, method, rtol, False, control)
-    scaled, block, optimal = found.scaled, found.block, found.optimal
-    # Rows that are tiny can span a piece, but would then be lost beside those of another.
-    if (
-        smallest_singular_value(scaled.A, block, pivot_tol := MARGIN * scaled.tolerance).value
-        <= scaled.tolerance
-    ):
-        block, optimal = greedy_block(scaled, weights.keys, pivot_tol, block.rank, UNLIMITED, control)
-    return np.sort(block.columns), optimal and bool(found.certificate.clear)
+    is_weak = (
+        smallest_singular_value(found.scaled.A, found.block, least := found.scaled.tolerance).value <= least
+    )
+    other = found if is_weak else with_limit(found, weights, tolerance.limit, False, 1, control)
+    if is_weak or other is not found:
+        found = with_limit(other, weights, STABLE_BOUND, False, 1, control)
+    return np.sort(found.block.columns), found.optimal and found.clear
 
 
 def piece(number: int, block: Any, weights: Any, tolerance: Tolerance | None) -> Piece:
     """Without a tolerance, by the pattern alone."""
     matrix = as_matrix(block, f"blocks[{number}]")
-    weights = default_weights(matrix.T) if weights is None else aligned(weights, block, 0)
-    checked = as_weights(weights, matrix.shape[0], f"weights[{number}]", signed=True)
+    checked = column_weights(matrix.T, aligned(weights, block, 0), f"weights[{number}]")
     rows, optimal = _chosen(matrix, checked, tolerance)
     kept = sp.csr_array(matrix.to_scipy(matrix.values.dtype)[rows])
     heading = Heading(number, matrix.shape[1], labels_of(block)[1])
@@ -194,7 +193,7 @@ def new_check(rows: Any, tolerance: Tolerance, control: Control) -> Check:
 
 def flaw_of(check: Check, squares: Array, products: Array, control: Control) -> str:
     """From `images`, which allow one step of power iteration on the null space."""
-    (rtol, size, _), rank, lengths = check.tolerance, check.solver.found.rank, np.sqrt(squares)
+    (rtol, size, *_), rank, lengths = check.tolerance, check.solver.found.rank, np.sqrt(squares)
     stepped = sizes_of(_null_parts(check.solver, products[:, 1:] / max(size, TINY), control))
     miss = np.max([lengths[1:], stepped / np.maximum(lengths[1:], ROUND_OFF)])
     if not miss <= (allowed := max(NEAR * rtol, ROUND_OFF)):

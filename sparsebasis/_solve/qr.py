@@ -34,12 +34,15 @@ class QR(Result):
     columns : ndarray
         In the order of R's, which keeps R sparse.
     rank : int
+    clear : bool
+        Whether the singular values have a clear gap at the tolerance. If not, the call has warned.
     """
 
     Q: "LinearOperator" = field(compare=False)
     R: sp.csr_array
     columns: Array
     rank: int
+    clear: bool | None = field(default=None, compare=False)  # older pickles have none
 
     _shown = ("rank",)
 
@@ -75,10 +78,13 @@ def qr(
     RankWarning
         If the singular values have no clear gap at `rtol`, or Q leaves more of A unspanned than
         ``max(10 * rtol, 1e-13)`` times its norm.
+    ScalingWarning
+        If the rank is clear, but `equilibrate` would raise it.
 
     Notes
     -----
-    The columns are chosen and verified first. A multifrontal Householder QR [1]_ then factors them.
+    The columns are chosen and verified first, and exchanged where others need coefficients far above 100
+    on them. A multifrontal Householder QR [1]_ then factors them.
 
     References
     ----------
@@ -101,7 +107,11 @@ def qr(
         factors, flaw = orthogonal_factors(found, workers, control)
         R = factors.triangle()
         flaw = flaw if np.isfinite(R.data).all() else "R overflows."
-        return found, QR(factors.column_space(), R, factors.columns.astype(np.int64), found.rank), flaw
+        return (
+            found,
+            QR(factors.column_space(), R, factors.columns.astype(np.int64), found.rank, found.clear),
+            flaw,
+        )
 
     found, result, flaw = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, flaw)

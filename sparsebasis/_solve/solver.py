@@ -23,6 +23,7 @@ from sparsebasis._null.thresholds import REFINED
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import factor_matrix
 from sparsebasis._rank.estimates import null_residual
+from sparsebasis._rank.given import Given, factor_given
 from sparsebasis._rank.systems import Systems
 from sparsebasis._rank.thresholds import GAP, NARROW
 from sparsebasis._solve.block import BlockSolver
@@ -159,7 +160,7 @@ class Solver:
             sides = b[:, batch]
             found, errors[batch] = self._batch(sides, shortest, request, control)
             left = sides - M @ found
-            if not self.found.certificate.clear:  # in extreme units, rounding x may undo all of the fit
+            if not self.found.clear:  # in extreme units, rounding x may undo all of the fit
                 rounding = EPSILON * sizes_of(magnitudes(M) @ abs(found))
                 useless = np.hypot(sizes_of(left), rounding) > (1 + SETTLED) * sizes_of(sides)
                 found[:, useless], left[:, useless] = 0, sides[:, useless]
@@ -180,7 +181,7 @@ class Solver:
         side, kept = self.sides[adjoint], self._block.dense_basis(adjoint) if self._block else None
         basis = null_basis(side, control) if kept is None else kept.copy()
         miss = misses(side, basis).max(initial=0)
-        if self.found.certificate.clear and miss > self.found.scaled.unscaled.residual / REFINED:
+        if self.found.clear and miss > self.found.scaled.unscaled.residual / REFINED:
             better = orthonormalized(side, basis - self.solve(side.M @ basis, adjoint, False, control).x)
             if (new := misses(side, better).max()) < miss:
                 return better, float(new)
@@ -188,6 +189,13 @@ class Solver:
 
 
 def new_solver(
-    matrix: Matrix, rtol: float | None, equilibrate: bool, workers: int, control: Control
+    matrix: Matrix,
+    rtol: float | None,
+    equilibrate: bool,
+    workers: int,
+    control: Control,
+    given: Given | None = None,
 ) -> Solver:
+    if given:
+        return Solver(factor_given(matrix, given, rtol, equilibrate, workers, control), workers)
     return Solver(factor_matrix(matrix, rtol, equilibrate, (), workers, control), workers)

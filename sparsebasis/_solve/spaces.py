@@ -1,20 +1,23 @@
 """The public null spaces: sparse ones from a column basis, and orthonormal ones from the solver or a QR."""
 
-from typing import TYPE_CHECKING, Any, Literal, get_args, overload
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args, overload
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
+from sparsebasis._bases.priorities import column_weights
 from sparsebasis._core.arguments import as_flag, as_workers, one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control, run
+from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array
 from sparsebasis._factor.scale import check_rtol
-from sparsebasis._null.rebase import for_null_vectors
-from sparsebasis._null.spaces import checked_vectors, factor_for_vectors, inaccuracy, preferred_columns
+from sparsebasis._null.spaces import Wish, checked_vectors, inaccuracy
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import Need, find_rank
+from sparsebasis._rank.given import Given, as_given
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts
 
 if TYPE_CHECKING:
@@ -22,42 +25,58 @@ if TYPE_CHECKING:
 
     from sparsebasis._solve.solver import Solver
 
-SparseMethod = Literal["sparse", "fundamental"]
-OperatorMethod = Literal["fundamental", "orthonormal"]
-NullMethod = Literal["sparse", "fundamental", "orthonormal"]
+SparseMethod = Literal["sparse", "fundamental", "stable"]
+OperatorMethod = Literal["fundamental", "stable", "orthonormal"]
+NullMethod = Literal["sparse", "fundamental", "stable", "orthonormal"]
 
 
-def null_vectors(
-    matrix: Matrix, solver: "Solver", left: bool, method: Any, equilibrate: bool, control: Control
-) -> tuple[Any, str]:
+def as_wish(matrix: Matrix, method: str, given: Given | None, weights: Any, workers: int) -> Wish | None:
+    """None for an orthonormal basis."""
+    name = f"{given.kind}s" if given else "weights"
+    if given and weights is not None:
+        raise ValueError(f"give {name} or weights, not both: the weights only serve to choose the {name}")
+    if method == "orthonormal":
+        if given or weights is not None:
+            raise ValueError(
+                f"{name} are for a basis with free variables, which method='orthonormal' has not"
+            )
+        return None
+    return Wish(method, column_weights(matrix, weights), given, workers)
+
+
+def null_vectors(solver: "Solver", left: bool, wish: Wish | None, control: Control) -> tuple[Any, list[str]]:
     """From factors that are at hand; and what is wrong with the vectors."""
-    if one_of(method, get_args(NullMethod), "method") == "orthonormal":
+    if not wish:
         with one_blas_thread(), np.errstate(all="ignore"):
             basis, residual = solver.orthonormal(left, control)
-        return basis, inaccuracy(solver.factored, residual)
-    weights, faint = preferred_columns(matrix.T if left else matrix, equilibrate)
-    found = for_null_vectors(solver.sides[left].upright(), weights.keys, control)
-    Z, flaw = checked_vectors(found, faint, method, control)
-    return Z.conj(copy=False) if left else Z, flaw
+        return basis, [inaccuracy(solver.factored, residual)]
+    found, excess = wish.basic(solver.sides[left].upright(), control)
+    Z, flaw = checked_vectors(found, wish, control)
+    return Z.conj(copy=False) if left else Z, [excess, flaw]
 
 
 def _null_space(
-    matrix: Matrix, method: Any, rtol: Any, equilibrate: bool, workers: Any, progress: bool
+    matrix: Matrix, wish: Wish | None, rtol: Any, equilibrate: bool, workers: int, progress: bool
 ) -> Any:
-    def job(control: Control) -> tuple[Decomposition, tuple[Any, str]]:
-        if one_of(method, get_args(NullMethod), "method") != "orthonormal":
-            found, faint = factor_for_vectors(matrix, rtol, equilibrate, workers, control)
-            return found, checked_vectors(found, faint, method, control)
+    rtol, equilibrate = check_rtol(rtol), as_flag(equilibrate, "equilibrate")
+
+    def job(control: Control) -> tuple[Decomposition, Any, list[str]]:
+        if wish:
+            found, excess = wish.basic(wish.factor(matrix, rtol, equilibrate, control), control)
+            Z, flaw = checked_vectors(found, wish, control)
+            return found, Z, [excess, flaw]
         from sparsebasis._solve.orthonormal import check_room
         from sparsebasis._solve.solver import new_solver
 
         n = matrix.shape[1]
         check_room(n, n - min(*matrix.shape, len(matrix.values)), matrix.values.dtype)
-        solver = new_solver(matrix, check_rtol(rtol), equilibrate, as_workers(workers), control)
-        return solver.factored, null_vectors(matrix, solver, False, method, equilibrate, control)
+        solver = new_solver(matrix, rtol, equilibrate, workers, control)
+        return solver.factored, *null_vectors(solver, False, None, control)
 
-    found, (Z, flaw) = run(job, brief=is_brief(matrix), progress=progress)
-    warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
+    found, Z, flaws = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, *flaws, stacklevel=4)
+    if wish:
+        wish.warn_of_weights(found, stacklevel=4)
     return Z
 
 
@@ -76,6 +95,8 @@ def null_space(
     A: MatrixLike,
     *,
     method: SparseMethod = ...,
+    columns: ArrayLike | None = ...,
+    weights: ArrayLike | None = ...,
     rtol: float | None = ...,
     equilibrate: bool = ...,
     workers: int = ...,
@@ -85,6 +106,8 @@ def null_space(
     A: MatrixLike,
     *,
     method: NullMethod = "sparse",
+    columns: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     rtol: float | None = None,
     equilibrate: bool = False,
     workers: int = 1,
@@ -96,10 +119,16 @@ def null_space(
     ----------
     A, rtol, equilibrate, workers, progress
         As in `column_basis`.
-    method : {"sparse", "fundamental", "orthonormal"}
+    method : {"sparse", "fundamental", "stable", "orthonormal"}
         ``"fundamental"`` is ``[-B^-1 N; I]`` for a column basis B: vector k has 1 in the k-th column
-        outside B, and 0 in the others. ``"sparse"`` works longer for fewer nonzeros. ``"orthonormal"``
-        is dense, as from `scipy.linalg.null_space`.
+        outside B, and 0 in the others. ``"stable"`` is that on ``column_basis(A, bound=10)``, so no entry is
+        above 10: the one for a solver. ``"sparse"`` works longer for fewer nonzeros, and may have a condition
+        of up to 1e6. ``"orthonormal"`` is dense, as from `scipy.linalg.null_space`.
+    columns : array_like, optional
+        The basic columns B, as indices or a mask. They are never exchanged. A ``"sparse"`` vector k then has
+        1 in the k-th free column too, but may use other free ones.
+    weights : array_like, optional
+        In place of `columns`, one for each column: heavier ones are basic, as in `column_basis`.
 
     Returns
     -------
@@ -108,14 +137,19 @@ def null_space(
 
     Raises
     ------
+    ValueError
+        If `columns` are dependent, or do not span A. It names some at fault.
     MemoryError
         If the result would not fit; see `null_space_operator`.
 
     Warns
     -----
     RankWarning
-        If the singular values have no clear gap at `rtol`, or a vector z is left with ``A @ z`` above
-        ``max(10 * rtol, 1e-13)`` times the norms of A and z.
+        If the singular values have no clear gap at `rtol`; if a vector z is left with ``A @ z`` above
+        ``max(10 * rtol, 1e-13)`` times the norms of A and z, or any z of their span with more than
+        ``max(100 * rtol, 1e-9)`` times; or if a ``"stable"`` basis has an entry above 10.
+    ScalingWarning, WeightWarning
+        As in `column_basis`.
 
     Notes
     -----
@@ -132,8 +166,13 @@ def null_space(
     >>> import sparsebasis as sb
     >>> sb.null_space([[1, -1, 0], [0, 2, -1]]).toarray().ravel().tolist()
     [1.0, 1.0, 2.0]
+    >>> sb.null_space([[1, -1, 0], [0, 2, -1]], method="fundamental", columns=[0, 1]).toarray().ravel().tolist()
+    [0.5, 0.5, 1.0]
     """
-    return _null_space(checked(A), method, rtol, equilibrate, workers, progress)
+    one_of(method, get_args(NullMethod), "method")
+    matrix, workers = checked(A), as_workers(workers)
+    wish = as_wish(matrix, method, as_given(columns, matrix.shape[1]), aligned(weights, A, 1), workers)
+    return _null_space(matrix, wish, rtol, equilibrate, workers, progress)
 
 
 @overload
@@ -151,6 +190,8 @@ def left_null_space(
     A: MatrixLike,
     *,
     method: SparseMethod = ...,
+    rows: ArrayLike | None = ...,
+    weights: ArrayLike | None = ...,
     rtol: float | None = ...,
     equilibrate: bool = ...,
     workers: int = ...,
@@ -160,6 +201,8 @@ def left_null_space(
     A: MatrixLike,
     *,
     method: NullMethod = "sparse",
+    rows: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     rtol: float | None = None,
     equilibrate: bool = False,
     workers: int = 1,
@@ -171,6 +214,8 @@ def left_null_space(
     ----------
     A, method, rtol, equilibrate, workers, progress
         As in `null_space`.
+    rows, weights : array_like, optional
+        The basic rows, or a weight for each row: as `columns` and `weights` there.
 
     Returns
     -------
@@ -183,7 +228,10 @@ def left_null_space(
     >>> sb.left_null_space([[-1], [1]]).toarray().ravel().tolist()
     [1.0, 1.0]
     """
-    Z = _null_space(checked(A).T, method, rtol, equilibrate, workers, progress)
+    one_of(method, get_args(NullMethod), "method")
+    matrix, workers = checked(A).T, as_workers(workers)
+    wish = as_wish(matrix, method, as_given(rows, matrix.shape[1], "row"), aligned(weights, A, 0), workers)
+    Z = _null_space(matrix, wish, rtol, equilibrate, workers, progress)
     return Z.conj() if Z.dtype.kind == "c" else Z
 
 
@@ -191,6 +239,8 @@ def null_space_operator(
     A: MatrixLike,
     *,
     method: OperatorMethod = "fundamental",
+    columns: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     rtol: float | None = None,
     equilibrate: bool = False,
     workers: int = 1,
@@ -200,12 +250,12 @@ def null_space_operator(
 
     Parameters
     ----------
-    A, rtol, equilibrate, workers, progress
-        As in `column_basis`.
-    method : {"fundamental", "orthonormal"}
-        ``"fundamental"`` holds a copy of A and the LU factors of a basis; a product costs two solves with
-        them. ``"orthonormal"`` holds the reflections of a `qr` of the conjugate transpose, which a dense
-        column of A makes dense.
+    A, columns, weights, rtol, equilibrate, workers, progress
+        As in `null_space`.
+    method : {"fundamental", "stable", "orthonormal"}
+        The first two hold a copy of A and the LU factors of a basis; a product costs two solves with them.
+        ``"orthonormal"`` holds the reflections of a `qr` of the conjugate transpose, which a dense column of
+        A makes dense.
 
     Returns
     -------
@@ -220,24 +270,31 @@ def null_space_operator(
     >>> Z.shape, float(abs(A @ (Z @ np.ones(6))).max())
     ((12, 6), 0.0)
     """
-    matrix, equilibrate = checked(A), as_flag(equilibrate, "equilibrate")
+    one_of(method, get_args(OperatorMethod), "method")
+    matrix, workers = checked(A), as_workers(workers)
+    wish = as_wish(matrix, method, as_given(columns, matrix.shape[1]), aligned(weights, A, 1), workers)
+    rtol, equilibrate = check_rtol(rtol), as_flag(equilibrate, "equilibrate")
 
-    def fundamental(control: Control) -> tuple["LinearOperator", Rank, str]:
-        from sparsebasis._null.operator import NullOperator, probed_residual
+    def job(control: Control) -> tuple["LinearOperator", Rank, list[str]]:
+        if wish:
+            from sparsebasis._null.operator import NullOperator, probed_residual
 
-        found = factor_for_vectors(matrix, rtol, equilibrate, workers, control)[0]
-        operator = NullOperator(found.scaled, found.block)
-        return operator, found, inaccuracy(found, probed_residual(operator, found.scaled.unscaled))
-
-    def orthonormal(control: Control) -> tuple["LinearOperator", Rank, str]:
+            basic, excess = wish.basic(wish.factor(matrix, rtol, equilibrate, control), control)
+            operator = NullOperator(basic.scaled, basic.block)
+            return (
+                operator,
+                basic,
+                [excess, inaccuracy(basic, probed_residual(operator, basic.scaled.unscaled))],
+            )
         from sparsebasis._solve.orthogonal import orthogonal_factors
 
-        adjoint, count = matrix.T._replace(values=matrix.values.conj()), as_workers(workers)
-        found = find_rank(adjoint, check_rtol(rtol), equilibrate, count, control, Need.COLUMNS)
-        factors, flaw = orthogonal_factors(found, count, control)
-        return factors.complement(), found, flaw
+        adjoint = matrix.T._replace(values=matrix.values.conj())
+        found = find_rank(adjoint, rtol, equilibrate, workers, control, Need.COLUMNS)
+        factors, flaw = orthogonal_factors(found, workers, control)
+        return factors.complement(), found, [flaw]
 
-    job = fundamental if one_of(method, get_args(OperatorMethod), "method") == "fundamental" else orthonormal
-    operator, found, flaw = run(job, brief=is_brief(matrix), progress=progress)
-    warn_of_doubts(found, equilibrate, flaw)
+    operator, found, flaws = run(job, brief=is_brief(matrix), progress=progress)
+    warn_of_doubts(found, equilibrate, *flaws)
+    if wish:
+        wish.warn_of_weights(cast(Decomposition, found), stacklevel=3)
     return operator

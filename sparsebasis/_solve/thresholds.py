@@ -24,3 +24,8 @@ UNSETTLED = 1e-6
 # Rows are stiff if their entries in a column differ by more than this. A block is skewed if its fundamental
 # null vectors have entries as large, so that a projection along them would lose as many digits.
 STIFF, SKEWED = 1e4, 1e4
+# The columns of a QR are exchanged where others need larger coefficients: R loses about as many digits.
+QR_BOUND = 100
+# The rows that stand for a matrix in blocks may be about so many times worse conditioned, before they are
+# exchanged for stable ones. The caller's weights are honoured further.
+KEPT_LIMIT, KEPT_WEIGHTED_LIMIT = 1e3, 1e5

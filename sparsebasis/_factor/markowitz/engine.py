@@ -6,7 +6,7 @@ the columns that they already span.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -33,7 +33,7 @@ from sparsebasis._factor.markowitz.active import (
 from sparsebasis._factor.markowitz.pivot import spanned_state
 from sparsebasis._factor.scale import Columns, Scaled, columns_of
 from sparsebasis._factor.sparse_solve import new_spike
-from sparsebasis._factor.thresholds import CANCELLATION, HEADROOM, HELD_BACK
+from sparsebasis._factor.thresholds import CANCELLATION, HEADROOM
 
 if TYPE_CHECKING:
     from sparsebasis._factor.markowitz.dense_phase import DenseBlock
@@ -44,13 +44,6 @@ _LEAST_LONG = 64
 _CHECKS = 16  # of the budget, before it is spent
 
 Tier = tuple[Array, Array]  # columns, and their stages, which do not fall
-
-
-class Lines(NamedTuple):
-    """Masks."""
-
-    rows: Array
-    columns: Array
 
 
 def any_order(columns: Array) -> Tier:
@@ -109,7 +102,6 @@ class Markowitz:
         self._spike = new_spike(m, A.dtype)
         self._update = sparse_phase.Update(np.zeros(m, A.dtype), np.zeros(m, np.int64), np.empty(m, complex))
         self._dense: DenseBlock | None = None
-        self._waits_until: Array | None = None  # by column: the highest pivot tolerance at which it is tried
         self._tally = tally = self._active.tally
         tally.negligible, tally.cancellation = scaled.negligible, scaled.cancellation
         self._limit, self._last_check, tally.budget = budget.work, (0, 0), budget.work // _CHECKS
@@ -143,11 +135,6 @@ class Markowitz:
         state = self._active.state[columns]
         return (state == WAITING) | (state >= LOADED)
 
-    def hold_back(self, lines: Lines, largest: float) -> None:
-        """Their entries count for so little that they wait for nearly all others."""
-        self._active.trust[lines.rows] = HELD_BACK
-        self._waits_until = np.where(lines.columns, HELD_BACK * largest, np.inf)
-
     def take(self, pivot_tol: float, enough: int = UNLIMITED) -> None:
         """Try the tiers in turn, each by rising stage. A column below the pivot tolerance is left.
 
@@ -156,12 +143,7 @@ class Markowitz:
         if self._tally.pivot_tol:
             self.tiers = among(self.tiers, self._undecided)
         self._tally.pivot_tol = pivot_tol
-        tiers = (
-            self.tiers
-            if self._waits_until is None
-            else among(self.tiers, (self._waits_until >= pivot_tol).take)
-        )
-        for columns, stages in tiers:
+        for columns, stages in self.tiers:
             self._take_tier(columns, stages, enough)
         self.rounds.append(Round(pivot_tol, self.rank))
 

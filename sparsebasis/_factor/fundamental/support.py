@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import NoiseCheck, as_store, measure_product
-from sparsebasis._bases.fundamental.vectors import Store, clean
-from sparsebasis._bases.thresholds import SAVING_WORK
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.jit import Array, at, kernel, step
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._factor.arithmetic import square
 from sparsebasis._factor.block import in_batches
+from sparsebasis._factor.budget import SAVING_WORK
+from sparsebasis._factor.fundamental.noise import NoiseCheck, as_store, measure_product
+from sparsebasis._factor.fundamental.vectors import Store, clean
 
 _LEAST_STEPS, _MOST_STEPS = 8, 1000
 _PATIENCE = 50  # a correction ends if so many steps have not halved the residual

@@ -9,9 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.vectors import Store, clean
-from sparsebasis._bases.thresholds import (
-    FREE_WORK,
+from sparsebasis._core.control import Control, check_stop
+from sparsebasis._core.jit import Array, at, kernel, scratch, step
+from sparsebasis._core.pattern import line_count, positions
+from sparsebasis._core.vectors import lengths
+from sparsebasis._factor.arithmetic import size, square
+from sparsebasis._factor.block import in_batches
+from sparsebasis._factor.fundamental.thresholds import (
     NOISE_CEILING,
     NOISE_GAP,
     NULL_NOISE,
@@ -19,14 +23,9 @@ from sparsebasis._bases.thresholds import (
     RAISED_ROUND_OFF,
     SINGLE_NOISE,
 )
-from sparsebasis._core.control import Control, check_stop
-from sparsebasis._core.jit import Array, at, kernel, scratch, step
-from sparsebasis._core.pattern import line_count, positions
-from sparsebasis._core.vectors import lengths
-from sparsebasis._factor.arithmetic import size, square
-from sparsebasis._factor.block import in_batches
+from sparsebasis._factor.fundamental.vectors import Store, clean
 from sparsebasis._factor.scale import Columns, Scaled, columns_of, largest_by_column
-from sparsebasis._factor.thresholds import HEADROOM, MIXED_UNITS
+from sparsebasis._factor.thresholds import HEADROOM
 
 _TRIALS = 2
 _LONG = 4  # a vector with one entry in so many is multiplied densely, with others
@@ -176,21 +175,9 @@ def residuals_of(check: NoiseCheck, Z: Any, control: Control, known: Array | Non
     return residuals
 
 
-def without_noise(check: NoiseCheck, Z: Any, work: int, control: Control) -> tuple[Any, Array]:
-    """The vectors, for which Z's arrays are used up, and those of their residuals that came to light.
-
-    Entries may be small beside the other terms of the product or, if columns differ, beside each other.
-    Corrections may cost about as much as an elimination that took this work.
-    """
-    sizes, checks = check.col_size[check.col_size > 0], [check]
-    if len(sizes) and sizes.max() > MIXED_UNITS * sizes.min():
-        checks.append(check._replace(weight=np.full(Z.shape[0], sizes.max())))
-    for each in checks:
-        residuals, cuts = np.empty((2, Z.shape[1]))
-        _go_through(each, as_store(Z), residuals, cuts, control.signals)
-        Z.eliminate_zeros()
-        if cuts.any():
-            from sparsebasis._bases.fundamental.support import on_their_support
-
-            Z = on_their_support(each, Z, cuts, residuals, FREE_WORK + work, control)
-    return Z, residuals
+def drop_noise(check: NoiseCheck, Z: Any, control: Control) -> tuple[Array, Array]:
+    """In place. Return the residuals that came to light, and the cuts of `_denoise`."""
+    residuals, cuts = np.empty((2, Z.shape[1]))
+    _go_through(check, as_store(Z), residuals, cuts, control.signals)
+    Z.eliminate_zeros()
+    return residuals, cuts

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.dense import dense_vectors
-from sparsebasis._bases.fundamental.solves import (
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array, enlarged, scratch
+from sparsebasis._core.pattern import complement
+from sparsebasis._factor.block import Block
+from sparsebasis._factor.budget import UNLIMITED, OverBudget
+from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.fundamental.dense import WORK_PER_ENTRY, dense_vectors
+from sparsebasis._factor.fundamental.solves import (
     Substitution,
     extend_fundamental,
     measure,
     new_substitution,
 )
-from sparsebasis._bases.fundamental.vectors import Store, check_fits, new_vector
-from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array, enlarged, scratch
-from sparsebasis._core.pattern import complement
-from sparsebasis._factor.block import Block
-from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.fundamental.vectors import Store, check_fits, new_vector
 from sparsebasis._factor.scale import Scaled
 
 _SAMPLE = 256
@@ -68,10 +69,15 @@ def estimated_entries(substitution: Substitution, columns: Array, control: Contr
     return float(counts.mean()) * len(columns)
 
 
-def sparse_vectors(scaled: Scaled, block: SparseBlock, columns: Array, control: Control) -> Any:
+def sparse_vectors(
+    scaled: Scaled, block: SparseBlock, columns: Array, control: Control, budget: int = UNLIMITED
+) -> Any:
     """The fundamental vectors of these columns, by sparse solves. Indices are not sorted."""
     substitution, vector = new_substitution(scaled, block), new_vector(scaled.A.shape[1], block.dtype)
-    check_fits(estimated_entries(substitution, columns, control) / 2, block.dtype)
+    entries = estimated_entries(substitution, columns, control)
+    if WORK_PER_ENTRY * entries > budget:
+        raise OverBudget
+    check_fits(entries / 2, block.dtype)
     control.begin("null vectors", len(columns))
 
     def extend(store: Store, done: int) -> int:
@@ -80,9 +86,11 @@ def sparse_vectors(scaled: Scaled, block: SparseBlock, columns: Array, control: 
     return collect(extend, len(columns), substitution)
 
 
-def fundamental_basis(scaled: Scaled, block: Block, control: Control, columns: Array | None = None) -> Any:
+def fundamental_basis(
+    scaled: Scaled, block: Block, control: Control, columns: Array | None = None, budget: int = UNLIMITED
+) -> Any:
     """One vector for each column outside the block, or for these, ascending. Indices are not sorted."""
     columns = complement(block.columns, scaled.A.shape[1]) if columns is None else columns
     if block.scalar:
-        return sparse_vectors(scaled, block.scalar, columns, control)
-    return dense_vectors(scaled, block, columns, control)
+        return sparse_vectors(scaled, block.scalar, columns, control, budget)
+    return dense_vectors(scaled, block, columns, control, budget)

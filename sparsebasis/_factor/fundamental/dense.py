@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.noise import NoiseCheck, denoise_dense, new_check
-from sparsebasis._bases.fundamental.vectors import check_fits
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._factor.block import BATCH, Block, NullBatch
 from sparsebasis._factor.budget import UNLIMITED, OverBudget
+from sparsebasis._factor.fundamental.noise import NoiseCheck, denoise_dense, new_check
+from sparsebasis._factor.fundamental.vectors import check_fits
 from sparsebasis._factor.scale import Scaled
 
 _COPIES = 4  # of a batch, while it is checked or refined
 _BATCH_SPEED = 16  # entries that a batch reads for one of its vectors, in the time of a sparse update
-_WORK_PER_ENTRY = 30  # to check it, to store it, and to eliminate it in the dual
+WORK_PER_ENTRY = 30  # of a null vector: to find it, to store it, and to use it once
 
 
 def _pruned(check: NoiseCheck, reached: Array, vectors: Array, control: Control) -> tuple[Any, Array]:
@@ -54,7 +54,7 @@ def dense_vectors(scaled: Scaled, block: Any, free: Array, control: Control, bud
     A, (m, n) = scaled.A, scaled.A.shape
     share = len(free) / max(n - block.rank, 1)
     surplus = share * (np.count_nonzero(np.diff(A.indptr)) - m)  # so many reach far, and must be refined
-    if surplus * (2 * block.size // _BATCH_SPEED + _WORK_PER_ENTRY * block.rank) > budget:
+    if surplus * (2 * block.size // _BATCH_SPEED + WORK_PER_ENTRY * block.rank) > budget:
         raise OverBudget
     reserve(_COPIES * min(len(free), BATCH) * n * A.dtype.itemsize, "the null vectors")
     control.begin("null vectors", len(free))
@@ -64,7 +64,7 @@ def dense_vectors(scaled: Scaled, block: Any, free: Array, control: Control, bud
         rows, work, was_refined = _finished(A, block, batch, check, control)
         parts.append(rows)
         order.append(batch.free)
-        entries, spent = entries + rows.nnz, spent + work + _WORK_PER_ENTRY * rows.nnz
+        entries, spent = entries + rows.nnz, spent + work + WORK_PER_ENTRY * rows.nnz
         if was_refined:
             refined, refined_entries = refined + len(batch.free), refined_entries + rows.nnz
         if spent > budget:

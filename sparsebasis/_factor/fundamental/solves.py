@@ -5,13 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.fundamental.vectors import Store, Vector, append, clear, null_cancellation, prune, put
 from sparsebasis._core.bit_queue import pop_least, push_bit
 from sparsebasis._core.control import tick
 from sparsebasis._core.jit import Array, at, kernel, step, wide
 from sparsebasis._core.pattern import complement
 from sparsebasis._factor.arithmetic import cancelled, divided
 from sparsebasis._factor.factors import Factors, SparseBlock, entries, unit_factors
+from sparsebasis._factor.fundamental.vectors import (
+    Store,
+    Vector,
+    append,
+    clear,
+    null_cancellation,
+    prune,
+    put,
+)
 from sparsebasis._factor.scale import Columns, Scaled, columns_of, largest_by_column
 from sparsebasis._factor.sparse_solve import Spike, new_spike, solve_lower
 

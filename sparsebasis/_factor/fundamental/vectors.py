@@ -4,12 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._bases.thresholds import LARGEST_FRACTION, NULL_CANCELLATION, NULL_RESIDUAL, NULL_ROUND_OFF
 from sparsebasis._core.jit import Array, at, scratch, step
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import positions
 from sparsebasis._factor.arithmetic import for_residues, reduced, size
 from sparsebasis._factor.factors import Triangle
+from sparsebasis._factor.fundamental.thresholds import (
+    LARGEST_FRACTION,
+    NULL_CANCELLATION,
+    NULL_RESIDUAL,
+    NULL_ROUND_OFF,
+)
 from sparsebasis._factor.scale import Columns, Scaled
 from sparsebasis._factor.thresholds import CANCELLATION
 

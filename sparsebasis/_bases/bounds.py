@@ -1,0 +1,94 @@
+"""A basis with bounded coefficients, which gives up little of the heaviest one's weight."""
+
+import contextlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sparsebasis._bases.priorities import Priorities
+from sparsebasis._bases.thresholds import REGAINS
+from sparsebasis._core.arguments import as_real
+from sparsebasis._core.control import Control
+from sparsebasis._factor.block import Block
+from sparsebasis._factor.budget import OverBudget
+from sparsebasis._factor.exchange import scalar_block
+from sparsebasis._factor.order import is_tall
+from sparsebasis._factor.volume import Exchanger
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.estimates import condition_number, smallest_singular_value
+from sparsebasis._rank.thresholds import PROOF_WORK
+
+
+def as_bound(bound: Any) -> float | None:
+    if bound is not None and not as_real(bound, "bound") >= 1:
+        raise ValueError(f"bound must be 1 or more, since no basis may meet a lower one, not {bound}")
+    return None if bound is None or bound == math.inf else float(bound)
+
+
+def for_sparse_solves(found: Decomposition, control: Control) -> Decomposition:
+    """A very wide matrix has too many null vectors to solve for densely: its block gets scalar factors."""
+    scaled, block = found.scaled, found.block
+    if not block.scalar and is_tall(scaled.A.T):
+        with contextlib.suppress(OverBudget):
+            other = scalar_block(scaled, block.rows, block.columns, control, PROOF_WORK)
+            return replace(found, block=other) if other.rank == block.rank else found
+    return found
+
+
+def _with_block(found: Decomposition, block: Block, weights: Priorities) -> Decomposition:
+    if block is found.block:
+        return found
+    A, optimal = found.scaled.A, found.optimal and not weights.prefer(found.block, block)
+    condition = condition_number(A, block, smallest_singular_value(A, block))
+    return replace(found, block=block, optimal=optimal, condition=condition)
+
+
+def with_limit(
+    found: Decomposition, weights: Priorities, limit: float, as_scaled: bool, workers: int, control: Control
+) -> Decomposition:
+    """With no coefficient far above the limit, in the caller's units unless `as_scaled`. That costs a few
+    solves if there is none."""
+    exchanger = Exchanger(
+        found.scaled.as_given() if as_scaled else found.scaled, weights.keys, found.work, workers, control
+    )
+    return _with_block(found, exchanger.bounded(found.block, limit)[0], weights)
+
+
+def _flaw(largest: float, bound: float, cause: str) -> str:
+    return f"a coefficient reaches {largest:.3g}, above the bound of {bound:g}: {cause}." if largest else ""
+
+
+def with_bound(
+    found: Decomposition, weights: Priorities, bound: float, workers: int, control: Control
+) -> tuple[Decomposition, str]:
+    """With every coefficient checked; and a flaw, if one is too large.
+
+    Later exchanges can make earlier ones needless. So heavier columns are let in again, and the result is
+    kept if it is still heavier once it is bounded.
+    """
+    found = for_sparse_solves(found, control)
+    exchanger = Exchanger(found.scaled, weights.keys, found.work, workers, control)
+    block, largest = exchanger.bounded(found.block, bound, True)
+    for _ in range(REGAINS if found.work <= PROOF_WORK else 0):
+        if largest or (found.optimal and not weights.prefer(found.block, block)):
+            break
+        if not (other := exchanger.heavier(block, weights.outsiders(block), bound)):
+            break
+        other, excess = exchanger.bounded(other, bound, True)
+        if excess or not weights.prefer(other, block):
+            break
+        block = other
+    return _with_block(found, block, weights), _flaw(
+        largest, bound, "no exchange could be trusted to lower it"
+    )
+
+
+def flaw_of_given(found: Decomposition, bound: float, control: Control) -> str:
+    """For a block that must stay as it is."""
+    keys = np.zeros(found.scaled.A.shape[1], np.int64)
+    largest = Exchanger(found.scaled, keys, 0, 1, control, lambda *_: None).bounded(found.block, bound, True)[
+        1
+    ]
+    return _flaw(largest, bound, "the basis was taken as given")

@@ -1,0 +1,129 @@
+"""How good a null basis Z is as a whole: its condition, and what a unit vector of its span leaves of A.
+
+Each vector can be null while their span is not, since a combination that cancels magnifies their errors.
+The rows outside a column basis form a square matrix W, and no combination Z c is shorter than W c. So an LU
+of W bounds both figures. Only if a bound misses its goal is Z^H Z factored, which gives the figure itself.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.control import Control
+from sparsebasis._core.jit import Array
+from sparsebasis._core.log import logged
+from sparsebasis._core.vectors import norm, random_vector
+from sparsebasis._factor.block import Block
+from sparsebasis._factor.budget import UNLIMITED
+from sparsebasis._factor.eliminate import Eliminator
+from sparsebasis._factor.scale import Scaled, of_unit_size
+from sparsebasis._factor.thresholds import CANCELLATION, EPSILON, LOOSE, NEAR, QUICK, ROUND_OFF
+from sparsebasis._null.thresholds import LARGEST_NULL_ENTRY, NULL_RANK_MARGIN, POOL_WORK_PER_ENTRY
+from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.systems import unit_columns, with_unit_columns
+from sparsebasis._rank.thresholds import CONVERGED, PROOF_WORK, SURELY
+
+_SWEEPS = 8
+
+
+class Vectors(NamedTuple):
+    """A null basis."""
+
+    Z: Any
+    free: Array  # rows that determine it, and are cheap to factor
+
+
+class Quality(NamedTuple):
+    condition: float  # with vectors of length 1
+    miss: float  # the largest ||A z|| / (||A|| ||z||) in the span
+
+    def excess(self, goal: "Quality") -> float:
+        """At most 1 if it meets the goal."""
+        return max(self.condition / goal.condition if goal.condition < math.inf else 0, self.miss / goal.miss)
+
+
+def entry_limit(scaled: Scaled) -> float:
+    """For a fundamental basis."""
+    return min(LARGEST_NULL_ENTRY, 1 / (NULL_RANK_MARGIN * EPSILON * max(scaled.A.shape[1], 1)))
+
+
+def promised_miss(scaled: Scaled) -> float:
+    return max(NEAR * scaled.residual, LOOSE)
+
+
+def wanted_miss(found: Decomposition) -> float:
+    """In noisy data it should also stay far below the last singular value: their ratio bounds the tilt."""
+    scaled = found.scaled
+    return max(min(max(found.certificate.kept / NEAR / scaled.norm, scaled.rtol), scaled.residual), LOOSE)
+
+
+def factored_rows(W: Any, noise: float, control: Control) -> Block:
+    """Of rows of vectors of length 1."""
+    eliminator = Eliminator(of_unit_size(W.sorted_indices(), noise, CANCELLATION), (), 1, control)
+    return eliminator.run(QUICK, lambda: UNLIMITED).block()
+
+
+def _largest(step: Callable[[Array], tuple[Array, float]], vector: Array) -> tuple[float, Array]:
+    """By power iteration. From a vector of length 1, a step gives the next one and a lower bound."""
+    estimate = 0.0
+    for sweep in range(_SWEEPS):
+        (vector, size), last = step(vector / norm(vector)), estimate
+        if not size < math.inf:
+            return math.inf, vector
+        estimate = max(estimate, size)
+        if not norm(vector) or (sweep and estimate**2 < CONVERGED * last**2):
+            break
+    return estimate, vector
+
+
+def _estimated(
+    given: Scaled, U: Any, inverse: Callable[[Array], Array], goal: Quality
+) -> tuple[Quality, float]:
+    """From above, by (U^H U)^-1 or an `inverse` that is no smaller; and the condition from below."""
+    A, start = given.A, random_vector(U.shape[1], 23).astype(U.dtype)
+    A_H, U_H = A.T.conj(copy=False), U.T.conj(copy=False)
+
+    def longest(c: Array) -> tuple[Array, float]:
+        return (c := U_H @ (U @ c)), norm(c) ** 0.5
+
+    def shortest(c: Array) -> tuple[Array, float]:
+        return (c := inverse(c)), norm(c) ** 0.5
+
+    def worst(pull: Array) -> tuple[Array, float]:
+        c = inverse(pull)
+        image = A @ (U @ c) / (given.norm * abs(np.vdot(c, pull)) ** 0.5)
+        return U_H @ (A_H @ (image / given.norm)), norm(image)
+
+    miss = min(SURELY * _largest(worst, start)[0], 1.0)
+    if goal.condition == math.inf:
+        return Quality(1.0, miss), 1.0
+    (inverse_size, weakest), size = _largest(shortest, start), SURELY * _largest(longest, start)[0]
+    return Quality(size * inverse_size, miss), size * norm(weakest) / (norm(U @ weakest) or math.inf)
+
+
+def _gram_inverse(U: Any, control: Control) -> Callable[[Array], Array] | None:
+    """None if it would be dear; or if U has no more rows than W, whose bounds are then exact."""
+    if np.count_nonzero(np.bincount(U.indices)) > U.shape[1]:
+        with contextlib.suppress(MemoryError):
+            systems = with_unit_columns(U.copy())[0]
+            if systems.work(control) <= PROOF_WORK + POOL_WORK_PER_ENTRY * U.nnz:
+                factors = systems.use(lambda system: system.factor(ROUND_OFF, 1, control), control)
+                return lambda c: factors.solve(c[:, None])[:, 0]
+    return None
+
+
+def quality(given: Scaled, basis: Vectors, goal: Quality, control: Control) -> Quality:
+    """From above; the condition only if the goal has one. The vectors are in the caller's units."""
+    U, found, least = unit_columns(basis.Z)[0], Quality(math.inf, 1.0), 1.0
+    with logged("span", U.shape) as facts, one_blas_thread(), np.errstate(all="ignore"):
+        W = factored_rows(U[basis.free], 0.0, control)
+        if W.rank == U.shape[1]:
+            found, least = _estimated(given, U, lambda c: W.solve(W.solve_adjoint(c)), goal)
+        if found.excess(goal) > 1 and not least > goal.condition and (inverse := _gram_inverse(U, control)):
+            found = _estimated(given, U, inverse, goal)[0]
+        facts.update(found._asdict())
+    return found
