@@ -15,6 +15,7 @@ from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.exchange import scalar_block
 from sparsebasis._factor.order import is_tall
+from sparsebasis._factor.thresholds import NEAR
 from sparsebasis._factor.volume import Exchanger
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import condition_number, smallest_singular_value
@@ -38,11 +39,17 @@ def for_sparse_solves(found: Decomposition, control: Control) -> Decomposition:
 
 
 def _with_block(found: Decomposition, block: Block, weights: Priorities) -> Decomposition:
+    """Unless it is numerically singular, and far more so than the one in hand, as in mixed units."""
     if block is found.block:
         return found
-    A, optimal = found.scaled.A, found.optimal and not weights.prefer(found.block, block)
-    condition = condition_number(A, block, smallest_singular_value(A, block))
-    return replace(found, block=block, optimal=optimal, condition=condition)
+    A, least = found.scaled.A, found.scaled.tolerance
+    smallest = smallest_singular_value(A, block, least)
+    if smallest.value <= least and NEAR * smallest.value <= min(
+        least, smallest_singular_value(A, found.block).value
+    ):
+        return found
+    optimal = found.optimal and not weights.prefer(found.block, block)
+    return replace(found, block=block, optimal=optimal, condition=condition_number(A, block, smallest))
 
 
 def with_limit(
@@ -50,14 +57,21 @@ def with_limit(
 ) -> Decomposition:
     """With no coefficient far above the limit, in the caller's units unless `as_scaled`. That costs a few
     solves if there is none."""
-    exchanger = Exchanger(
-        found.scaled.as_given() if as_scaled else found.scaled, weights.keys, found.work, workers, control
-    )
+    scaled = found.scaled.as_given() if as_scaled else found.scaled
+    exchanger = Exchanger(scaled, weights.keys, found.work, workers, control)
     return _with_block(found, exchanger.bounded(found.block, limit)[0], weights)
 
 
-def _flaw(largest: float, bound: float, cause: str) -> str:
+def excess(largest: float, bound: float, is_given: bool) -> str:
+    """The flaw of a coefficient that is above the bound; none for 0."""
+    cause = "the basis was taken as given" if is_given else "no exchange could be trusted to lower it"
     return f"a coefficient reaches {largest:.3g}, above the bound of {bound:g}: {cause}." if largest else ""
+
+
+def largest_beyond(found: Decomposition, bound: float, control: Control) -> float:
+    """A large coefficient, if any is above the bound; or else 0."""
+    keys = np.zeros(found.scaled.A.shape[1], np.int64)
+    return Exchanger(found.scaled, keys, 0, 1, control, lambda *_: None).bounded(found.block, bound, True)[1]
 
 
 def with_bound(
@@ -71,24 +85,20 @@ def with_bound(
     found = for_sparse_solves(found, control)
     exchanger = Exchanger(found.scaled, weights.keys, found.work, workers, control)
     block, largest = exchanger.bounded(found.block, bound, True)
+    best = _with_block(found, block, weights)
+    if best.block is not block:
+        return best, excess(largest_beyond(best, bound, control), bound, False)
     for _ in range(REGAINS if found.work <= PROOF_WORK else 0):
-        if largest or (found.optimal and not weights.prefer(found.block, block)):
+        if (
+            largest
+            or best.optimal
+            or not (other := exchanger.heavier(block, weights.outsiders(block), bound))
+        ):
             break
-        if not (other := exchanger.heavier(block, weights.outsiders(block), bound)):
+        block, beyond = exchanger.bounded(other, bound, True)
+        if beyond or not weights.prefer(block, best.block):
             break
-        other, excess = exchanger.bounded(other, bound, True)
-        if excess or not weights.prefer(other, block):
+        if smallest_singular_value(found.scaled.A, block, least := found.scaled.tolerance).value <= least:
             break
-        block = other
-    return _with_block(found, block, weights), _flaw(
-        largest, bound, "no exchange could be trusted to lower it"
-    )
-
-
-def flaw_of_given(found: Decomposition, bound: float, control: Control) -> str:
-    """For a block that must stay as it is."""
-    keys = np.zeros(found.scaled.A.shape[1], np.int64)
-    largest = Exchanger(found.scaled, keys, 0, 1, control, lambda *_: None).bounded(found.block, bound, True)[
-        1
-    ]
-    return _flaw(largest, bound, "the basis was taken as given")
+        best = _with_block(found, block, weights)
+    return best, excess(largest, bound, False)

@@ -154,8 +154,8 @@ class Inputs:
         found = [places.get(item, places.get(str(item))) for item in items]
         if None in found:
             raise ValueError(
-                f"--basic: {shown(str(items[found.index(None)]))} is no file, and none of the {count:,} {kind}s "
-                f"(indices count from {self.base}; see --base)"
+                f"--basic: {shown(str(items[found.index(None)]))} is no file, and none of the "
+                f"{count:,} {kind}s (indices count from {self.base}; see --base)"
             )
         return cast(list[int], found)
 

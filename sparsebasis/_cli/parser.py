@@ -143,7 +143,7 @@ def _add_basic(command: argparse.ArgumentParser, purpose: str) -> None:
         "--basic",
         type=line_list,
         metavar="A,B|FILE",
-        help=f"{purpose}: names, or indices counted from --base; or a file of those indices, as `basis` writes",
+        help=f"{purpose}: names, or indices from --base; or a file of those indices, as `basis` writes",
     )
 
 

@@ -77,7 +77,7 @@ def as_dual(Z: Any) -> Scaled:
 
 
 def _alone(scaled: Scaled, rows: Array, columns: Array) -> Scaled:
-    """With all other lines empty, and no tolerance: the rank is settled, and any pivot is better than none."""
+    """With all other lines empty, and no tolerance: the rank is settled."""
     A = scaled.on_columns(columns).A
     if len(rows) < A.shape[0]:
         A.data[numbering(rows, A.shape[0])[A.indices] < 0] = 0

@@ -212,7 +212,7 @@ def on_better_rows(scaled: Scaled, block: Factored, bound: float, work: int, con
 def revealing_block(
     scaled: Scaled, block: Factored, level: float, bound: float, work: int, control: Control
 ) -> Factored:
-    """From this block, however poor, to one that has the singular values above the level, if that is in a gap.
+    """From this block, however poor, to one whose order is the rank at a level inside a gap.
 
     It is what a basis of [A, level I] with bounded coefficients has of A. Those coefficients include level
     times the block's inverse, and its Schur complement over the level (Schork and Gondzio, 2020).

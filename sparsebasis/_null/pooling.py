@@ -61,7 +61,7 @@ def _prepared(pool: Any, free: Array, units: Array, least: float) -> Scaled:
 
 
 def shortest(pool: Any, free: Array, units: Array, control: Control) -> Choice:
-    """The greedy choice above a pivot tolerance, and then what else is not negligible. It may be `OverBudget`."""
+    """The greedy choice among significant vectors, and then the others. It may be `OverBudget`."""
     scaled, counts = _prepared(pool, free, units, LEAST_SIGNIFICANT), np.diff(pool.indptr)
     budget = FREE_WORK + POOL_WORK_PER_ENTRY * pool.nnz
     with logged("pool", pool.shape):

@@ -116,10 +116,10 @@ def _combinations(found: Decomposition, control: Control) -> tuple[sp.csc_array,
     )
 
 
-def _at_fault(finer: Decomposition, rows: Array, drop: Array, control: Control) -> Array:
-    """A mask of `drop`: these rows that conflict in a finer basis, and the combinations of those we keep."""
-    Y = fundamental_vectors(finer, control, np.setdiff1d(rows, drop))[0]
-    return np.isin(drop, np.r_[rows, Y.indices])
+def _at_fault(finer: Decomposition, conflicts: Array, suspects: Array, control: Control) -> Array:
+    """The rows that conflict in a finer basis; and for each that is no suspect, those in its combination."""
+    rows = finer.free[conflicts]
+    return np.r_[rows, fundamental_vectors(finer, control, np.setdiff1d(rows, suspects))[0].indices]
 
 
 def _at_own_scale(
@@ -129,14 +129,16 @@ def _at_own_scale(
 
     Or if the x that is found there does not meet the other rows: a row of round-off asks for a huge one.
     """
-    other, rows = judge(finer, rhs, control), finer.free
+    other, suspects = judge(finer, rhs, control), drop[verdict.excused]
     is_sure = other.conflicts & ~other.small & ~other.slight
-    sure = _at_fault(finer, rows[is_sure], drop, control) & verdict.excused
-    left = max(other.round_off, abs(other.residuals[~other.conflicts]).max(initial=0))
-    is_met = left <= np.maximum(abs(verdict.residuals) / MET, rhs.errors.max())
-    unsure = (
-        verdict.small & ~sure & (~is_met | _at_fault(finer, rows[other.conflicts & ~is_sure], drop, control))
+    sure, unsure = (
+        np.isin(drop, _at_fault(finer, each, suspects, control)) & verdict.excused
+        for each in (is_sure, other.conflicts & ~is_sure)
     )
+    explained = other.conflicts & bool(sure.any() or (verdict.conflicts & ~verdict.small).any())
+    left = max(other.round_off, abs(other.residuals[~explained]).max(initial=0))
+    is_met = left <= np.maximum(abs(verdict.residuals) / MET, rhs.errors.max())
+    unsure = verdict.small & ~sure & (unsure | ~is_met)
     return verdict._replace(conflicts=verdict.conflicts & ~verdict.small | sure | unsure, small=unsure)
 
 

@@ -1,8 +1,8 @@
 """From a matrix to its checked sparse null basis.
 
 The basic columns are exchanged until their coefficients suit the method. If the basis that is built on them
-then fails as a whole, it gives way, vector by vector, to the fundamental basis on stable columns. Columns that
-the caller has given, or has chosen by weights, stay; a warning then says what is wrong.
+then fails as a whole, it gives way, vector by vector, to the fundamental basis on stable columns. Columns
+that the caller has given, or has chosen by weights, stay; a warning then says what is wrong.
 """
 
 import contextlib
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.bounds import flaw_of_given, for_sparse_solves, with_bound, with_limit
+from sparsebasis._bases.bounds import excess, for_sparse_solves, largest_beyond, with_bound, with_limit
 from sparsebasis._bases.choice import factor_basis
 from sparsebasis._bases.priorities import Priorities, warn_of_weights
 from sparsebasis._bases.thresholds import STABLE_BOUND
@@ -82,7 +82,9 @@ class Wish:
         """With the block to build on; and its flaw."""
         found, is_stable = for_sparse_solves(found, control), self.method == "stable"
         if self.given:
-            return found, flaw_of_given(found, STABLE_BOUND, control) if is_stable else ""
+            return found, excess(
+                largest_beyond(found, STABLE_BOUND, control), STABLE_BOUND, True
+            ) if is_stable else ""
         if is_stable:
             return with_bound(found, self.weights, STABLE_BOUND, self.workers, control)
         return self.limited(found, entry_limit(found.scaled), control), ""
@@ -130,7 +132,9 @@ class _Builder:
         yield (first := (last := self._first()))
         if last.quality.excess(self._goal) <= 1:
             return
-        stable = found if wish.is_fixed else wish.limited(found, STABLE_BOUND, control)
+        stable = (
+            found if wish.is_fixed or wish.method == "stable" else wish.limited(found, STABLE_BOUND, control)
+        )
         steadier = Steadier(stable, first.Z, control) if self._is_searched else None
         while steadier and (chosen := steadier.steadier(last.quality.excess(self._goal))):
             others, residual = fundamental_vectors(stable, control, chosen[1])
@@ -142,11 +146,25 @@ class _Builder:
             yield self._fundamental(stable)
 
 
-def checked_vectors(found: Decomposition, wish: Wish, control: Control) -> tuple[Any, str]:
-    """On the block of `Wish.basic`; and what is wrong with them."""
+def checked_vectors(
+    found: Decomposition, wish: Wish, control: Control
+) -> tuple[Decomposition, Any, list[str]]:
+    """The basic columns that they rest on; the vectors; and what is wrong with them."""
+    found, beyond = wish.basic(found, control)
     candidates = _Builder(found, wish, control).candidates()
     best = next(candidates)
     with contextlib.suppress(MemoryError):  # the basis in hand is not lost
         for candidate in candidates:
             best = candidate
-    return best.Z, inaccuracy(found, best.residual) or tilt(found, best.quality.miss, wish.is_fixed)
+    if wish.method == "stable" and not beyond:  # in noisy data, refinement moves the entries
+        largest = abs(best.Z.data).max(initial=0)
+        beyond = excess(
+            largest * (largest > STABLE_BOUND * (1 + promised_miss(found.scaled))),
+            STABLE_BOUND,
+            bool(wish.given),
+        )
+    return (
+        found,
+        best.Z,
+        [beyond, inaccuracy(found, best.residual) or tilt(found, best.quality.miss, wish.is_fixed)],
+    )

@@ -50,9 +50,8 @@ def null_vectors(solver: "Solver", left: bool, wish: Wish | None, control: Contr
         with one_blas_thread(), np.errstate(all="ignore"):
             basis, residual = solver.orthonormal(left, control)
         return basis, [inaccuracy(solver.factored, residual)]
-    found, excess = wish.basic(solver.sides[left].upright(), control)
-    Z, flaw = checked_vectors(found, wish, control)
-    return Z.conj(copy=False) if left else Z, [excess, flaw]
+    _, Z, flaws = checked_vectors(solver.sides[left].upright(), wish, control)
+    return Z.conj(copy=False) if left else Z, flaws
 
 
 def _null_space(
@@ -62,9 +61,7 @@ def _null_space(
 
     def job(control: Control) -> tuple[Decomposition, Any, list[str]]:
         if wish:
-            found, excess = wish.basic(wish.factor(matrix, rtol, equilibrate, control), control)
-            Z, flaw = checked_vectors(found, wish, control)
-            return found, Z, [excess, flaw]
+            return checked_vectors(wish.factor(matrix, rtol, equilibrate, control), wish, control)
         from sparsebasis._solve.orthonormal import check_room
         from sparsebasis._solve.solver import new_solver
 
@@ -166,7 +163,7 @@ def null_space(
     >>> import sparsebasis as sb
     >>> sb.null_space([[1, -1, 0], [0, 2, -1]]).toarray().ravel().tolist()
     [1.0, 1.0, 2.0]
-    >>> sb.null_space([[1, -1, 0], [0, 2, -1]], method="fundamental", columns=[0, 1]).toarray().ravel().tolist()
+    >>> sb.null_space([[1, -1, 0], [0, 2, -1]], columns=[0, 1]).toarray().ravel().tolist()
     [0.5, 0.5, 1.0]
     """
     one_of(method, get_args(NullMethod), "method")
