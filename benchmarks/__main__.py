@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, costs, exact, files, graphs, meshes, ranks, solving
+from benchmarks import algebra, chapter6, costs, exact, files, graphs, meshes, ranks, solving, stable
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
@@ -12,6 +12,7 @@ SECTIONS = (
     ranks.hard_ranks,
     algebra.null,
     meshes.local,
+    stable.stable,
     meshes.meshes,
     meshes.large_meshes,
     meshes.designs,

@@ -139,16 +139,18 @@ class Exchanger:
     ) -> tuple[Array, Array, float]:
         """The columns that enter and that leave, in turn; and the largest coefficient that was seen.
 
-        It ends once the vectors since the last exchange have cost what new factors would.
+        It ends once the vectors since the last exchange have cost what it would to start anew.
         """
         n, dtype = self.scaled.A.shape[1], self.scaled.A.dtype
         cost = _ROUND_WORK + self.work + _WORK_PER_LINE * (n + block.size)
         rule = _Rule(bound * (1 + _SLACK), frozen(self.keys, np.int64), for_weight, _FILL * cost)
         factors, spike = new_factors((n, len(suspects)), 0, dtype), new_spike(n, dtype)
-        entries, steps, idle, largest = cost // WORK_PER_ENTRY, 0, 0, 0.0
+        entries, steps, read, fruitful, largest = cost // WORK_PER_ENTRY, 0, 0, 0, 0.0
         count = max(BATCH, entries // (block.rank + 1))
         with logged("exchanges", self.scaled.A.shape) as facts:
-            while len(suspects) and rule.budget > 0 and (idle < entries or (sure and not steps)):
+            while (
+                len(suspects) and rule.budget > 0 and (read < 2 * fruitful + entries or (sure and not steps))
+            ):
                 columns, suspects = np.sort(suspects[:count]), suspects[count:]
                 (Z, seen), before = self._vectors(block, columns), steps
                 if steps or for_weight or seen > rule.bound:
@@ -158,7 +160,8 @@ class Exchanger:
                         columns_of(Z), columns, order, rule, factors, spike, steps, self.control.signals
                     )
                     rule = rule._replace(budget=rule.budget - spent * (steps > 0))
-                idle, largest = 0 if steps > before else idle + Z.nnz, max(largest, seen)
+                read, largest = read + Z.nnz, max(largest, seen)
+                fruitful = read if steps > before else fruitful
                 count = max(BATCH, min(8 * count, entries * count // Z.nnz))
             facts.update(
                 {"bound": float(bound), "largest": largest, "for weight" if for_weight else "made": steps}

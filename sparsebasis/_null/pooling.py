@@ -20,6 +20,7 @@ from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import Block, left_null_vector
 from sparsebasis._factor.budget import FREE_WORK, Budget, OverBudget
 from sparsebasis._factor.eliminate import by_fronts
+from sparsebasis._factor.exchange import scalar_block
 from sparsebasis._factor.order import frontal_order
 from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import CANCELLATION, QUICK
@@ -104,7 +105,7 @@ class Steadier:
         )
         first = factored_rows(W, LEAST_SIGNIFICANT, control)
         start = np.r_[first.columns, count + complement(first.rows, count)]
-        self._block = factored_rows(scaled.on_columns(start).A, 0.0, control)
+        self._block = scalar_block(scaled, np.arange(count), start, control)
         self._exchanger, self._last = Exchanger(scaled, keys, W.nnz, 1, control), np.arange(count)
         self._bound = coefficient_norms(scaled, self._block).max() if self._block.rank == count else 0.0
 

@@ -25,9 +25,9 @@ from sparsebasis._matching.options import as_method
 from sparsebasis._null.build import triangular_basis
 from sparsebasis._null.finish import finished, fundamental_vectors
 from sparsebasis._null.pooling import Steadier
-from sparsebasis._null.span import Quality, Vectors, entry_limit, promised_miss, quality, wanted_miss
+from sparsebasis._null.span import Inspector, Quality, Vectors, entry_limit, promised_miss, wanted_miss
 from sparsebasis._null.sparse import sparse_basis
-from sparsebasis._null.thresholds import NULL_CONDITION
+from sparsebasis._null.thresholds import NULL_CONDITION, NULL_GROWTH
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.given import Given, factor_given
 
@@ -62,6 +62,11 @@ class Wish:
     def is_fixed(self) -> bool:
         return self.weights.are_own or bool(self.given)
 
+    @property
+    def is_searched(self) -> bool:
+        """Whether any vectors will do, on any columns."""
+        return self.method == "sparse" and not self.is_fixed
+
     def warn_of_weights(self, found: Decomposition, stacklevel: int) -> None:
         if self.method != "stable":
             warn_of_weights(found, self.weights, stacklevel + 1)
@@ -87,7 +92,8 @@ class Wish:
             ) if is_stable else ""
         if is_stable:
             return with_bound(found, self.weights, STABLE_BOUND, self.workers, control)
-        return self.limited(found, entry_limit(found.scaled), control), ""
+        limit = min(entry_limit(found.scaled), NULL_GROWTH if self.is_searched else math.inf)
+        return self.limited(found, limit, control), ""
 
 
 class _Checked(NamedTuple):
@@ -99,18 +105,16 @@ class _Checked(NamedTuple):
 class _Builder:
     def __init__(self, found: Decomposition, wish: Wish, control: Control) -> None:
         self._found, self._wish, self._control = found, wish, control
-        self._is_searched = wish.method == "sparse" and not wish.is_fixed
         self._is_judged = found.clear and 0 < found.rank < found.scaled.A.shape[1] - 1
         miss = wanted_miss(found) if self._is_judged else 1.0
-        self._goal = Quality(NULL_CONDITION if self._is_searched else math.inf, miss)
+        self._goal = Quality(NULL_CONDITION if wish.is_searched else math.inf, miss)
+        self._inspector = Inspector(found.scaled.unscaled, self._goal, found.work, control)
 
     def _checked(self, Z: Any, residual: float, free: Array) -> _Checked:
         """One vector is its own span, and an unclear rank is warned of anyway."""
         if not self._is_judged:
             return _Checked(Z, residual, Quality(1.0, 0.0))
-        return _Checked(
-            Z, residual, quality(self._found.scaled.unscaled, Vectors(Z, free), self._goal, self._control)
-        )
+        return _Checked(Z, residual, self._inspector.quality(Vectors(Z, free)))
 
     def _fundamental(self, found: Decomposition) -> _Checked:
         return self._checked(*fundamental_vectors(found, self._control), found.free)
@@ -119,7 +123,7 @@ class _Builder:
         found, control = self._found, self._control
         if self._wish.method != "sparse":
             return self._fundamental(found)
-        if self._is_searched:
+        if self._wish.is_searched:
             Z, free = sparse_basis(found, control)
             return self._checked(*finished(found, Z, None, control), free)
         Z = triangular_basis(found.scaled, found.block, control)[0]
@@ -135,7 +139,7 @@ class _Builder:
         stable = (
             found if wish.is_fixed or wish.method == "stable" else wish.limited(found, STABLE_BOUND, control)
         )
-        steadier = Steadier(stable, first.Z, control) if self._is_searched else None
+        steadier = Steadier(stable, first.Z, control) if wish.is_searched else None
         while steadier and (chosen := steadier.steadier(last.quality.excess(self._goal))):
             others, residual = fundamental_vectors(stable, control, chosen[1])
             Z = sp.hstack([first.Z[:, chosen[0]], others], format="csc")

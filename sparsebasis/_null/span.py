@@ -2,10 +2,11 @@
 
 Each vector can be null while their span is not, since a combination that cancels magnifies their errors.
 The rows outside a column basis form a square matrix W, and no combination Z c is shorter than W c. So an LU
-of W bounds both figures. Only if a bound misses its goal is Z^H Z factored, which gives the figure itself.
+of W bounds both figures. If a bound misses its goal, the figure itself is found: with P the projector on A's
+null space, cut to those rows and columns, (Z^H Z)^-1 = W^-1 P W^-H. A is far sparser to factor than Z.
 """
 
-import contextlib
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -16,18 +17,19 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
-from sparsebasis._core.vectors import norm, random_vector
+from sparsebasis._core.vectors import adjoint_product, norm, random_vector
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import UNLIMITED
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import CANCELLATION, EPSILON, LOOSE, NEAR, QUICK, ROUND_OFF
-from sparsebasis._null.thresholds import LARGEST_NULL_ENTRY, NULL_RANK_MARGIN, POOL_WORK_PER_ENTRY
+from sparsebasis._null.thresholds import LARGEST_NULL_ENTRY, NULL_RANK_MARGIN
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.systems import unit_columns, with_unit_columns
-from sparsebasis._rank.thresholds import CONVERGED, PROOF_WORK, SURELY
+from sparsebasis._rank.systems import Systems, unit_columns
+from sparsebasis._rank.thresholds import CONVERGED, FAR_CHEAPER, PROOF_WORK, SURELY
 
 _SWEEPS = 8
+_PROJECTOR_ERROR = 1e-10  # it is added, so that round-off can only raise a figure
 
 
 class Vectors(NamedTuple):
@@ -105,25 +107,56 @@ def _estimated(
     return Quality(size * inverse_size, miss), size * norm(weakest) / (norm(U @ weakest) or math.inf)
 
 
-def _gram_inverse(U: Any, control: Control) -> Callable[[Array], Array] | None:
-    """None if it would be dear; or if U has no more rows than W, whose bounds are then exact."""
-    if np.count_nonzero(np.bincount(U.indices)) > U.shape[1]:
-        with contextlib.suppress(MemoryError):
-            systems = with_unit_columns(U.copy())[0]
-            if systems.work(control) <= PROOF_WORK + POOL_WORK_PER_ENTRY * U.nnz:
-                factors = systems.use(lambda system: system.factor(ROUND_OFF, 1, control), control)
-                return lambda c: factors.solve(c[:, None])[:, 0]
-    return None
+class Inspector:
+    """Of null bases in the caller's units. A goal with no limit on the condition spares its estimate."""
 
+    def __init__(self, given: Scaled, goal: Quality, work: int, control: Control) -> None:
+        """A projector may cost some times this work."""
+        self._given, self._goal, self._work, self._control = given, goal, work, control
 
-def quality(given: Scaled, basis: Vectors, goal: Quality, control: Control) -> Quality:
-    """From above; the condition only if the goal has one. The vectors are in the caller's units."""
-    U, found, least = unit_columns(basis.Z)[0], Quality(math.inf, 1.0), 1.0
-    with logged("span", U.shape) as facts, one_blas_thread(), np.errstate(all="ignore"):
-        W = factored_rows(U[basis.free], 0.0, control)
-        if W.rank == U.shape[1]:
-            found, least = _estimated(given, U, lambda c: W.solve(W.solve_adjoint(c)), goal)
-        if found.excess(goal) > 1 and not least > goal.condition and (inverse := _gram_inverse(U, control)):
-            found = _estimated(given, U, inverse, goal)[0]
-        facts.update(found._asdict())
-    return found
+    @functools.cached_property
+    def _projector(self) -> Callable[[Array], Array] | None:
+        """d^2 (A^H A + d^2 I)^-1 at the tolerance, which is about P or more. None if it would be dear."""
+        given, control = self._given, self._control
+        systems, damping = Systems(given), max(given.rtol, ROUND_OFF) * given.norm
+        try:
+            if systems.work(control) > PROOF_WORK + FAR_CHEAPER * self._work:
+                return None
+            factors = systems.use(lambda system: system.factor(damping, 1, control), control)
+        except MemoryError:
+            return None
+        T, is_transposed, (_, columns) = systems.upright
+
+        def project(vector: Array) -> Array:
+            result, part = vector.copy(), vector[columns, None]
+            for _ in range(2):  # the second time removes what round-off has left
+                if is_transposed:
+                    part = part - (T @ factors.solve(adjoint_product(T, part.conj()))).conj()
+                else:
+                    part = damping**2 * factors.solve(part)
+            result[columns] = part[:, 0]
+            return result
+
+        return project
+
+    def quality(self, basis: Vectors) -> Quality:
+        """From above."""
+        (Z, free), goal = basis, self._goal
+        U, found = unit_columns(Z)[0], Quality(math.inf, 1.0)
+
+        def projected(by_free: Array) -> Array:
+            assert self._projector
+            vector = np.zeros(Z.shape[0], Z.dtype)
+            vector[free] = by_free
+            return self._projector(vector)[free] + _PROJECTOR_ERROR * by_free
+
+        with logged("span", U.shape) as facts, one_blas_thread(), np.errstate(all="ignore"):
+            W = factored_rows(U[free], 0.0, self._control)
+            if W.rank == len(free):
+                found, least = _estimated(self._given, U, lambda c: W.solve(W.solve_adjoint(c)), goal)
+                if found.excess(goal) > 1 and not least > goal.condition and self._projector:
+                    found = _estimated(
+                        self._given, U, lambda c: W.solve(projected(W.solve_adjoint(c))), goal
+                    )[0]
+            facts.update(found._asdict())
+        return found

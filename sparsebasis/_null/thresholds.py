@@ -24,7 +24,7 @@ REBASE_PIVOT_TOLS = (1e-7, 1e-3)
 OTHER_BLOCK_RESIDUAL = 1e-11
 # The worst condition of a sparse basis, with vectors of length 1. A reduced Hessian then keeps four digits.
 NULL_CONDITION = 1e6
-# No vector is shortened if it would need larger coefficients. That seldom leaves a basis above the condition.
+# The largest coefficients that the search for it allows itself. That seldom leaves it above the condition.
 NULL_GROWTH = NULL_CONDITION / 10
 # A basis that misses its goal by some factor has its coefficients lowered by this times more, as they are
 # only a part of its condition. More would cost nonzeros in vain, and less, rounds.

@@ -15,12 +15,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import as_matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import norm, random_vector
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.order import is_tall
-from sparsebasis._factor.scale import Scaled, largest_by_column, scale
+from sparsebasis._factor.scale import Scaled, largest_by_column
 from sparsebasis._factor.thresholds import LONG_ROW
 from sparsebasis._rank.damping import System
 from sparsebasis._rank.dense import DenseQR, suits_lapack
@@ -155,9 +154,3 @@ def unit_columns(T: Any) -> tuple[Any, Array]:
     units, counts = 1 / largest_by_column(T), np.diff(T.indptr)
     units /= np.sqrt(np.add.reduceat(abs(T.data * np.repeat(units, counts)) ** 2, T.indptr[:-1]))
     return sp.csc_array((T.data * np.repeat(units, counts), T.indices, T.indptr), T.shape), units
-
-
-def with_unit_columns(T: Any) -> tuple[Systems, Array]:
-    """For independent ones; and their scales, as a column."""
-    T, units = unit_columns(T)
-    return Systems(scale(as_matrix(T), 0.0), is_independent=True), units[:, None]

@@ -12,14 +12,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.control import Control
+from sparsebasis._core.gate import as_matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import adjoint_product, random_vector
 from sparsebasis._factor.block import BATCH
 from sparsebasis._factor.budget import DENSE_SPEED, FRONT_SPEED
+from sparsebasis._factor.scale import scale
 from sparsebasis._factor.thresholds import LOOSE, NEAR, ROUND_OFF
-from sparsebasis._rank.systems import Systems, with_unit_columns
+from sparsebasis._rank.systems import Systems, unit_columns
 from sparsebasis._solve.inverse import Inverse, Request, Spectrum, pseudo_inverse
 from sparsebasis._solve.orthonormal import Skewed, misses, null_basis, sparse_null_basis
 from sparsebasis._solve.side import Side, sizes_of
@@ -118,6 +120,12 @@ def has_stiff_rows(T: Any) -> bool:
     return bool((largest > STIFF * least).any())
 
 
+def _with_unit_columns(T: Any) -> tuple[Systems, Array]:
+    """For independent ones; and their scales."""
+    T, units = unit_columns(T)
+    return Systems(scale(as_matrix(T), 0.0), is_independent=True), units[:, None]
+
+
 def _weakest(side: Side, units: Array) -> float:
     """About the smallest singular value of the block in these units, which is no more than the rows' own."""
     vector, weights = random_vector(side.length, 11)[:, None], np.zeros((side.M.shape[0], 1), side.M.dtype)
@@ -130,7 +138,7 @@ def _weakest(side: Side, units: Array) -> float:
 
 def rows_of(side: Side) -> Rows:
     T = sp.csc_array(side.other.M)[:, side.spanning]
-    systems, units = with_unit_columns(T)
+    systems, units = _with_unit_columns(T)
     weakest = _weakest(side, units)
     return Rows(units, systems, Spectrum(T.shape[1], weakest, 0.0, weakest < LOOSE and has_stiff_rows(T)))
 
@@ -143,7 +151,7 @@ def by_dense_basis(side: Side, control: Control) -> ByBasis:
 def by_sparse_basis(side: Side, request: Request, control: Control) -> ByBasis:
     """`Skewed` also if the vectors have lost tiny entries, or are so near to dependent that they tilt."""
     with logged("sparse null basis", (side.length, side.nullity)):
-        systems, units = with_unit_columns(sparse_null_basis(side, control, SKEWED))
+        systems, units = _with_unit_columns(sparse_null_basis(side, control, SKEWED))
     known = Spectrum(side.nullity, float(units.min()), 0.0)  # it holds an identity
     space = ByBasis(side, systems.scaled.A, pseudo_inverse(systems, known, request, control))
     probe, none = random_vector(side.length, 20)[:, None].astype(side.M.dtype), np.zeros(1)
