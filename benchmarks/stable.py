@@ -39,7 +39,7 @@ def stable(options):
         lines.append([f"`{method}`", *means, f"{conditions.max():.0e}", int(np.median(steps)), unfinished])
     header = ["method", "nonzeros", "ms", "condition", "the worst", "median steps", f"over {MOST_STEPS:,}"]
     return (
-        f"{table(header, lines)}\n\nThe first three figures are geometric means, over {len(weights)} matrices. "
+        f"{table(header, lines)}\n\nThe first three figures are geometric means of {len(weights)} matrices. "
         f"The columns of `bound=10` have {geometric_mean(weights):.2f} times the sparsest basis's nonzeros, "
         f"and at most {max(weights):.1f} times."
     )

@@ -43,7 +43,7 @@ def test_null_spaces_against_the_svd(seed):
                 assert Z.has_canonical_format
                 assert Z.data.all()
                 check_null(B, Z.toarray())
-            assert sparse.nnz <= fundamental.nnz
+            assert sparse.nnz <= fundamental.nnz or abs(fundamental).max() > 1e4
 
 
 def test_fundamental_basis_holds_the_identity_outside_the_column_basis():

@@ -59,7 +59,9 @@ def with_limit(
     solves if there is none."""
     scaled = found.scaled.as_given() if as_scaled else found.scaled
     exchanger = Exchanger(scaled, weights.keys, found.work, workers, control)
-    return _with_block(found, exchanger.bounded(found.block, limit)[0], weights)
+    with contextlib.suppress(MemoryError):
+        return _with_block(found, exchanger.bounded(found.block, limit)[0], weights)
+    return found
 
 
 def excess(largest: float, bound: float, is_given: bool) -> str:

@@ -18,7 +18,13 @@ from sparsebasis._factor.order import is_tall
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import CANCELLATION, HEADROOM, NEAR, QUICK
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.estimates import block_norm, condition_number, schur_norm, smallest_singular_value
+from sparsebasis._rank.estimates import (
+    Smallest,
+    block_norm,
+    condition_number,
+    schur_norm,
+    smallest_singular_value,
+)
 from sparsebasis._rank.thresholds import BELOW_TOLERANCE, MARGIN, SURELY, WORST_CONDITION
 
 
@@ -42,6 +48,13 @@ def _spans(found: Decomposition, block: Block) -> bool:
     return schur_norm(A, block, allowed) <= allowed
 
 
+def _is_seen_by_other_rows(found: Decomposition, smallest: Smallest) -> bool:
+    """Whether sound columns of a tall matrix look singular only on the block's few rows, and above noise."""
+    scaled = found.scaled
+    is_real = smallest.value > max(scaled.tolerance / BELOW_TOLERANCE, NEAR * found.certificate.dropped)
+    return is_real and norm(scaled.A @ smallest.right) > NEAR * scaled.tolerance
+
+
 def with_block(
     found: Decomposition, block: Block, weights: Priorities, optimal: bool = False
 ) -> Decomposition | None:
@@ -56,9 +69,7 @@ def with_block(
     is_excused = weights.are_own and scaled.norm < smallest.value * WORST_CONDITION / WEAKER_BLOCK
     if condition > WORST_CONDITION and condition > found.block_condition() and not is_excused:
         return None
-    # In a tall matrix, the other rows may see clearly what the block's own hardly do.
-    is_seen = smallest.value > least / BELOW_TOLERANCE and norm(A @ smallest.right) > NEAR * scaled.tolerance
-    if smallest.value > least or is_seen:
+    if smallest.value > least or (weights.are_own and _is_seen_by_other_rows(found, smallest)):
         sound = _spans(found, block)
     else:  # small beside the matrix, the block may yet be nonsingular at its own scale, and span the rest
         is_nonsingular = smallest.value > scaled.rtol * block_norm(A, block)

@@ -11,23 +11,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._bases.greedy import greedy_block
-from sparsebasis._bases.thresholds import STABLE_BOUND
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
-from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import Block, left_null_vector
 from sparsebasis._factor.budget import FREE_WORK, Budget, OverBudget
 from sparsebasis._factor.eliminate import by_fronts
-from sparsebasis._factor.exchange import scalar_block
 from sparsebasis._factor.order import frontal_order
 from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import CANCELLATION, QUICK
-from sparsebasis._factor.volume import Exchanger, coefficient_norms
-from sparsebasis._null.span import Vectors, factored_rows
-from sparsebasis._null.thresholds import LEAST_SIGNIFICANT, POOL_PIVOT_TOL, POOL_WORK_PER_ENTRY, STEADYING
-from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._null.span import Vectors
+from sparsebasis._null.thresholds import LEAST_SIGNIFICANT, POOL_PIVOT_TOL, POOL_WORK_PER_ENTRY
 from sparsebasis._rank.systems import unit_columns
 from sparsebasis._rank.thresholds import PROOF_WORK
 
@@ -81,42 +76,9 @@ def steadiest(pool: Any, free: Array, units: Array, control: Control) -> Choice:
 
 
 def pooled(basis: Vectors, other: Any, free: Array, units: Array, control: Control) -> Vectors:
-    """The sparsest sound basis that is found among this one and other vectors."""
+    """The sparsest basis that is found among this one and other vectors."""
     with contextlib.suppress(OverBudget):
         choice = shortest(sp.hstack([basis.Z, other], format="csc"), free, units, control)
         if not choice.missing and (Z := choice.vectors).nnz < basis.Z.nnz:
             return Vectors(Z, free)
     return basis
-
-
-class Steadier:
-    """Replaces the vectors that make a basis nearly dependent by fundamental ones, a few at a time.
-
-    In the pool, a fundamental vector is one entry: 1 over its length. Z is in the caller's units.
-    """
-
-    def __init__(self, found: Decomposition, Z: Any, control: Control) -> None:
-        self._free, count = complement(found.block.columns, Z.shape[0]), Z.shape[1]
-        W, norms = unit_columns(Z)[0][self._free], coefficient_norms(found.scaled, found.block)[self._free]
-        pool = sp.hstack([W, sp.diags_array(1 / np.hypot(1, norms))], format="csc")
-        scaled, keys = (
-            of_unit_size(pool, 0.0, CANCELLATION),
-            -np.r_[np.diff(Z.indptr), np.full(count, Z.shape[0])],
-        )
-        first = factored_rows(W, LEAST_SIGNIFICANT, control)
-        start = np.r_[first.columns, count + complement(first.rows, count)]
-        self._block = scalar_block(scaled, np.arange(count), start, control)
-        self._exchanger, self._last = Exchanger(scaled, keys, W.nnz, 1, control), np.arange(count)
-        self._bound = coefficient_norms(scaled, self._block).max() if self._block.rank == count else 0.0
-
-    def steadier(self, gain: float) -> tuple[Array, Array] | None:
-        """A basis that is about so many times better: the vectors that stay, and the free columns whose
-        vectors join them. None if no exchange is left."""
-        count = len(self._free)
-        while self._bound > STABLE_BOUND:
-            self._bound, gain = max(self._bound / (STEADYING * gain), STABLE_BOUND), 1
-            self._block = self._exchanger.bounded(self._block, self._bound)[0]
-            if not np.array_equal(chosen := np.sort(self._block.columns), self._last):
-                self._last = chosen
-                return chosen[chosen < count], self._free[chosen[chosen >= count] - count]
-        return None

@@ -1,35 +1,28 @@
-"""From a matrix to its checked sparse null basis.
+"""From a factored matrix to its checked sparse null basis.
 
-The basic columns are exchanged until their coefficients suit the method. If the basis that is built on them
-then fails as a whole, it gives way, vector by vector, to the fundamental basis on stable columns. Columns
-that the caller has given, or has chosen by weights, stay; a warning then says what is wrong.
+If a basis fails as a whole, it gives way, vector by vector, to the fundamental basis on stable columns.
+Columns that the caller has given, or has chosen by weights, stay; a warning then says what is wrong.
 """
 
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._bases.bounds import excess, for_sparse_solves, largest_beyond, with_bound, with_limit
-from sparsebasis._bases.choice import factor_basis
-from sparsebasis._bases.priorities import Priorities, warn_of_weights
 from sparsebasis._bases.thresholds import STABLE_BOUND
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
-from sparsebasis._matching.options import as_method
 from sparsebasis._null.build import triangular_basis
 from sparsebasis._null.finish import finished, fundamental_vectors
-from sparsebasis._null.pooling import Steadier
-from sparsebasis._null.span import Inspector, Quality, Vectors, entry_limit, promised_miss, wanted_miss
+from sparsebasis._null.span import Inspector, Quality, Vectors, promised_miss, wanted_miss
 from sparsebasis._null.sparse import sparse_basis
-from sparsebasis._null.thresholds import NULL_CONDITION, NULL_GROWTH
+from sparsebasis._null.steadier import Steadier
+from sparsebasis._null.thresholds import NULL_CONDITION
+from sparsebasis._null.wish import Wish
 from sparsebasis._rank.decomposition import Decomposition
-from sparsebasis._rank.given import Given, factor_given
 
 
 def inaccuracy(found: Decomposition, residual: float) -> str:
@@ -39,7 +32,7 @@ def inaccuracy(found: Decomposition, residual: float) -> str:
     return f"the null vectors are inaccurate: |Az| reaches {residual:.1e} of |A| |z|, above {allowed:.1e}."
 
 
-def tilt(found: Decomposition, miss: float, is_fixed: bool) -> str:
+def _tilt(found: Decomposition, miss: float, is_fixed: bool) -> str:
     allowed = promised_miss(found.scaled)
     if miss <= allowed:
         return ""
@@ -47,53 +40,6 @@ def tilt(found: Decomposition, miss: float, is_fixed: bool) -> str:
         f"the null vectors are so near to dependent that their span is inaccurate: |Az| may reach {miss:.1e} "
         f"of |A| |z| in it, above {allowed:.1e}." + " Other basic columns may do better." * is_fixed
     )
-
-
-@dataclass(frozen=True)
-class Wish:
-    """What the caller has said of a null basis."""
-
-    method: str  # "sparse", "fundamental" or "stable"
-    weights: Priorities
-    given: Given | None
-    workers: int
-
-    @property
-    def is_fixed(self) -> bool:
-        return self.weights.are_own or bool(self.given)
-
-    @property
-    def is_searched(self) -> bool:
-        """Whether any vectors will do, on any columns."""
-        return self.method == "sparse" and not self.is_fixed
-
-    def warn_of_weights(self, found: Decomposition, stacklevel: int) -> None:
-        if self.method != "stable":
-            warn_of_weights(found, self.weights, stacklevel + 1)
-
-    def factor(
-        self, matrix: Matrix, rtol: float | None, equilibrate: bool, control: Control
-    ) -> Decomposition:
-        if self.given:
-            return factor_given(matrix, self.given, rtol, equilibrate, self.workers, control)
-        return factor_basis(
-            matrix, self.weights, as_method("exact", 2, self.workers), rtol, equilibrate, control
-        )
-
-    def limited(self, found: Decomposition, limit: float, control: Control) -> Decomposition:
-        return with_limit(found, self.weights, limit, self.weights.are_own, self.workers, control)
-
-    def basic(self, found: Decomposition, control: Control) -> tuple[Decomposition, str]:
-        """With the block to build on; and its flaw."""
-        found, is_stable = for_sparse_solves(found, control), self.method == "stable"
-        if self.given:
-            return found, excess(
-                largest_beyond(found, STABLE_BOUND, control), STABLE_BOUND, True
-            ) if is_stable else ""
-        if is_stable:
-            return with_bound(found, self.weights, STABLE_BOUND, self.workers, control)
-        limit = min(entry_limit(found.scaled), NULL_GROWTH if self.is_searched else math.inf)
-        return self.limited(found, limit, control), ""
 
 
 class _Checked(NamedTuple):
@@ -136,9 +82,8 @@ class _Builder:
         yield (first := (last := self._first()))
         if last.quality.excess(self._goal) <= 1:
             return
-        stable = (
-            found if wish.is_fixed or wish.method == "stable" else wish.limited(found, STABLE_BOUND, control)
-        )
+        stays = wish.is_fixed or wish.method == "stable"
+        stable = found if stays else wish.limited(found, STABLE_BOUND, control)
         steadier = Steadier(stable, first.Z, control) if wish.is_searched else None
         while steadier and (chosen := steadier.steadier(last.quality.excess(self._goal))):
             others, residual = fundamental_vectors(stable, control, chosen[1])
@@ -162,13 +107,6 @@ def checked_vectors(
             best = candidate
     if wish.method == "stable" and not beyond:  # in noisy data, refinement moves the entries
         largest = abs(best.Z.data).max(initial=0)
-        beyond = excess(
-            largest * (largest > STABLE_BOUND * (1 + promised_miss(found.scaled))),
-            STABLE_BOUND,
-            bool(wish.given),
-        )
-    return (
-        found,
-        best.Z,
-        [beyond, inaccuracy(found, best.residual) or tilt(found, best.quality.miss, wish.is_fixed)],
-    )
+        beyond = wish.excess(largest * (largest > STABLE_BOUND * (1 + promised_miss(found.scaled))))
+    flaw = inaccuracy(found, best.residual) or _tilt(found, best.quality.miss, wish.is_fixed)
+    return found, best.Z, [beyond, flaw]

@@ -49,15 +49,16 @@ def _with_certificate(
 def _with_margin(found: Decomposition, control: Control) -> Decomposition:
     """A block sees few of a tall matrix's rows. In a panel of millions, that alone can cost it its margin."""
     scaled, bounds = found.scaled, found.certificate
-    if bounds.clear or not (
-        is_tall(scaled.A) and bounds.least == bounds.most and bounds.kept >= GAP * bounds.dropped
-    ):
-        return found
-    from sparsebasis._factor.volume import on_better_rows
+    has_gap = bounds.least == bounds.most and bounds.kept >= GAP * bounds.dropped
+    if has_gap and is_tall(scaled.A) and not bounds.clear:
+        from sparsebasis._factor.volume import on_better_rows
 
-    block = on_better_rows(scaled, cast(Factored, found.block), REPAIR_BOUND, found.work, control)
-    certificate, smallest = certify(scaled, block, found.work, control)
-    return Decomposition(scaled, certificate, block, smallest, found.work) if certificate.clear else found
+        with contextlib.suppress(MemoryError):
+            block = on_better_rows(scaled, cast(Factored, found.block), REPAIR_BOUND, found.work, control)
+            certificate, smallest = certify(scaled, block, found.work, control)
+            if certificate.clear:
+                return Decomposition(scaled, certificate, block, smallest, found.work)
+    return found
 
 
 def _certified(

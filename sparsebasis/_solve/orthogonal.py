@@ -8,6 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from sparsebasis._bases.bounds import with_limit
+from sparsebasis._bases.priorities import Priorities
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
@@ -18,7 +20,6 @@ from sparsebasis._factor.qr.analysis import NO_FRONTS, analyse_qr
 from sparsebasis._factor.qr.engine import Keep, Triangular, householder_qr
 from sparsebasis._factor.qr.reflections import Orthogonal, Reflections, new_reflections
 from sparsebasis._factor.scale import Scaled, largest_by_column, times_power_of_two
-from sparsebasis._factor.volume import Exchanger
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._solve.projection import has_stiff_rows
 from sparsebasis._solve.thresholds import QR_BOUND
@@ -101,8 +102,9 @@ def _well_conditioned(found: Rank, workers: int, control: Control) -> Array:
     counts = np.diff(found.scaled.A.indptr)
     if not isinstance(found, Decomposition):
         return np.flatnonzero(counts)
-    exchanger = Exchanger(found.scaled.as_given(), -counts, found.work, workers, control)
-    return exchanger.bounded(found.block, QR_BOUND)[0].columns
+    return with_limit(
+        found, Priorities(-counts, -counts, False), QR_BOUND, True, workers, control
+    ).block.columns
 
 
 def _factored(scaled: Scaled, columns: Array, workers: int, control: Control) -> Factors:

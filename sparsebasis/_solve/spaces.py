@@ -14,7 +14,8 @@ from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array
 from sparsebasis._factor.scale import check_rtol
-from sparsebasis._null.spaces import Wish, checked_vectors, inaccuracy
+from sparsebasis._null.spaces import checked_vectors, inaccuracy
+from sparsebasis._null.wish import Wish
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import Need, find_rank
 from sparsebasis._rank.given import Given, as_given
