@@ -97,7 +97,7 @@ def row_basis(
     Notes
     -----
     The heaviest basis of a union is that of its parts' heaviest bases. So each block is reduced where it
-    lies, and only bases travel, up a tree. Where other rows would need coefficients above 1e3 (1e5 with
+    lies, and only bases travel, up a tree. Where other rows would need coefficients far above 1e3 (1e5 with
     `weights`), rows are exchanged until those are about 10, and `optimal` is False.
 
     Examples

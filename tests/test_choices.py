@@ -17,6 +17,26 @@ from sparsebasis._solve import api
 # Columns ----------------------------------------------------------------------------------------------------
 
 
+def test_a_mask_goes_by_its_labels():
+    pd = pytest.importorskip("pandas")
+    A = pd.DataFrame([[1, 0, 1], [0, 1, 1]], columns=list("abc"))
+    mask = pd.Series({"c": False, "a": True, "b": True})
+    assert sb.factorize(A, columns=mask).columns.tolist() == [0, 1]
+    assert sb.lstsq(A, [1, 3], method="basic", columns=mask).x.tolist() == [1, 3, 0]
+    for Z in sb.null_space(A, columns=mask), sb.left_null_space(A.T, rows=mask):
+        assert Z.toarray().ravel().tolist() == [-1, -1, 1]
+    assert (sb.null_space_operator(A, columns=mask) @ [1]).tolist() == [-1, -1, 1]
+
+
+@pytest.mark.parametrize("seed", [339, 544, 654])
+def test_our_own_basis_is_taken_back_although_its_columns_differ_in_size(seed):
+    rng = np.random.default_rng(seed)
+    n = int((m := rng.integers(15, 220)) * rng.uniform(1.05, 3))
+    A = sp.random_array((m, n), density=4 / m, rng=seed) @ sp.diags_array(10 ** rng.uniform(-4, 4, n))
+    columns = sb.column_basis(A := A.astype(np.float32)).columns
+    assert np.array_equal(sb.factorize(A, columns=columns).columns, columns)
+
+
 @pytest.mark.parametrize("equilibrate", [False, True])
 def test_given_columns_are_basic_everywhere(equilibrate):
     rng, options = np.random.default_rng(0), {"equilibrate": equilibrate}
@@ -81,7 +101,7 @@ def test_given_columns_are_not_exchanged_for_a_stable_basis():
         ([0, 1, 3], r"dependent \(they are 3, and the rank is 3\): the others give column [01]$"),
         ([0, 1, 2, 3], r"dependent .* column [01]$"),
         ([0, 2, 4], r"dependent .* column 4$"),
-        ([0, 2], r"do not span .* they miss column 3$"),
+        ([0, 2], r"do not span .* they miss includes column 3$"),
         ([], r"do not span"),
         ([0, 2, 2], "repeat column 2"),
         ([0, 2, 5], "holds 5"),

@@ -87,7 +87,7 @@ def test_bounds_and_basic_columns(command):
     for line, message in (
         ("null g.mtx --basic 1,4 --base 1", "the others give column 4"),
         ("null g.mtx --basic 0,1 --base 1", "'0' is no file, and none of the 4 columns"),
-        ("null g.mtx --left --basic 0", "they miss row 1"),
+        ("null g.mtx --left --basic 0", "what they miss includes row 1"),
         ("solve g.mtx -b b.txt --basic 0,1", "--basic needs --method basic"),
         ("basis a.mtx --bound 10 --exact", "--bound does not go with"),
         ("basis a.mtx --bound 10 --no-verify", "--no-verify"),

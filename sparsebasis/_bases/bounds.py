@@ -67,7 +67,8 @@ def with_limit(
 def excess(largest: float, bound: float, is_given: bool) -> str:
     """The flaw of a coefficient that is above the bound; none for 0."""
     cause = "the basis was taken as given" if is_given else "no exchange could be trusted to lower it"
-    return f"a coefficient reaches {largest:.3g}, above the bound of {bound:g}: {cause}." if largest else ""
+    shown = f"{largest:.3g}" if largest > 1.01 * bound else repr(float(largest))
+    return f"a coefficient reaches {shown}, above the bound of {bound:g}: {cause}." if largest else ""
 
 
 def largest_beyond(found: Decomposition, bound: float, control: Control) -> float:

@@ -8,10 +8,11 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.faults import Fault
+from sparsebasis._core.frames import is_series, warn_if_reordered
 from sparsebasis._core.gate import Matrix, as_array
 from sparsebasis._core.jit import Array
 from sparsebasis._factor.markowitz.engine import any_order
-from sparsebasis._factor.scale import Scaled, scale
+from sparsebasis._factor.scale import Scaled, largest_by_column, scale
 from sparsebasis._factor.thresholds import NEAR
 from sparsebasis._rank.certificate import certify
 from sparsebasis._rank.decomposition import Decomposition
@@ -34,7 +35,11 @@ def as_given(lines: Any, size: int, kind: str = "column") -> Given | None:
         return None
     name = f"{kind}s"
     indices = as_array(sorted(lines) if isinstance(lines, set | frozenset) else lines, name)
-    if indices.dtype == bool and indices.shape == (size,):
+    if indices.dtype == bool:
+        if indices.shape != (size,):
+            raise ValueError(f"{name} is a mask of shape {indices.shape}; it must be a mask of length {size}")
+        if is_series(lines):
+            warn_if_reordered(lines, name)
         indices = np.flatnonzero(indices)
     if indices.size and indices.dtype.kind not in "iu":
         raise TypeError(f"{name} must be integer indices, or a mask of length {size}, not of {indices.dtype}")
@@ -50,9 +55,10 @@ def as_given(lines: Any, size: int, kind: str = "column") -> Given | None:
 
 
 def _lenient(part: Scaled, kept: float) -> Scaled:
-    """With a tolerance that any basis of ours passes: at its own scale, and lower where the gap is narrow."""
-    largest = float(abs(part.A.data).max(initial=0))
-    share = largest / part.largest * min(1, kept / (BELOW_TOLERANCE * part.least_pivot_tol))
+    """With a tolerance that any basis of ours passes: its least column's, and lower in a narrow gap."""
+    sizes = largest_by_column(part.A)
+    largest, least = float(sizes.max()), float(sizes[sizes > 0].min(initial=part.largest))
+    share = least / part.largest * min(1, kept / (BELOW_TOLERANCE * part.least_pivot_tol))
     return replace(part, largest=largest, rtol=part.rtol * share, negligible=part.negligible * share)
 
 
@@ -80,7 +86,7 @@ def factor_given(
     outside = abs(unspanned(scaled.A, part.block))
     is_missed = outside.max(initial=0) > max(LOOSE_SPAN, NEAR * scaled.residual) * scaled.norm
     if (count < certificate.rank and not fits) or (certificate.clear and is_missed):
-        text = f"{name} do not span the matrix ({counts}): they miss {{}}"
+        text = f"{name} do not span the matrix ({counts}): what they miss includes {{}}"
         raise given.fault(text, np.flatnonzero(outside >= outside.max() / NEAR))
     certificate = certificate._replace(clear=certificate.clear and fits)
     return replace(part, scaled=scaled, certificate=certificate, equilibrated_rank=whole().equilibrated_rank)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from sparsebasis import __version__
 from sparsebasis._core.arguments import as_flag, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
-from sparsebasis._core.frames import in_order, labels_of
+from sparsebasis._core.frames import aligned, in_order, labels_of
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.pattern import pattern
@@ -237,7 +237,7 @@ def factorize(
     matrix = matrix._replace(
         lines=pattern(*map(np.copy, matrix.lines)), values=frozen(matrix.values.copy(), None)
     )
-    given = as_given(columns, matrix.shape[1])
+    given = as_given(aligned(columns, A, 1), matrix.shape[1])
     solver = _solver(matrix, given, rtol, equilibrate, workers, progress)
     warn_of_doubts(solver.found, equilibrate)
     return Factorization(matrix, equilibrate, solver, labels_of(A), given)

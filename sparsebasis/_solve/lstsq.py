@@ -113,7 +113,7 @@ def lstsq(
     """
     matrix, rtol, workers, shortest = checked(A), check_rtol(rtol), as_workers(workers), is_shortest(method)
     sides, equilibrate = as_sides(aligned(b, A, 0), matrix.shape), as_flag(equilibrate, "equilibrate")
-    damp, given, unit = as_damp(damp, shortest), as_given(columns, matrix.shape[1]), 1.0
+    damp, given, unit = as_damp(damp, shortest), as_given(aligned(columns, A, 1), matrix.shape[1]), 1.0
     if given and shortest:
         raise ValueError("the shortest solution uses every column, so columns needs method='basic'")
     if weights is not None:

@@ -169,7 +169,8 @@ def null_space(
     """
     one_of(method, get_args(NullMethod), "method")
     matrix, workers = checked(A), as_workers(workers)
-    wish = as_wish(matrix, method, as_given(columns, matrix.shape[1]), aligned(weights, A, 1), workers)
+    given = as_given(aligned(columns, A, 1), matrix.shape[1])
+    wish = as_wish(matrix, method, given, aligned(weights, A, 1), workers)
     return _null_space(matrix, wish, rtol, equilibrate, workers, progress)
 
 
@@ -228,7 +229,8 @@ def left_null_space(
     """
     one_of(method, get_args(NullMethod), "method")
     matrix, workers = checked(A).T, as_workers(workers)
-    wish = as_wish(matrix, method, as_given(rows, matrix.shape[1], "row"), aligned(weights, A, 0), workers)
+    given = as_given(aligned(rows, A, 0), matrix.shape[1], "row")
+    wish = as_wish(matrix, method, given, aligned(weights, A, 0), workers)
     Z = _null_space(matrix, wish, rtol, equilibrate, workers, progress)
     return Z.conj() if Z.dtype.kind == "c" else Z
 
@@ -270,7 +272,8 @@ def null_space_operator(
     """
     one_of(method, get_args(OperatorMethod), "method")
     matrix, workers = checked(A), as_workers(workers)
-    wish = as_wish(matrix, method, as_given(columns, matrix.shape[1]), aligned(weights, A, 1), workers)
+    given = as_given(aligned(columns, A, 1), matrix.shape[1])
+    wish = as_wish(matrix, method, given, aligned(weights, A, 1), workers)
     rtol, equilibrate = check_rtol(rtol), as_flag(equilibrate, "equilibrate")
 
     def job(control: Control) -> tuple["LinearOperator", Rank, list[str]]:
