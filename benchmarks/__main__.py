@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, costs, exact, files, graphs, meshes, ranks, solving, stable
+from benchmarks import algebra, chapter6, costs, exact, files, graphs, loops, meshes, ranks, solving, stable
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
@@ -18,6 +18,8 @@ SECTIONS = (
     meshes.designs,
     meshes.blocks,
     solving.solving,
+    loops.loops,
+    loops.small_calls,
     exact.exact,
     files.reading,
     algebra.startup,

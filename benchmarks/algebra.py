@@ -76,35 +76,34 @@ def null(options):
 
 
 def startup(options):
-    with tempfile.TemporaryDirectory() as folder:
+    def seconds(code, folder):
+        began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
+        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, env=environment)
+        return time.perf_counter() - began
 
-        def seconds(code):
-            began = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-c", code],
-                check=True,
-                capture_output=True,
-                env=os.environ | {"NUMBA_CACHE_DIR": folder},
-            )
-            return time.perf_counter() - began
-
-        program = "import sparsebasis; sparsebasis.column_basis([[1, 1, 1], [1, 1, 0], [1, 1, 0]])"
+    floor = "import numba, scipy.sparse; numba.njit(lambda x: -x)(0)"
+    small = "import sparsebasis as sb; A = [[1, 1, 1], [1, 1, 0], [1, 1, 0]]; "
+    program = "import sparsebasis as sb; sb.column_basis(sb.gallery.transport(30, 40))"
+    mesh = "import sparsebasis as sb; sb.matrix_rank(sb.gallery.free_solid(8, 8, 8))"
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as empty:
         rows = [
-            ["first `column_basis`, compiling", seconds(program)],
-            ["later ones", min(seconds(program) for _ in range(5))],
-        ]
-        floor = "import numba, scipy.sparse; numba.njit(lambda x: -x)(0)"
-        rows.append(
-            ["a one-line Numba program that imports `scipy.sparse`", min(seconds(floor) for _ in range(5))]
-        )
-        mesh = "import sparsebasis as sb; sb.matrix_rank(sb.gallery.free_solid(8, 8, 8))"
-        rows.append(["then the first `matrix_rank` of a mesh, compiling", seconds(mesh)])
-        rows.append(
             [
-                "`sparsebasis warmup`, for all the rest",
-                seconds("from sparsebasis._cli.main import main; main(['warmup'])"),
-            ]
-        )
+                "a one-line Numba program that imports `scipy.sparse`",
+                min(seconds(floor, folder) for _ in range(5)),
+            ],
+            [
+                "a first small `matrix_rank` and `lstsq`",
+                seconds(small + "sb.matrix_rank(A); sb.lstsq(A, A)", folder),
+            ],
+            ["a first small `column_basis`, compiling", seconds(small + "sb.column_basis(A)", folder)],
+            ["then that of a linear program, compiling", seconds(program, folder)],
+            ["later ones", min(seconds(program, folder) for _ in range(5))],
+            ["then the first `matrix_rank` of a mesh, compiling", seconds(mesh, folder)],
+            [
+                "`sparsebasis warmup`, from nothing",
+                seconds("from sparsebasis._cli.main import main; main(['warmup'])", empty),
+            ],
+        ]
     return table(["new process", "seconds"], rows)
 
 

@@ -50,8 +50,6 @@ def _dense(rng, n=1500):
     }.items():
         theirs = best_time(lambda C=C: linear_sum_assignment(C))[0]
         yield f"Dense, {n:,} rows: {name}", lambda C=C: sb.assignment(C), "SciPy", theirs
-    C = rng.random((20, 20))
-    yield "Dense, 20 rows", lambda: sb.assignment(C), "SciPy", best_time(lambda: linear_sum_assignment(C))[0]
 
 
 def _others(rng, m=20_000, n=5_000):

@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from sparsebasis._matching.result import Matching as Matching
     from sparsebasis._null.redundant import RedundantRows as RedundantRows, redundant_rows as redundant_rows
     from sparsebasis._solve.api import Factorization as Factorization, factorize as factorize
+    from sparsebasis._solve.determinant import Inertia as Inertia, LogDeterminant as LogDeterminant
     from sparsebasis._solve.lstsq import LeastSquares as LeastSquares, lstsq as lstsq
     from sparsebasis._solve.qr import QR as QR, qr as qr
     from sparsebasis._solve.spaces import (
@@ -67,6 +68,7 @@ _MODULES = {
     "_solve.spaces": "left_null_space null_space null_space_operator",
     "_null.redundant": "RedundantRows redundant_rows",
     "_solve.api": "Factorization factorize",
+    "_solve.determinant": "Inertia LogDeterminant",
     "_solve.lstsq": "LeastSquares lstsq",
     "_solve.qr": "QR qr",
     "_core.results": "RankWarning ScalingWarning WeightWarning",

@@ -16,6 +16,7 @@ from sparsebasis._exact.fields import as_modulus
 from sparsebasis._exact.gate import as_integers, modulo
 from sparsebasis._exact.proof import exact_basis, exact_rank
 from sparsebasis._exact.vectors import exact_null_basis
+from sparsebasis._factor.scale import columns_of
 from sparsebasis._matching.options import as_method
 
 __all__ = ["column_basis", "left_null_space", "matrix_rank", "null_space"]
@@ -117,7 +118,9 @@ def column_basis(
         _, scaled, block, spanning = exact_basis(
             matrix, _preferred(matrix, checked, control), modulus, control
         )
-        rows, columns = pair_up(scaled, block.rows, block.columns, control)
+        rows, columns = pair_up(
+            columns_of(scaled.A).lines, scaled.A.shape[0], block.rows, block.columns, control
+        )
         return assemble(
             matrix, checked, rows if spanning is None else spanning[rows], columns, True, True, None, True
         )

@@ -9,6 +9,8 @@ from oracles import chain, check_basis, greedy_columns, small_integers, sparse_n
 import sparsebasis as sb
 from sparsebasis._bases import choice
 
+pytestmark = pytest.mark.usefixtures("sparse_bases")
+
 
 @pytest.mark.parametrize("seed", range(4))
 def test_heaviest_basis_agrees_with_rational_arithmetic(seed):

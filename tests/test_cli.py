@@ -37,7 +37,7 @@ def result(command, line):
     return json.loads(out)
 
 
-def test_verbose_shows_each_step(command):
+def test_verbose_shows_each_step(command, sparse_bases):
     status, out, err = command("basis a.mtx --verbose")
     assert (status, out) == command("basis a.mtx")[:2]
     assert [line.split(": ")[1] for line in err] == ["Markowitz LU", "certificate"]

@@ -12,7 +12,7 @@ from oracles import check_duals
 from scipy.optimize import linear_sum_assignment
 
 import sparsebasis as sb
-from sparsebasis._matching.costs import solver
+from sparsebasis._matching.costs import small, solver
 from sparsebasis._matching.edge import primal_dual
 
 SIZES = ("full", "maximum", "any")
@@ -20,10 +20,11 @@ SIZES = ("full", "maximum", "any")
 
 @pytest.fixture(params=["paths", "auction"])
 def start(request, monkeypatch):
-    """Small problems reach the auction only if paths have no budget."""
+    """Small problems reach the auction only if paths have no budget. `test_small.py` has the short route."""
+    monkeypatch.setattr(small, "_MOST_CELLS", 0)
     if request.param == "auction":
         monkeypatch.setattr(solver, "_PATH_PASSES", 0)
-        monkeypatch.setattr(solver, "_LEAST_STINT", 0)
+        monkeypatch.setattr(solver, "LEAST_STINT", 0)
         monkeypatch.setattr(solver, "_STINT_PASSES", 1e-9)
 
 

@@ -34,7 +34,8 @@ def with_long_rows(n, rng):
 
 
 ROUTES = {
-    "dense": (lambda n, rng: rng.random((n, 9)) @ rng.random((9, 40)), 60, None, "dense SVD"),
+    "small": (lambda n, rng: rng.random((n, 9)) @ rng.random((9, 40)), 60, None, "dense least squares"),
+    "dense": (lambda n, rng: rng.random((n, 9)) @ rng.random((9, 40)), 600, None, "dense SVD"),
     "narrow": (hard.free_solid, 1000, None, "dense null basis"),
     "sparse null vectors": (hubs, 1500, None, "sparse null basis"),
     "wide": (lambda n, _: sb.gallery.grid_incidence(25), 0, None, "damped Gram matrix"),

@@ -159,7 +159,7 @@ def stored_by(release):
     return pickle.loads((Path(__file__).parent / f"data/release-{release}.pickle").read_bytes())
 
 
-def test_pickles_of_the_first_release_load():
+def test_pickles_of_the_first_release_load(sparse_bases):
     stored, A = stored_by(1), sb.gallery.transport(2, 3)
     assert stored["basis"] == replace(sb.column_basis(A), condition=4.0)
     assert (stored["basis"].clear, stored["redundant"].clear) == (None, None)

@@ -17,7 +17,11 @@ from steering import python
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsebasis as sb
+from sparsebasis._cli import warmup
+from sparsebasis._core import pipeline
 from sparsebasis._core.blas import one_blas_thread
+from sparsebasis._core.compiler import compiled
+from sparsebasis._core.control import Control
 from sparsebasis._core.gate import as_matrix
 
 pytestmark = pytest.mark.whole_program
@@ -192,8 +196,9 @@ def test_progress_without_tqdm(monkeypatch, capsys):
 def test_warmup_reaches_every_kernel():
     code = """
 import importlib, pkgutil, numba, sparsebasis
-from sparsebasis._cli.main import main
-main(["warmup"])
+from sparsebasis._cli import main, warmup
+warmup.usable_cores = lambda: 1
+main.main(["warmup"])
 for info in pkgutil.walk_packages(sparsebasis.__path__, "sparsebasis."):
     for name, item in vars(importlib.import_module(info.name)).items():
         if isinstance(item, numba.core.dispatcher.Dispatcher) and "inline" not in item.targetoptions:
@@ -201,6 +206,40 @@ for info in pkgutil.walk_packages(sparsebasis.__path__, "sparsebasis."):
 """
     done = python(code)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("works", [True, False])
+def test_warmup_deals_its_parts_to_other_processes(works, monkeypatch):
+    here = []
+    monkeypatch.setattr(warmup, "PARTS", dict.fromkeys(["reading", "matching large graphs"], here.append))
+    monkeypatch.setattr(warmup, "usable_cores", lambda: 2)
+    monkeypatch.setattr(sys, "executable", sys.executable if works else "no such Python")
+    warmup.warm_up(Control())
+    assert len(here) == (0 if works else 2)
+
+
+def test_small_ranks_and_solutions_compile_nothing(tmp_path):
+    done = python(
+        "import numpy as np, scipy.sparse as sp, sparsebasis as sb\n"
+        "for A in np.ones((3, 4)), sp.csr_array(np.diag([1, 1e-9, 0])), [[1j, 2]]:\n"
+        "    b = np.ones(np.shape(A)[0])\n"
+        "    sb.matrix_rank(A), sb.lstsq(A, b), sb.lstsq(A, b, weights=b, damp=1)\n"
+        "    sb.null_space(A, method='orthonormal'), sb.left_null_space(A, method='orthonormal')\n",
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    assert done.returncode == 0 and not list(tmp_path.rglob("*.nbc")), done.stderr
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_a_long_compilation_is_announced_once_at_a_terminal(is_terminal, monkeypatch, capsys):
+    monkeypatch.setattr(pipeline, "_clock", pipeline._Clock())
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    counts = []
+    for patience in 3600, 0, 0:
+        monkeypatch.setattr(pipeline, "_PATIENCE", patience)
+        assert compiled(lambda: 1)() == 1 and gc.isenabled()
+        counts.append(capsys.readouterr().err.count("compiling"))
+    assert counts == [0, is_terminal, 0]
 
 
 def test_a_call_imports_only_what_it_needs():

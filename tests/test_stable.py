@@ -47,6 +47,7 @@ ILL_BASED = {
 
 
 @pytest.mark.parametrize("name", ILL_BASED)
+@pytest.mark.usefixtures("sparse_bases")
 def test_bounds_hold_entry_by_entry(name):
     A = sp.csc_array(ILL_BASED[name](np.random.default_rng(0)))
     sparsest = sb.column_basis(A)

@@ -1,5 +1,6 @@
 """Column and row bases, and the rank."""
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,20 +10,22 @@ from numpy.typing import ArrayLike
 from sparsebasis._bases.bounds import as_bound, with_bound
 from sparsebasis._bases.choice import factor_basis
 from sparsebasis._bases.priorities import Priorities, column_weights, default_weights, warn_of_weights
+from sparsebasis._bases.small import small_block
 from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array, unset
-from sparsebasis._core.pattern import complement, numbering, restrict
+from sparsebasis._core.pattern import Pattern, complement, numbering, restrict
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import exact_sum
-from sparsebasis._factor.scale import Scaled, check_rtol, columns_of
+from sparsebasis._factor.scale import check_rtol, columns_of
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.bipartite.exact import extend_to_maximum
 from sparsebasis._matching.options import Method, MethodName, as_method
-from sparsebasis._rank.decomposition import Decomposition, Rank
+from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.driver import find_rank
+from sparsebasis._rank.small import as_small
 from sparsebasis._rank.verdict import checked, checked_for_rank, is_brief, warn_of_doubts
 
 
@@ -70,11 +73,10 @@ class Basis(Result):
     _shown = ("rank", "nnz", "verified", "optimal")
 
 
-def pair_up(scaled: Scaled, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
+def pair_up(A: Pattern, m: int, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
     """Order a nonsingular block so that its columns ascend and its diagonal is full: pivots may be fill."""
-    columns = np.flatnonzero(numbering(columns, scaled.A.shape[1]) >= 0)
-    rows = np.flatnonzero(numbering(rows, scaled.A.shape[0]) >= 0)
-    block = restrict(columns_of(scaled.A).lines, columns, numbering(rows, scaled.A.shape[0]))
+    rows, columns = (np.sort(lines) for lines in (rows, columns))
+    block = restrict(A, columns, numbering(rows, m))
     col_mate = unset(len(columns))
     extend_to_maximum(block, col_mate, unset(len(rows)), control.signals)
     return rows[col_mate[col_mate >= 0]], columns[col_mate >= 0]
@@ -134,12 +136,21 @@ def _basis(
         columns = np.flatnonzero(col_mate >= 0)
         return assemble(matrix, preference, col_mate[columns], columns, False, method.exact, None, None)
 
-    def from_values(control: Control) -> tuple[Basis, Decomposition, str]:
+    def from_values(control: Control) -> tuple[Basis, Decomposition | None, str]:
         by_columns, flaw = matrix.by_columns(), ""
+        is_plain = method.exact and not (bound or equilibrate)
+        if is_plain and (block := small_block(by_columns, preference.keys, rtol)):
+            rows, columns = pair_up(by_columns.lines, matrix.shape[0], block.rows, block.columns, control)
+            return (
+                assemble(by_columns, preference, rows, columns, True, True, block.condition, True),
+                None,
+                "",
+            )
         found = factor_basis(by_columns, preference, method, rtol, equilibrate, control)
         if bound:
             found, flaw = with_bound(found, preference, bound, method.workers, control)
-        rows, columns = pair_up(found.scaled, found.block.rows, found.block.columns, control)
+        lines = columns_of(found.scaled.A).lines
+        rows, columns = pair_up(lines, matrix.shape[0], found.block.rows, found.block.columns, control)
         facts = found.optimal and found.clear, found.block_condition(), found.clear
         return assemble(by_columns, preference, rows, columns, True, *facts), found, flaw
 
@@ -148,8 +159,9 @@ def _basis(
             raise ValueError("a bound is on the values, which verify=False does not look at")
         return run(from_pattern, brief=brief, progress=progress)
     basis, found, flaw = run(from_values, brief=brief, progress=progress)
-    warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
-    if method.exact and not bound:
+    if found:
+        warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
+    if found and method.exact and not bound:
         warn_of_weights(found, preference, stacklevel=4)
     return basis
 
@@ -348,11 +360,10 @@ def matrix_rank(
     99
     """
     rtol, workers, equilibrate = check_rtol(rtol), as_workers(workers), as_flag(equilibrate, "equilibrate")
-    matrix = checked_for_rank(A, rtol, equilibrate)
-
-    def job(control: Control) -> Rank:
-        return find_rank(matrix, rtol, equilibrate, workers, control)
-
-    found = run(job, brief=is_brief(matrix), progress=progress)
+    small = None if equilibrate or progress else as_small(A, rtol)
+    if not (found := small and small.rank()):
+        matrix = checked_for_rank(A, rtol, equilibrate)
+        job = functools.partial(find_rank, matrix, rtol, equilibrate, workers)
+        found = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate)
     return found.rank

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.gate import Matrix
-from sparsebasis._core.jit import Array
+from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.results import WeightWarning
 from sparsebasis._core.weights import as_weights
 from sparsebasis._factor.block import Block
@@ -47,8 +47,10 @@ def default_weights(matrix: Matrix) -> Array:
 
 def column_weights(matrix: Matrix, weights: Any, name: str = "weights") -> Priorities:
     default = default_weights(matrix)
-    values, keys, _ = as_weights(default if weights is None else weights, matrix.shape[1], name, signed=True)
-    return Priorities(values, keys, weights is not None and not np.array_equal(values, default))
+    if weights is None:
+        return Priorities(keys := frozen(default, np.int64), keys, False)
+    values, keys, _ = as_weights(weights, matrix.shape[1], name, signed=True)
+    return Priorities(values, keys, not np.array_equal(values, default))
 
 
 def warn_of_weights(found: Decomposition, weights: Priorities, stacklevel: int = 3) -> None:

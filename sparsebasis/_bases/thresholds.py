@@ -15,3 +15,6 @@ PROOF_FACTORIZATIONS = 3
 STABLE_BOUND = 10.0
 # Weight that a bound has cost is sought again so many times. Further tries gain under a thousandth of it.
 REGAINS = 2
+# A dense elimination finds a basis up to so many multiply-adds, about a third of a millisecond. It is taken
+# up to this condition: the general path takes care of what is nearer to singular.
+SMALL_BASIS_WORK, PLAIN_CONDITION = 400_000, 1e7

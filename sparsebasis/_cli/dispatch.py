@@ -10,37 +10,17 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-from numba.core import event
 
 from sparsebasis._cli.commands import COMMANDS
 from sparsebasis._cli.parser import MATRIX_SUFFIXES, PICTURE_SUFFIXES, VectorFile
 from sparsebasis._cli.report import Report
 from sparsebasis._cli.terminal import printable
-from sparsebasis._core.cache import cache_folder
 from sparsebasis._core.control import run
 from sparsebasis._core.files import can_write_in, replacing
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import LOGGER
+from sparsebasis._core.pipeline import telling_at_once
 from sparsebasis._io.writer import write_matrix, write_table
-
-
-class _CompileNotice(event.Listener):
-    given = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.given:
-            self.given = True
-            later = (
-                "later runs skip this"
-                if cache_folder()
-                else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            )
-            print(f"sparsebasis: compiling kernels for the first time; {later}", file=sys.stderr, flush=True)
-
-    def on_end(self, event: Any) -> None:
-        pass
 
 
 @contextlib.contextmanager
@@ -146,7 +126,7 @@ def dispatch(options: Namespace) -> None:
     if options.command == "warmup":
         from sparsebasis._cli.warmup import warm_up
 
-        print(run(lambda _: warm_up(), brief=False, progress=False))
+        print(run(warm_up, brief=False, progress=False))
         return
     for path, allowed in (options.output, options.suffixes), (options.plot, PICTURE_SUFFIXES):
         if path:
@@ -155,8 +135,7 @@ def dispatch(options: Namespace) -> None:
         raise ImportError("--plot needs Matplotlib: pip install matplotlib")
     if options.progress is None:
         options.progress = sys.stderr.isatty() and not options.verbose
-    notice = event.install_listener("numba:compile", _CompileNotice())
-    with notice, _steps_shown(options.verbose), _collected_warnings() as cautions:
+    with telling_at_once(), _steps_shown(options.verbose), _collected_warnings() as cautions:
         report = run(lambda _: COMMANDS[options.command](options), brief=False, progress=False)
     if options.output:
         _save(report, options, cautions)

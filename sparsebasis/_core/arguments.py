@@ -11,7 +11,7 @@ _MOST_WORKERS = 256
 
 
 def as_integer(value: Any, name: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):  # the first is quicker
         raise TypeError(f"{name} must be an integer, not {value!r}")
     return int(value)
 
@@ -24,7 +24,7 @@ def as_real(value: Any, name: str) -> float:
 
 def as_flag(value: Any, name: str) -> bool:
     """None counts as False."""
-    if value is not None and not (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
+    if value is not None and not (isinstance(value, (int, numbers.Integral, np.bool_)) and value in (0, 1)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

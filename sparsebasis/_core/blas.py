@@ -12,8 +12,8 @@ import functools
 import importlib
 import os
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 _SETTERS = [
@@ -34,8 +34,10 @@ def _pools() -> list[_Pool]:
     found, pools = ThreadpoolController().select(internal_api="openblas"), []
     for controller in found.select(threading_layer="pthreads").lib_controllers:
         library = ctypes.CDLL(controller.filepath)
-        setters = (getattr(library, name) for name in _SETTERS if hasattr(library, name))
-        pools.append(_Pool(controller.get_num_threads, next(setters, controller.set_num_threads)))
+        if name := next((name for name in _SETTERS if hasattr(library, name)), None):
+            pools.append(_Pool(getattr(library, name.replace("_set_", "_get_")), getattr(library, name)))
+        else:
+            pools.append(_Pool(controller.get_num_threads, controller.set_num_threads))
     return pools
 
 
@@ -47,10 +49,19 @@ class _Limit:
         self.users = 0
         self.lowered: list[tuple[_Pool, int]] = []
 
-    def impose(self) -> None:
-        self.lowered = [(pool, threads) for pool in _pools() if (threads := pool.get()) > 1]
-        for pool, _ in self.lowered:
-            pool.set(1)
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.lowered = [(pool, threads) for pool in _pools() if (threads := pool.get()) > 1]
+                for pool, _ in self.lowered:
+                    pool.set(1)
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.lift()
 
     def lift(self) -> None:
         for pool, threads in self.lowered:
@@ -68,16 +79,5 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_limit.after_fork)
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    with _limit.lock:
-        if not _limit.users:
-            _limit.impose()
-        _limit.users += 1
-    try:
-        yield
-    finally:
-        with _limit.lock:
-            _limit.users -= 1
-            if not _limit.users:
-                _limit.lift()
+def one_blas_thread() -> AbstractContextManager[None]:
+    return _limit

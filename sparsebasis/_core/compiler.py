@@ -12,6 +12,7 @@ import numba
 from numba.core import event
 
 from sparsebasis._core.cache import give_up
+from sparsebasis._core.pipeline import KernelPipeline, StepPipeline
 
 _config: Any = numba.config
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
@@ -30,7 +31,7 @@ def _known_options() -> dict[str, Any]:
     return _OPTIONS | known
 
 
-STEP_OPTIONS: Any = _known_options()
+STEP_OPTIONS: Any = _known_options() | {"pipeline_class": StepPipeline}
 
 
 class _Lifted(event.Listener):
@@ -60,6 +61,7 @@ if _config.DISABLE_JIT:
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """A dispatcher, which compiles the function at its first call."""
     shared = {name: value for name, value in STEP_OPTIONS.items() if name != "forceinline"}
+    shared["pipeline_class"] = KernelPipeline
     _lifted.on_start()
     try:
         return numba.njit(**shared, **options)(function)

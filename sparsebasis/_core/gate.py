@@ -1,5 +1,6 @@
 """The input gate: whatever the caller passed becomes a checked, canonical `Matrix`, and is never changed."""
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
@@ -12,7 +13,7 @@ from sparsebasis._core import storage
 from sparsebasis._core.frames import as_numbers, check_columns
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.networks import is_network
-from sparsebasis._core.pattern import Pattern, line_count, owners, pattern
+from sparsebasis._core.pattern import Pattern, degrees, line_count, owners, pattern
 
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike
 _BLOCK = 2**30  # entries that are counted in 32 bits, eight at a time
@@ -51,7 +52,7 @@ class Matrix(NamedTuple):
     def column_counts(self) -> Array:
         if self.by_rows:
             return np.bincount(self.lines.indices, minlength=self.width)
-        return np.diff(self.lines.indptr)
+        return degrees(self.lines)
 
     def position(self, place: int) -> tuple[int, int]:
         """The row and the column of a stored entry."""
@@ -66,7 +67,7 @@ class Matrix(NamedTuple):
         indptr = self.lines.indptr
         indptr = indptr.astype(np.int32) if indptr[-1] <= storage.MAX_DIMENSION else indptr
         arrays = self.values.astype(dtype, copy=False), self.lines.indices, indptr
-        return (sp.csr_array if self.by_rows else sp.csc_array)(arrays, shape=self.shape)
+        return storage.compressed(sp.csr_array if self.by_rows else sp.csc_array, *arrays, self.shape)
 
 
 @kernel
@@ -103,7 +104,7 @@ def all_regular(values: Array) -> bool:
     """Whether every value is finite and not zero."""
     if values.dtype in (np.float64, np.int64):
         return _count_irregular(frozen(values, values.dtype)) == 0
-    nonzero = bool(values.all()) if values.dtype.kind in "bfc" else np.count_nonzero(values) == len(values)
+    nonzero = bool(values.all()) if values.dtype.kind in "fc" else np.count_nonzero(values) == len(values)
     return nonzero and (values.dtype.kind in "biu" or bool(np.isfinite(values).all()))
 
 
@@ -117,11 +118,12 @@ def is_canonical(matrix: Matrix) -> bool:
 
 
 def check_form(A: Any, name: str) -> None:
-    if A.dtype.kind not in "biufc" and A.ndim == 0:
+    is_numeric = A.dtype.kind in "biufc"
+    if not is_numeric and A.ndim == 0:
         raise TypeError(
             f"{name} must be a sparse matrix or a 2-D array of numbers, not a {type(A.item()).__name__}"
         )
-    if A.dtype.kind not in "biufc":
+    if not is_numeric:
         raise TypeError(
             f"{name} must be a sparse matrix or a 2-D array of numbers, not of {A.dtype}; "
             "convert its values to float"
@@ -152,6 +154,8 @@ def from_foreign(A: Any, name: str) -> Any:
 
 
 def as_array(values: Any, name: str) -> Array:
+    if type(values) is np.ndarray:
+        return values
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
     try:
@@ -173,11 +177,12 @@ def check_finite(A: Any, name: str) -> None:
     """Of a sparse or a NumPy array. Values must be finite as doubles, too."""
     if A.dtype.kind in "fc":
         values = A.data if sp.issparse(A) else A
-        with np.errstate(over="ignore"):
-            finite = np.isfinite(
-                values.astype(complex if A.dtype.kind == "c" else float) if A.dtype.char in "gG" else values
-            )
-        if not finite.all():
+        if A.dtype.char in "gG":
+            with np.errstate(over="ignore"):
+                finite = np.isfinite(values.astype(complex if A.dtype.kind == "c" else float))
+        else:
+            finite = np.isfinite(values)
+        if np.count_nonzero(finite) < finite.size:
             place = finite.argmin()
             row, column = (
                 (each[place] for each in A.tocoo().coords) if sp.issparse(A) else divmod(place, A.shape[1])
@@ -225,6 +230,7 @@ def _assemble(rows: Array, columns: Array, values: Array, shape: Any, epsilon: f
     return Matrix(pattern(A.indptr, A.indices), A.data, shape, True, epsilon)
 
 
+@functools.cache
 def precision(dtype: Any) -> float:
     """The machine epsilon of data of this type, once it is held in doubles."""
     return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, 2.0**-52)
@@ -255,7 +261,26 @@ def assembled(A: Any, name: str = "A") -> Matrix:
     if sp.issparse(A):
         return _assemble(*stored_entries(A, name), shape, epsilon, name)
     rows, columns = A.nonzero()
-    return _assemble(rows, columns, A[rows, columns], shape, epsilon, name)
+    if A.dtype.char in "gG":  # an entry may vanish as a double
+        return _assemble(rows, columns, A[rows, columns], shape, epsilon, name)
+    check_finite(A, name)
+    lines = pattern(np.searchsorted(rows, np.arange(shape[0] + 1)), columns)
+    return Matrix(lines, _summable(np.asarray(A)[rows, columns]), shape, True, epsilon)
+
+
+def densified(A: Any, name: str = "A") -> Array:
+    """A checked operand as an array of doubles, for which no kernel is called. It may be the caller's own."""
+    dtype = np.dtype(complex if A.dtype.kind == "c" else float)
+    if not sp.issparse(A):
+        check_finite(A, name)
+        return np.asarray(A, dtype)
+    if A.format not in ("csr", "csc") or A.dtype != dtype:
+        return np.asarray(assembled(A, name).to_scipy(dtype).toarray())
+    by_rows = A.format == "csr"
+    indices = storage.compressed_arrays(A, A.shape[not by_rows], name)[1]
+    storage.check_range(indices, A.shape[by_rows], name, "indices")
+    check_finite(values := A.toarray(), name)
+    return np.asarray(values)
 
 
 def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:

@@ -4,6 +4,7 @@ Kernels never allocate: Python hands them their arrays. That lets us compile wit
 so passing a named tuple of arrays to a step is free, and a kernel may be left by an exception at any point.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -46,9 +47,27 @@ def suited(kernel: Any, values: Array) -> Any:
     return kernel.py_func if values.dtype == object else kernel
 
 
+class _Record(np.void):  # type: ignore[misc]
+    """As `np.record`, whose fields take five times as long to reach."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except (ValueError, IndexError):
+            raise AttributeError(name) from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+@functools.cache
+def _record_type(fields: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype((_Record, fields))
+
+
 def record(fields: np.dtype[Any]) -> Record:
     """A zeroed record whose fields are attributes, in Python and in kernels."""
-    return np.zeros(1, (np.record, fields))[0]
+    return np.zeros(1, _record_type(fields))[0]
 
 
 def integers(names: str) -> np.dtype[Any]:

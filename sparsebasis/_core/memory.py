@@ -1,6 +1,7 @@
 """How much memory is free. Linux grants more than it has and then kills the process, so we ask first."""
 
 import contextlib
+import functools
 import math
 import re
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ _ROOT = Path("/")
 ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling them
 # For a thread's stack, its heap and its buffer in OpenBLAS, which waits for ever if it cannot get one.
 _ADDRESSES_PER_THREAD = 200 * 2**20
+_NO_LIMIT = 2**62  # version 1 has a huge number for none
 
 # By version of cgroups: the usual mount point, the file of the limit, and the fields of memory.stat that
 # count what the system cannot take back.
@@ -26,38 +28,39 @@ def _field(text: str, name: str) -> int | None:
 
 def _read(path: Path) -> str:
     try:
-        return path.read_text(errors="replace")
+        with open(path, "rb", buffering=0) as stream:
+            return stream.readall().decode(errors="replace")
     except OSError:
         return ""
 
 
-def _own_groups() -> dict[int, str]:
-    """The path of this process's memory cgroup, by version."""
-    groups = dict.fromkeys(_VERSIONS, "/")
-    for controllers, path in re.findall(
-        r"^\d+:([^:]*):(/.*)", _read(_ROOT / "proc/self/cgroup"), re.MULTILINE
-    ):
+@functools.lru_cache(1)
+def _groups(root: Path, membership: str) -> list[tuple[Path, Path, tuple[str, ...]]]:
+    """Our memory cgroups and those above: the files of the limit and of the use, and the fields that count.
+
+    A container may see only a part of the hierarchy, mounted as the whole, so each tail of our path is tried.
+    """
+    paths, groups = dict.fromkeys(_VERSIONS, "/"), list[tuple[Path, Path, tuple[str, ...]]]()
+    for controllers, path in re.findall(r"^\d+:([^:]*):(/.*)", membership, re.MULTILINE):
         if not controllers or "memory" in controllers.split(","):
-            groups[1 if controllers else 2] = path
+            paths[1 if controllers else 2] = path
+    for version, path in paths.items():
+        mount, limit, used = _VERSIONS[version]
+        parts = PurePosixPath(path).parts[1:]
+        tails = (parts[first:] for first in range(len(parts)))
+        own = next((tail for tail in tails if root.joinpath(mount, *tail).is_dir()), ())
+        folders = (root.joinpath(mount, *own[:depth]) for depth in range(len(own) + 1))
+        groups += [(each / limit, each / "memory.stat", used) for each in folders if (each / limit).exists()]
     return groups
 
 
 def _room_in_groups() -> Iterator[int]:
-    """What is left under each limit above us.
-
-    A container may see only a part of the hierarchy, mounted as the whole, so each tail of our path is tried.
-    """
-    for version, path in _own_groups().items():
-        mount, limit, used = _VERSIONS[version]
-        parts = PurePosixPath(path).parts[1:]
-        tails = (parts[first:] for first in range(len(parts)))
-        own = next((tail for tail in tails if _ROOT.joinpath(mount, *tail).is_dir()), ())
-        for depth in range(len(own) + 1):
-            folder = _ROOT.joinpath(mount, *own[:depth])
-            with contextlib.suppress(ValueError):  # no such file, or "max"
-                most = int(_read(folder / limit))
-                statistics = _read(folder / "memory.stat")
-                yield max(0, most - sum(_field(statistics, name) or 0 for name in used))
+    """What is left under each limit above us."""
+    for limit, use, fields in _groups(_ROOT, _read(_ROOT / "proc/self/cgroup")):
+        with contextlib.suppress(ValueError):  # "max"
+            if (most := int(_read(limit))) < _NO_LIMIT:
+                statistics = _read(use)
+                yield max(0, most - sum(_field(statistics, name) or 0 for name in fields))
 
 
 def _address_room() -> float:

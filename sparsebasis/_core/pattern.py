@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.intrinsics import prefetch
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, span, step, wide
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, span, step, unset, wide
 
 
 class Pattern(NamedTuple):
@@ -17,6 +17,10 @@ class Pattern(NamedTuple):
 
 def pattern(indptr: Any, indices: Any) -> Pattern:
     return Pattern(frozen(indptr, np.int64), frozen(indices, np.int32))
+
+
+def full_pattern(count: int, width: int) -> Pattern:
+    return pattern(np.arange(count + 1) * width, np.tile(np.arange(width, dtype=np.int32), count))
 
 
 @step
@@ -127,13 +131,13 @@ def restrict(lines: Pattern, chosen: Array, renumber: Array) -> Pattern:
 
 def numbering(chosen: Array, size: int) -> Array:
     """For each of range(size), its place in `chosen`, or -1."""
-    place = np.full(size, -1, np.int32)
+    place = unset(size)
     place[chosen] = np.arange(len(chosen), dtype=np.int32)
     return place
 
 
 def complement(chosen: Array, size: int) -> Array:
     """range(size) without `chosen`, ascending."""
-    left = np.ones(size, bool)
-    left[chosen] = False
-    return np.flatnonzero(left)
+    taken = np.zeros(size, bool)
+    taken[chosen] = True
+    return (~taken).nonzero()[0]

@@ -13,6 +13,8 @@ from sparsebasis._core.memory import reserve
 
 def dense_side(b: Any) -> Array:
     """An array of numbers, of any shape and in their own type."""
+    if type(b) is np.ndarray and b.dtype.kind in "biufc":
+        return b
     if sp.issparse(b):
         reserve(16 * np.prod(b.shape, dtype=float), "b, as a dense array,")
         b = b.toarray()
@@ -27,9 +29,11 @@ def dense_side(b: Any) -> Array:
 
 
 def finite_doubles(b: Array) -> Array:
-    with np.errstate(over="ignore"):
-        values = b.astype(complex if b.dtype.kind == "c" else float, copy=False)
-    if not (finite := np.isfinite(values)).all():
+    values = b
+    if b.dtype not in (np.float64, np.complex128):
+        with np.errstate(over="ignore"):
+            values = b.astype(complex if b.dtype.kind == "c" else float)
+    if np.count_nonzero(finite := np.isfinite(values)) < values.size:
         place = np.unravel_index(finite.argmin(), b.shape)
         raise ValueError(f"b[{', '.join(map(str, place))}] is {b[place]}; every value must be finite")
     return values

@@ -1,13 +1,35 @@
-"""Checks of SciPy's storage formats. Neither our kernels nor SciPy's conversions check bounds."""
+"""SciPy's storage formats: checks of the caller's arrays, and quick wrappers for our own.
+
+Neither our kernels nor SciPy's conversions check bounds.
+"""
 
 from typing import Any, NoReturn
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 
 MAX_DIMENSION = 2**31 - 1
 EXACT_IN_DOUBLES = 2**53  # they hold every integer below this
+_FIELDS = vars(sp.csc_array((1, 1)))
+_IS_KNOWN = set(_FIELDS) == {"_shape", "maxprint", "data", "indices", "indptr"}
+_OTHER_WAY = {sp.csc_array: sp.csr_array, sp.csr_array: sp.csc_array}
+
+
+def compressed(kind: type, values: Array, indices: Array, indptr: Array, shape: tuple[int, int]) -> Any:
+    """A CSR or CSC array on sound arrays. SciPy's constructor would check them for ten times as long."""
+    if not (_IS_KNOWN and indices.dtype == indptr.dtype):
+        return kind((values, indices, indptr), shape)
+    A: Any = object.__new__(kind)
+    vars(A).update(_FIELDS, _shape=shape, data=values, indices=indices, indptr=indptr)
+    return A
+
+
+def transposed(A: Any) -> Any:
+    """A.T, sooner."""
+    other = _OTHER_WAY.get(type(A))
+    return compressed(other, A.data, A.indices, A.indptr, A.shape[::-1]) if other else A.T
 
 
 def corrupt(name: str, what: str) -> NoReturn:
@@ -21,7 +43,7 @@ def _index_array(array: Any, name: str, field: str) -> Array:
 
 
 def check_range(indices: Array, size: int, name: str, field: str) -> None:
-    if len(indices) and (indices.min() < 0 or indices.max() >= size):
+    if len(indices) and (np.minimum.reduce(indices) < 0 or np.maximum.reduce(indices) >= size):
         place = np.flatnonzero((indices < 0) | (indices >= size))[0]
         corrupt(name, f"{field}[{place}] is {indices[place]}, outside 0 to {size - 1}")
 

@@ -84,7 +84,7 @@ def as_weights(weights: Any, size: int, name: str = "weights", *, signed: bool =
     values = _exact_values(weights, size, name)
     if is_series(weights):
         warn_if_reordered(weights, name)
-    low, high = (values.min(), values.max()) if size else (0, 0)
+    low, high = (values[values.argmin()], values[values.argmax()]) if size else (0, 0)
     is_float = values.dtype == np.float64
     if is_float and not (math.isfinite(low) and math.isfinite(high)):
         place = np.isfinite(values).argmin()
@@ -104,6 +104,8 @@ def as_weights(weights: Any, size: int, name: str = "weights", *, signed: bool =
 
 def as_capacities(capacities: Any, size: int, name: str) -> Array:
     """Check one whole number, or `size` of them. None comes back above 2^31, which no line can use."""
+    if type(capacities) is int and 0 <= capacities <= UNLIMITED:
+        return np.full(size, capacities, np.int64)
     given = as_array(capacities, name)
     if given.dtype.kind not in "biuf" and not all(isinstance(x, numbers.Real) for x in given.flat):
         raise TypeError(f"{name} must be whole numbers, not {given.dtype}")

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
+from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import adjoint_product
 
 if TYPE_CHECKING:
     from sparsebasis._factor.factors import SparseBlock
+    from sparsebasis._factor.scale import Scaled
 
 BATCH = 32  # vectors that are solved for at once
 
@@ -47,6 +49,25 @@ class Factored(Block, Protocol):
 
     def transposed(self) -> "Factored":
         """B^T, as a block of A^T."""
+
+    @property
+    def pivots(self) -> Array:
+        """Their product is det B."""
+
+    @property
+    def is_hermitian(self) -> bool:
+        """Whether the factors are L D L^H. Then the pivots have the signs of B's eigenvalues."""
+
+    def refactoring(self, sample: "Scaled", work: int, control: Control) -> "Refactoring":
+        """For matrices within the sample's pattern. `work` is that of the elimination."""
+
+
+class Refactoring(Protocol):
+    def __call__(self, scaled: "Scaled", workers: int, control: Control) -> Factored | None:
+        """The same rows and columns of another matrix, in the same order as far as the engine keeps it.
+
+        None if that fails, or would save nothing. The factors may be unstable, or of a lower rank.
+        """
 
 
 class NullBatch(NamedTuple):

@@ -93,16 +93,21 @@ def scalar_block(
     return by_markowitz(order, QUICK, Budget(budget), control).block()
 
 
+def on_lines(
+    scaled: Scaled, rows: Array, columns: Array, is_scalar: bool, workers: int, control: Control
+) -> Factored:
+    """As `scalar_block`; or by any engine."""
+    if is_scalar:
+        return scalar_block(scaled, rows, columns, control)
+    eliminator = Eliminator(_alone(scaled, rows, columns), [any_order(columns)], workers, control)
+    return eliminator.run(QUICK, lambda: UNLIMITED).block()
+
+
 def refactored(
     scaled: Scaled, block: Block, columns: Array, workers: int, control: Control
 ) -> Factored | None:
     """None if the columns are singular. Scalar factors stay so, for their sparse solves."""
-    other: Factored
-    if block.scalar:
-        other = scalar_block(scaled, block.rows, columns, control)
-    else:
-        eliminator = Eliminator(_alone(scaled, block.rows, columns), [any_order(columns)], workers, control)
-        other = eliminator.run(QUICK, lambda: UNLIMITED).block()
+    other = on_lines(scaled, block.rows, columns, bool(block.scalar), workers, control)
     return other if other.rank == block.rank else None
 
 

@@ -7,14 +7,19 @@ take those.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, enlarged, kernel, scratch, span, step, unset
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import numbering
+
+if TYPE_CHECKING:
+    from sparsebasis._factor.block import Refactoring
+    from sparsebasis._factor.scale import Scaled
 
 _FEW, _MANY = 8, 64  # vectors that are not worth a kernel of their own; and that stay in the cache
 
@@ -71,7 +76,7 @@ def entries(triangle: Triangle, t: Any) -> Any:
 
 
 @kernel
-def _solve(factors: Factors, by_row: Array, by_step: Array) -> None:
+def _solve(factors: Factors, by_row: Array, by_step: Array, by_column: Array) -> None:
     lower, upper = factors.lower, factors.upper
     for t in range(len(by_step)):
         value = by_step[t] = by_row[at(factors.pivot_row[t])]
@@ -79,7 +84,7 @@ def _solve(factors: Factors, by_row: Array, by_step: Array) -> None:
             for p in entries(lower, t):
                 by_row[at(lower.indices[p])] -= lower.values[p] * value
     for t in range(len(by_step) - 1, -1, -1):
-        value = by_step[t] = by_step[t] / factors.diagonal[t]
+        value = by_column[at(factors.pivot_column[t])] = by_step[t] / factors.diagonal[t]
         if value != 0:
             for p in entries(upper, t):
                 by_step[at(upper.indices[p])] -= upper.values[p] * value
@@ -154,6 +159,7 @@ class SparseBlock:
     factors: Factors
     rank: int
     width: int  # A's columns
+    is_hermitian = False
 
     @property
     def rows(self) -> Array:
@@ -175,6 +181,15 @@ class SparseBlock:
     @property
     def scalar(self) -> "SparseBlock":
         return self
+
+    @property
+    def pivots(self) -> Array:
+        return self.factors.diagonal[: self.rank]
+
+    def refactoring(self, sample: "Scaled", work: int, control: Control) -> "Refactoring":
+        from sparsebasis._factor.markowitz.refactor import scalar_refactoring
+
+        return scalar_refactoring(sample, self, work, control)
 
     def leading(self, rank: int | None) -> "SparseBlock":
         """The block of the first steps, at most so many."""
@@ -226,8 +241,7 @@ class SparseBlock:
         if by_row.ndim == 2:
             return np.hstack([self._solve_several(part, False) for part in _side_by_side(by_row)])
         by_step, by_column = np.empty(self.rank, self.dtype), np.zeros(self.width, self.dtype)
-        _solve(self.factors, np.array(by_row, self.dtype), by_step)
-        by_column[self.columns] = by_step
+        _solve(self.factors, np.array(by_row, self.dtype), by_step, by_column)
         return by_column
 
     def solve_adjoint(self, by_column: Array) -> Array:

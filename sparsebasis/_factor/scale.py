@@ -12,7 +12,7 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.gate import Matrix, precision
 from sparsebasis._core.jit import Array, frozen, scramble, step, wide
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.pattern import Pattern, pattern
+from sparsebasis._core.pattern import Pattern, owners, pattern, places_of
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
 from sparsebasis._factor.thresholds import (
     CANCELLATION,
@@ -45,7 +45,7 @@ def random_entry(seed: int) -> float:
 
 def largest_by_column(A: Any) -> Array:
     """The size of each column's largest entry, for a CSC array."""
-    largest, filled = np.zeros(A.shape[1]), np.diff(A.indptr) > 0
+    largest, filled = np.zeros(A.shape[1]), A.indptr[1:] > A.indptr[:-1]
     largest[filled] = np.maximum.reduceat(abs(A.data), A.indptr[:-1][filled])
     return largest
 
@@ -120,6 +120,16 @@ class Scaled:
 def of_unit_size(A: Any, noise: float, cancellation: float) -> Scaled:
     """A matrix of our own making, with entries up to 1 and errors up to `noise`."""
     return Scaled(A, None, None, 1.0, 1.0, noise, noise / 4, cancellation)
+
+
+def on_pattern(scaled: Scaled, stored: Pattern) -> Scaled:
+    """With a trace of an entry wherever the pattern has more than the matrix."""
+    A = scaled.A
+    if len(stored.indices) == A.nnz:
+        return scaled
+    values = np.full(len(stored.indices), (scaled.largest or 1.0) / SAFE_MAGNITUDE, A.dtype)
+    values[places_of(stored, owners(columns_of(A).lines), A.indices)] = A.data
+    return replace(scaled, A=Matrix(stored, values, A.shape, False, scaled.epsilon).to_scipy(A.dtype))
 
 
 def check_rtol(rtol: Any) -> float | None:

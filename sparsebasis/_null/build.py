@@ -53,7 +53,8 @@ def triangular_basis(scaled: Scaled, block: Block, control: Control) -> tuple[An
     workspaces = new_nearby(A, substitution.cancellation), partners, new_vector(n, A.dtype)
     account = new_account(SEARCH_ALLOWANCE + SEARCH_WORK_PER_ENTRY * A.nnz, len(columns))
     builder = Builder(substitution, *workspaces, np.zeros(n, complex), scaled.units, NULL_GROWTH, account)
-    admit_basis(builder, block.columns[np.argsort(np.diff(A.indptr)[block.columns], kind="stable")])
+    basic = block.columns.astype(np.int32)
+    admit_basis(builder, basic[np.argsort(np.diff(A.indptr)[basic], kind="stable")])
     control.begin("null vectors", len(columns))
 
     def extend(store: Store, done: int) -> int:

@@ -7,7 +7,7 @@ from sparsebasis._core.pattern import complement
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._rank.certificate import Certificate
-from sparsebasis._rank.estimates import Smallest, condition_number
+from sparsebasis._rank.estimates import Smallest, backward_error, condition_number
 from sparsebasis._rank.systems import Systems
 
 
@@ -36,6 +36,7 @@ class Decomposition(Rank):
     work: int  # of one elimination
     optimal: bool = False  # whether the block's columns are proven to be the heaviest
     condition: float | None = None  # that of a block which has replaced the first
+    error: float | None = None  # the block's backward error, if it is known
 
     @property
     def rank(self) -> int:
@@ -49,6 +50,11 @@ class Decomposition(Rank):
     def as_scaled(self) -> "Decomposition":
         """As if the equilibrated matrix had been given."""
         return replace(self, scaled=self.scaled.as_given())
+
+    def block_error(self) -> float:
+        return (
+            backward_error(self.scaled.A, self.block, self.scaled.norm) if self.error is None else self.error
+        )
 
     def block_condition(self) -> float:
         return self.condition or condition_number(self.scaled.A, self.block, self.smallest)

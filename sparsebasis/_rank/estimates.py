@@ -68,11 +68,21 @@ def smallest_singular_value(
     return Smallest((1 - miss) / largest if miss < 1 else 0.0, left / largest, right)
 
 
+def backward_error(A: Any, block: Block, size: float) -> float:
+    """What a solve leaves beside A's `size`, where all entries of the solution are alike. It shows growth."""
+    x = np.zeros(A.shape[1])
+    x[block.columns] = random_vector(block.rank, 24)
+    with np.errstate(all="ignore"):
+        x = block.solve(b := A @ x)
+        error = abs(b - A @ x)[block.rows].max() / abs(x).max() / size if block.rank else 0.0
+    return float(error) if error < math.inf else math.inf
+
+
 def block_norm(A: Any, block: Block) -> float:
     """||B|| in the 1-norm."""
     inside = np.zeros(A.shape[0])
     inside[block.rows] = 1
-    return float((magnitudes(A).T @ inside)[block.columns].max(initial=0))
+    return float(adjoint_product(magnitudes(A), inside)[block.columns].max(initial=0))
 
 
 def condition_number(A: Any, block: Block, smallest: Smallest) -> float:

@@ -24,7 +24,7 @@ from sparsebasis._core.vectors import adjoint_product, orthonormal
 from sparsebasis._factor.budget import DENSE_SPEED, FRONT_SPEED, OverBudget
 from sparsebasis._factor.eliminate import DELAY_ALLOWANCE
 from sparsebasis._factor.frontal.factors import FrontalBlock
-from sparsebasis._factor.refactor import Refactoring
+from sparsebasis._factor.frontal.refactor import FrontalRefactoring
 from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import EPSILON, QUICK
 from sparsebasis._rank.dense import DenseFactors, DenseQR
@@ -68,7 +68,7 @@ class DampedGram:
         reserve(_BYTES_PER_ENTRY * products + A.data.nbytes + A.indices.nbytes, "a Gram matrix")
         self._A, self.shape = A, A.shape
         self._gram = (A.T @ A.conj(copy=False)).tocsr().T  # the change of format sorts it
-        self._fronts = Refactoring(self._unit(1.0)[0], (limit or 0) // DELAY_ALLOWANCE, control)
+        self._fronts = FrontalRefactoring(self._unit(1.0)[0], (limit or 0) // DELAY_ALLOWANCE, control)
         self.size, self.work = self._fronts.size, self._fronts.work + A.nnz
         self._limit = (limit or _QR_OVER_GRAM * self.work) // DELAY_ALLOWANCE
 

@@ -18,7 +18,7 @@ from sparsebasis._core.memory import reserve
 from sparsebasis._factor.budget import OverBudget
 from sparsebasis._factor.eliminate import DELAY_ALLOWANCE
 from sparsebasis._factor.frontal.factors import FrontalBlock
-from sparsebasis._factor.refactor import Refactoring
+from sparsebasis._factor.frontal.refactor import FrontalRefactoring
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._factor.thresholds import NONSINGULAR
 
@@ -47,7 +47,7 @@ class ShiftedLDL:
         reserve(_BYTES_PER_ENTRY * (A.nnz + A.shape[0]), "a shifted matrix")
         self._scaled, self._A, self.shape = scaled, (A + A.T) / 2, A.shape
         sample = self._shifted(scaled.least_pivot_tol)
-        self._fronts = Refactoring(sample, limit // (DELAY_ALLOWANCE * _COMPLEX), control)
+        self._fronts = FrontalRefactoring(sample, limit // (DELAY_ALLOWANCE * _COMPLEX), control)
         self.size, self.work = _COMPLEX * self._fronts.size, _COMPLEX * self._fronts.work
 
     def _shifted(self, damping: float) -> Scaled:

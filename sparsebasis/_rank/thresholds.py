@@ -21,6 +21,8 @@ NARROW = 8
 # An SVD replaces the LU up to so many multiply-adds, two milliseconds; or so many for each entry, which
 # covers a regression on two dozen columns; or where this share of the entries are not zero.
 SMALL_WORK, SVD_WORK_PER_ENTRY, DENSE_SHARE = 4_000_000, 500, 0.25
+# A matrix of so many cells is made dense at the gate: an SVD of it takes a millisecond at most.
+SMALL_CELLS = 16_384
 # An SVD may take so many multiply-adds, a fifth of a second. Beyond, dense damped QRs are 3 times faster.
 SVD_WORK = 1_000_000_000
 # The block is wider than a free solid's null space. So many steps resolve the values within a factor of 10.
@@ -53,6 +55,16 @@ REPAIR_BOUND = 10
 WORST_CONDITION = 2e13
 # A first estimate of a condition number errs low by less than this.
 ROUGH_CONDITION = 1e3
+
+# Refactor, and a stated rank -------------------------------------------------------------------------------
+
+# A solve that leaves this share of its terms has lost under four digits, and needs no refinement.
+BACKWARD_ERROR = 1e-12
+# Old pivots give way once their backward error is above that, and has grown by this factor. Where there is a
+# choice, old rows and columns give way once their block has come so many times nearer to singular.
+MOST_DRIFT = 100
+# Bisections for a tolerance in the gap. Two find a wide gap, and these one of a quarter of a percent.
+RANK_TRIALS = 14
 
 # Work, in updates of one sparse entry ----------------------------------------------------------------------
 

@@ -13,6 +13,7 @@ from sparsebasis._factor.thresholds import MOST_ASPECT
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._solve.inverse import Request, pseudo_inverse
 from sparsebasis._solve.kept import Kept
+from sparsebasis._solve.one_pass import OnePass
 from sparsebasis._solve.orthonormal import Skewed
 from sparsebasis._solve.projection import (
     ByBasis,
@@ -84,6 +85,20 @@ class BlockSolver:
             return ByRows(side, units, pseudo_inverse(systems, known, request, control))
 
         return self._kept.once(side.adjoint, make, control)
+
+    def one_pass(self, shortest: bool, request: Request, control: Control) -> OnePass | None:
+        """None unless the null spaces that it needs have dense bases."""
+        side = self.sides[request.adjoint]
+        needed = [each for each in (side.other, side)[: 1 + shortest] if each.nullity]
+        if not all(map(is_narrow, needed)):
+            return None
+        bases = {}
+        for each in needed:
+            self._space(each, request, control)
+            bases[each.adjoint] = self.dense_basis(each.adjoint)
+        if any(basis is None for basis in bases.values()):
+            return None
+        return OnePass(side, bases.get(not side.adjoint), bases.get(side.adjoint))
 
     def _refined(
         self, side: Side, b: Array, fit: bool, shortest: bool, request: Request, control: Control

@@ -1,7 +1,7 @@
 """The public least-squares solver."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -15,6 +15,7 @@ from sparsebasis._factor.scale import check_rtol
 from sparsebasis._factor.thresholds import NEAR
 from sparsebasis._rank.driver import Need, find_rank
 from sparsebasis._rank.given import as_given, factor_given
+from sparsebasis._rank.small import Small, as_small
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
 from sparsebasis._solve.requests import (
     SolveMethod,
@@ -25,6 +26,7 @@ from sparsebasis._solve.requests import (
     solved,
     weighted,
 )
+from sparsebasis._solve.small import small_solution
 from sparsebasis._solve.solver import Solver
 
 
@@ -111,11 +113,19 @@ def lstsq(
     >>> found.x.round(9).tolist(), round(found.residual**2, 9), found.rank
     ([1.0, 1.0], 2.0, 1)
     """
-    matrix, rtol, workers, shortest = checked(A), check_rtol(rtol), as_workers(workers), is_shortest(method)
-    sides, equilibrate = as_sides(aligned(b, A, 0), matrix.shape), as_flag(equilibrate, "equilibrate")
-    damp, given, unit = as_damp(damp, shortest), as_given(aligned(columns, A, 1), matrix.shape[1]), 1.0
+    rtol, workers, shortest = check_rtol(rtol), as_workers(workers), is_shortest(method)
+    small, equilibrate = as_small(A, rtol), as_flag(equilibrate, "equilibrate")
+    matrix = None if small else checked(A)
+    shape = matrix.shape if matrix else cast(Small, small).A.shape
+    sides = as_sides(aligned(b, A, 0), shape)
+    damp, given, unit = as_damp(damp, shortest), as_given(aligned(columns, A, 1), shape[1]), 1.0
     if given and shortest:
         raise ValueError("the shortest solution uses every column, so columns needs method='basic'")
+    is_plain = shortest and weights is None and not (damp or equilibrate or progress)
+    if small and is_plain and sides.size < BRIEF_IF_SEARCHING and (solution := small_solution(small, sides)):
+        warn_of_doubts(solution[0], False)
+        return LeastSquares(*solution[1:], solution[0].rank, True)
+    matrix = matrix or cast(Small, small).matrix()
     if weights is not None:
         matrix, sides, unit = weighted(matrix, sides, aligned(weights, A, 0))
 

@@ -1,4 +1,7 @@
-"""A dense orthonormal basis of the vectors that the block's rows annihilate."""
+"""A dense orthonormal basis of the vectors that the block's rows annihilate.
+
+It is fixed by the null space and the block's columns, so it moves continuously while those stay.
+"""
 
 import math
 from typing import Any
@@ -10,7 +13,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
-from sparsebasis._core.vectors import lengths
+from sparsebasis._core.vectors import lengths, random_vector
 from sparsebasis._factor.block import BATCH
 from sparsebasis._null.finish import fundamental_vectors
 from sparsebasis._solve.side import Side
@@ -23,10 +26,30 @@ class Skewed(Exception):
     """A projection along these null vectors would lose too many digits."""
 
 
+def _turned(vectors: Array, marks: Array) -> Array:
+    """In place, so that each mark, which is linear in its vector, becomes positive."""
+    vectors *= np.where(marks, np.sign(marks), 1).conj()
+    return vectors
+
+
+def with_fixed_signs(basis: Array) -> Array:
+    """Whatever the block, each vector's entries have a positive sum under fixed positive weights."""
+    return _turned(basis, np.einsum("i,ij->j", 2 + random_vector(len(basis), 25), basis))
+
+
+def unpivoted(side: Side, basis: Array) -> Array:
+    """The same span, with a triangle in the free rows, as a QR without pivoting would leave."""
+    if side.col_scale is None or not basis.size:
+        return basis
+    R, G = scipy.linalg.rq(basis[complement(side.taken, side.length)], check_finite=False)
+    return _turned(basis @ G.conj().T, R.diagonal())
+
+
 def orthonormalized(side: Side, vectors: Array) -> Array:
     """In mixed units, sorted rows and pivoting keep the small rows accurate (Cox and Higham, 1998)."""
     if side.col_scale is None:
-        return np.asarray(scipy.linalg.qr(vectors, mode="economic", check_finite=False)[0])
+        Q, R = scipy.linalg.qr(vectors, mode="economic", check_finite=False)
+        return _turned(Q, R.diagonal().conj())
     order = np.argsort(-abs(vectors).max(axis=1), kind="stable")
     vectors[order] = scipy.linalg.qr(vectors[order], mode="economic", pivoting=True, check_finite=False)[0]
     return vectors
@@ -49,13 +72,19 @@ def misses(side: Side, basis: Array, rows: Array | slice = slice(None)) -> Array
 
 
 def _beyond_the_rows(side: Side) -> Array:
-    """The last columns of the Q of the block's rows: cheaper, if those are fewer than the null vectors."""
-    rank, basis = len(side.taken), np.eye(side.length, side.nullity, -len(side.taken), side.M.dtype, "F")
-    if not rank:
-        return basis
-    (reflections, factors), _ = scipy.linalg.qr(side.M[side.spanning].toarray().T.conj(), mode="raw")
-    (multiply,) = scipy.linalg.get_lapack_funcs(["unmqr" if basis.dtype.kind == "c" else "ormqr"], [basis])
-    return np.asarray(multiply("L", "N", reflections, factors, basis, 64 * (side.nullity + 65), True)[0])
+    """From a QR of the block's rows: cheaper, if those are fewer than the null vectors.
+
+    It is the basis nearest to the identity on the free columns (the direct rotation: Davis and Kahan, 1970).
+    """
+    if not len(side.taken):
+        return np.eye(side.length, dtype=side.M.dtype)
+    Q = scipy.linalg.qr(side.M[side.spanning].toarray().T.conj(), mode="economic", check_finite=False)[0]
+    free, (U, cosines, Vh) = complement(side.taken, side.length), np.linalg.svd(Q[side.taken])
+    left = np.empty_like(Q)
+    left[side.taken], left[free] = U, (on_free := Q[free] @ Vh.conj().T) / (1 + cosines)
+    basis = left @ -on_free.conj().T
+    basis[free, np.arange(len(free))] += 1
+    return np.asarray(basis)
 
 
 def sparse_null_basis(side: Side, control: Control, skew: float) -> Any:

@@ -10,9 +10,10 @@ import scipy.sparse as sp
 from sparsebasis._core.arguments import as_real, one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import Matrix, as_matrix
+from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import pattern
 from sparsebasis._core.sides import dense_side, finite_doubles
 from sparsebasis._core.weights import as_weights
 from sparsebasis._factor.scale import Scaled, times_power_of_two
@@ -20,11 +21,12 @@ from sparsebasis._solve.solver import Solver
 from sparsebasis._solve.thresholds import UNSETTLED
 
 SolveMethod = Literal["minimum-norm", "basic"]
+_METHODS = get_args(SolveMethod)
 _MOST_DAMP = 1e100  # times the norm: its square must stay finite
 
 
 def is_shortest(method: Any) -> bool:
-    return one_of(method, get_args(SolveMethod), "method") == "minimum-norm"
+    return one_of(method, _METHODS, "method") == "minimum-norm"
 
 
 def as_sides(b: Any, shape: tuple[int, int], adjoint: bool = False) -> Array:
@@ -68,8 +70,9 @@ def weighted(matrix: Matrix, sides: Array, weights: Any) -> tuple[Matrix, Array,
     roots, matrix = np.sqrt(values), matrix.by_columns()
     unit = math.ldexp(1.0, math.frexp(roots.max(initial=0))[1])
     A, roots = matrix.to_scipy(matrix.values.dtype), roots / unit
-    A = sp.csc_array((A.data * roots[A.indices], A.indices, A.indptr), A.shape)
-    return as_matrix(A)._replace(epsilon=matrix.epsilon), (sides.T * roots).T, unit
+    A = sp.csc_array((A.data * roots[A.indices], A.indices.copy(), A.indptr.copy()), A.shape)
+    A.eliminate_zeros()
+    return matrix._replace(lines=pattern(A.indptr, A.indices), values=A.data), (sides.T * roots).T, unit
 
 
 def solved(

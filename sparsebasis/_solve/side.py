@@ -7,12 +7,14 @@ from typing import Any, cast
 import numpy as np
 
 from sparsebasis._core.jit import Array
+from sparsebasis._core.storage import transposed
 from sparsebasis._core.vectors import lengths
 from sparsebasis._factor.block import Factored
 from sparsebasis._factor.scale import Scaled
 from sparsebasis._rank.decomposition import Decomposition
 
 TINY = 2.0**-1000
+_SQUARES = 1e100  # lengths within this factor of 1 have lost nothing in their squares
 
 
 def _transposed(scaled: Scaled) -> Scaled:
@@ -22,6 +24,9 @@ def _transposed(scaled: Scaled) -> Scaled:
 
 def sizes_of(vectors: Array) -> Array:
     """Lengths whose squares do not overflow, and that can be divided by."""
+    plain = lengths(vectors)
+    if all(1 / _SQUARES < each < _SQUARES for each in plain.tolist()):
+        return plain
     largest = abs(vectors).max(axis=0, initial=TINY)
     return np.asarray(np.maximum(largest * lengths(vectors / largest), TINY))
 
@@ -40,7 +45,7 @@ class Side:
     @functools.cached_property
     def M(self) -> Any:
         A = self.found.scaled.unscaled.A
-        return A.T.conj(copy=False) if self.adjoint else A
+        return transposed(A).conj(copy=False) if self.adjoint else A
 
     @functools.cached_property
     def other(self) -> "Side":
@@ -58,7 +63,7 @@ class Side:
 
     @property
     def length(self) -> int:
-        return int(self.M.shape[1])
+        return int(self.found.scaled.A.shape[not self.adjoint])
 
     @property
     def nullity(self) -> int:

@@ -23,13 +23,13 @@ from sparsebasis._null.thresholds import REFINED
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import factor_matrix
 from sparsebasis._rank.estimates import null_residual
-from sparsebasis._rank.given import Given, factor_given
 from sparsebasis._rank.systems import Systems
 from sparsebasis._rank.thresholds import GAP, NARROW
 from sparsebasis._solve.block import BlockSolver
 from sparsebasis._solve.inverse import Inverse, Request, Spectrum, iterated, pseudo_inverse
 from sparsebasis._solve.kept import Kept
-from sparsebasis._solve.orthonormal import misses, null_basis, orthonormalized
+from sparsebasis._solve.one_pass import OnePass
+from sparsebasis._solve.orthonormal import misses, null_basis, orthonormalized, unpivoted
 from sparsebasis._solve.projection import is_narrow
 from sparsebasis._solve.side import Side, sizes_of
 from sparsebasis._solve.thresholds import BELOW_KEPT, NOISY, SETTLED, TILTED, UNAVOIDABLE
@@ -169,6 +169,15 @@ class Solver:
             gradients[batch] = gradient / size / (sizes_of(sides) + size * sizes_of(found))
         return Solution(x, residuals, gradients, errors * x.any(axis=0))
 
+    def one_pass(self, adjoint: bool, shortest: bool, control: Control) -> OnePass | None:
+        """None unless the block gives the solution, with narrow null spaces at most."""
+        found, request = self.factored, Request(adjoint, 1, self.workers)
+        known = _spectrum(found, control) if found.rank else None
+        if not (self._block and found.rank and found.clear) or (known and _is_rough(found, known)):
+            return None
+        with one_blas_thread(), np.errstate(all="ignore"):
+            return self._block.one_pass(shortest, request, control)
+
     def inverse_iteration(self, vector: Array, adjoint: bool, sweeps: int, control: Control) -> Array:
         """Solve with the two sides in turn. The length tends to 1 over the last singular value kept."""
         with one_blas_thread(), np.errstate(all="ignore"):
@@ -184,18 +193,11 @@ class Solver:
         if self.found.clear and miss > self.found.scaled.unscaled.residual / REFINED:
             better = orthonormalized(side, basis - self.solve(side.M @ basis, adjoint, False, control).x)
             if (new := misses(side, better).max()) < miss:
-                return better, float(new)
-        return basis, float(miss)
+                basis, miss = better, new
+        return unpivoted(side, basis), float(miss)
 
 
 def new_solver(
-    matrix: Matrix,
-    rtol: float | None,
-    equilibrate: bool,
-    workers: int,
-    control: Control,
-    given: Given | None = None,
+    matrix: Matrix, rtol: float | None, equilibrate: bool, workers: int, control: Control
 ) -> Solver:
-    if given:
-        return Solver(factor_given(matrix, given, rtol, equilibrate, workers, control), workers)
     return Solver(factor_matrix(matrix, rtol, equilibrate, (), workers, control), workers)

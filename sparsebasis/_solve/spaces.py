@@ -19,6 +19,7 @@ from sparsebasis._null.wish import Wish
 from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import Need, find_rank
 from sparsebasis._rank.given import Given, as_given
+from sparsebasis._rank.small import as_small
 from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts
 
 if TYPE_CHECKING:
@@ -56,20 +57,40 @@ def null_vectors(solver: "Solver", left: bool, wish: Wish | None, control: Contr
 
 
 def _null_space(
-    matrix: Matrix, wish: Wish | None, rtol: Any, equilibrate: bool, workers: int, progress: bool
+    A: Any,
+    left: bool,
+    method: str,
+    lines: Any,
+    weights: Any,
+    rtol: Any,
+    equilibrate: bool,
+    workers: int,
+    progress: bool,
 ) -> Any:
-    rtol, equilibrate = check_rtol(rtol), as_flag(equilibrate, "equilibrate")
+    """Of A, or of its transpose. `lines` are the basic ones."""
+    one_of(method, get_args(NullMethod), "method")
+    rtol, equilibrate, workers = check_rtol(rtol), as_flag(equilibrate, "equilibrate"), as_workers(workers)
+    if method == "orthonormal" and lines is None and weights is None and not (equilibrate or progress):
+        from sparsebasis._solve.small import small_null_basis
+
+        if (small := as_small(A, rtol)) and (done := small_null_basis(small.T if left else small)):
+            warn_of_doubts(done[0], False, stacklevel=4)
+            return done[1]
+    matrix, axis = checked(A).T if left else checked(A), 1 - left
+    given = as_given(aligned(lines, A, axis), matrix.shape[1], "row" if left else "column")
+    wish = as_wish(matrix, method, given, aligned(weights, A, axis), workers)
 
     def job(control: Control) -> tuple[Decomposition, Any, list[str]]:
         if wish:
             return checked_vectors(wish.factor(matrix, rtol, equilibrate, control), wish, control)
-        from sparsebasis._solve.orthonormal import check_room
+        from sparsebasis._solve.orthonormal import check_room, with_fixed_signs
         from sparsebasis._solve.solver import new_solver
 
         n = matrix.shape[1]
         check_room(n, n - min(*matrix.shape, len(matrix.values)), matrix.values.dtype)
         solver = new_solver(matrix, rtol, equilibrate, workers, control)
-        return solver.factored, *null_vectors(solver, False, None, control)
+        basis, flaws = null_vectors(solver, False, None, control)
+        return solver.factored, with_fixed_signs(basis), flaws
 
     found, Z, flaws = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, *flaws, stacklevel=4)
@@ -167,11 +188,7 @@ def null_space(
     >>> sb.null_space([[1, -1, 0], [0, 2, -1]], columns=[0, 1]).toarray().ravel().tolist()
     [0.5, 0.5, 1.0]
     """
-    one_of(method, get_args(NullMethod), "method")
-    matrix, workers = checked(A), as_workers(workers)
-    given = as_given(aligned(columns, A, 1), matrix.shape[1])
-    wish = as_wish(matrix, method, given, aligned(weights, A, 1), workers)
-    return _null_space(matrix, wish, rtol, equilibrate, workers, progress)
+    return _null_space(A, False, method, columns, weights, rtol, equilibrate, workers, progress)
 
 
 @overload
@@ -227,11 +244,7 @@ def left_null_space(
     >>> sb.left_null_space([[-1], [1]]).toarray().ravel().tolist()
     [1.0, 1.0]
     """
-    one_of(method, get_args(NullMethod), "method")
-    matrix, workers = checked(A).T, as_workers(workers)
-    given = as_given(aligned(rows, A, 0), matrix.shape[1], "row")
-    wish = as_wish(matrix, method, given, aligned(weights, A, 0), workers)
-    Z = _null_space(matrix, wish, rtol, equilibrate, workers, progress)
+    Z = _null_space(A, True, method, rows, weights, rtol, equilibrate, workers, progress)
     return Z.conj() if Z.dtype.kind == "c" else Z
 
 

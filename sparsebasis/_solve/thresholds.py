@@ -21,6 +21,8 @@ UNAVOIDABLE = 16 * EPSILON
 NOISY = 1e-12
 # A solution whose last correction is above this share of it has under six digits that can be trusted.
 UNSETTLED = 1e-6
+# Up to this condition, a dense SVD's solution has twelve digits, and is not refined.
+UNREFINED_CONDITION = 1e4
 # Rows are stiff if their entries in a column differ by more than this. A block is skewed if its fundamental
 # null vectors have entries as large, so that a projection along them would lose as many digits.
 STIFF, SKEWED = 1e4, 1e4

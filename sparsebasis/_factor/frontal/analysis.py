@@ -24,6 +24,7 @@ _BYTES_PER_ENTRY, _BYTES_PER_LINE = 24, 80
 class Analysis(NamedTuple):
     source: LabelledMatrix
     symmetric: bool
+    hermitian: bool  # and complex
     pivot_scale: float
     tree: Tree
     children: Array  # by node: how many
@@ -73,6 +74,5 @@ def analyse(scaled: Scaled, layout: Layout, rough: bool, control: Control) -> An
         rows = _axis(columns_of(A.tocsr()), number, layout.weight, row_node, nodes)
     children = np.bincount(tree.parent + 1, minlength=nodes + 1)[1:]
     cost = _cost(tree, layout.symmetric) * (A.shape[0] / A.shape[1])  # fronts are as tall as the matrix
-    return Analysis(
-        LabelledMatrix(rows, columns), layout.symmetric, layout.pivot_scale, tree, children, cost, rough
-    )
+    source, kind = LabelledMatrix(rows, columns), (layout.symmetric, layout.hermitian)
+    return Analysis(source, *kind, layout.pivot_scale, tree, children, cost, rough)

@@ -25,6 +25,7 @@ def _what_is_left(front: Front, places: Array) -> tuple[Array, Array]:
     rows = np.r_[done + np.flatnonzero(front.rows.weight[done : m - PROBES]), m - PROBES : m][:, None]
     if front.state.symmetric:
         block = by_column[np.minimum(rows, places), np.maximum(rows, places)]
+        block = np.where(rows < places, block.conj(), block) if front.state.hermitian else block
     else:
         block = by_column[places, rows]
     return block[:-PROBES], block[-PROBES:]

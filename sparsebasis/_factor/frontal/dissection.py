@@ -6,9 +6,7 @@ a process of its own, which Ctrl-C can stop. Any failure leaves us with the orde
 
 import contextlib
 import importlib.util
-import os
 import subprocess
-import sys
 import tempfile
 
 import numpy as np
@@ -16,13 +14,13 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import available_bytes
+from sparsebasis._core.processes import POLL_SECONDS, can_start_python, python_process
 from sparsebasis._factor.frontal.graph import Graph
 
 # What METIS costs, in multiply-adds of BLAS: to start, and for each arc. It saves up to half of a large
 # factorization, so it pays where that costs three times as much.
 _TO_START, _PER_ARC, _PAYOFF = 5e9, 2e4, 3
 _BYTES_PER_ARC = 100
-_POLL_SECONDS = 0.05
 
 _PROGRAM = """
 import sys, numpy, pymetis
@@ -37,7 +35,7 @@ def dissection_pays(graph: Graph, cost: float) -> bool:
     arcs = len(graph.neighbours.indices)
     return (
         cost > _PAYOFF * (_TO_START + _PER_ARC * arcs)
-        and not getattr(sys, "frozen", False)  # then `sys.executable` is the caller's own program
+        and can_start_python()
         and importlib.util.find_spec("pymetis") is not None
         and _BYTES_PER_ARC * arcs < available_bytes()
     )
@@ -45,22 +43,16 @@ def dissection_pays(graph: Graph, cost: float) -> bool:
 
 def dissection_order(graph: Graph, control: Control) -> Array | None:
     control.begin("ordering by METIS")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     with contextlib.suppress(OSError, ValueError), tempfile.TemporaryFile() as arrays:
         for array in *graph.neighbours, graph.weight:
             np.save(arrays, array)
         arrays.seek(0)
-        command, output = [sys.executable or "", "-P", "-c", _PROGRAM], None
-        with subprocess.Popen(
-            command, stdin=arrays, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
-        ) as process:
-            try:
-                while output is None:
-                    control.check()
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        output = process.communicate(timeout=_POLL_SECONDS)[0]
-            finally:
-                process.kill()
+        output = None
+        with python_process(_PROGRAM, arrays) as process:
+            while output is None:
+                control.check()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    output = process.communicate(timeout=POLL_SECONDS)[0]
         order = np.frombuffer(output, np.int32)
         if np.array_equal(np.sort(order), np.arange(len(graph.weight))):
             return order

@@ -106,7 +106,7 @@ class Fronts:
             taken, count = self._taken[nearest]
             row, partner = (np.where(taken, places, -1) for places in (pivots.row, pivots.partner))
             pivots, pieces = pivots._replace(row=row, partner=partner), pieces[:count]
-        return frontal_block(self._analysis.source, pivots, pieces)
+        return frontal_block(self._analysis, pivots, pieces)
 
     def take(self, pivot_tol: float) -> None:
         """Take every pivot that is more significant than the pivot tolerance."""

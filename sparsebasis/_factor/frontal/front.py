@@ -8,7 +8,7 @@ The probes are random rows and columns that border the whole matrix and are neve
 makes of them estimates each line's *null norm*: the length of the null vector that it would give if it were
 dependent.
 
-A symmetric front keeps its lower triangle alone, and its two sides are one.
+A symmetric front keeps its lower triangle alone, and its two sides are one. So does a Hermitian one.
 """
 
 import math
@@ -25,7 +25,8 @@ WINDOW = 192  # the most pivots that are gathered before they reach the rest of 
 _COUNT = integers("length summed delayed")
 _STATE = np.dtype(
     integers(
-        "symmetric node children done applied start end eliminated cost work budget delays crowd crowded rook"
+        "symmetric hermitian node children done applied start end eliminated cost work budget delays crowd "
+        "crowded rook"
     ).descr
     + [(name, np.float64) for name in ("pivot_tol", "wished", "least", "threshold", "negligible")],
     align=True,

@@ -11,6 +11,7 @@ import numpy as np
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, frozen, kernel
 from sparsebasis._core.pattern import line_count, pattern, positions
+from sparsebasis._core.storage import transposed
 from sparsebasis._core.vectors import magnitudes, random_vector
 from sparsebasis._factor.arithmetic import size
 from sparsebasis._factor.scale import Columns, Scaled, columns_of, largest_by_column
@@ -39,6 +40,7 @@ class Layout(NamedTuple):
     mate: Array  # by column: the row on its diagonal, or -1
     weight: Array  # by row
     pivot_scale: float  # the size of the smaller pivots, as far as scaling tells
+    hermitian: bool = False  # whether the symmetry is one of conjugates
 
     def pattern_symmetry(self, A: Any) -> float:
         """The share of the entries off the diagonal that have a mirror image, from a sample."""
@@ -70,7 +72,8 @@ def _symmetric_scales(A: Columns, home: Array, diagonal: Array, largest: Array, 
 
 def _small(sizes: Array) -> float:
     """A size below which there are few."""
-    return float(np.quantile(sizes[sizes > 0], FEW_LINES, method="lower"))
+    sizes = sizes[sizes > 0]
+    return float(np.partition(sizes, place := int(FEW_LINES * (len(sizes) - 1)))[place])
 
 
 def _allowed_growth(scaled: Scaled) -> float:
@@ -78,8 +81,8 @@ def _allowed_growth(scaled: Scaled) -> float:
     return min(max(scaled.rtol / EPSILON / HEADROOM * PIVOT_THRESHOLD**2, 1), WEIGHT_RANGE)
 
 
-def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
-    """The layout with these rows on the diagonal, if that makes the matrix symmetric.
+def symmetric_layout(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
+    """The layout with these rows on the diagonal, if that makes the matrix symmetric or Hermitian.
 
     With a diagonal that is mostly empty, nearly every pivot would wait for a partner.
     """
@@ -91,20 +94,22 @@ def _symmetric(scaled: Scaled, mate: Array, diagonal: Array) -> Layout | None:
     _symmetric_scales(columns_of(A), home, abs(diagonal), largest, scales)
     probe = random_vector(n, 8)
     allowed = VALUE_SYMMETRY * largest * np.diff(A.indptr)
-    if (abs((A @ probe)[mate] - A.T @ probe[home]) > allowed).any():
+    by_row, by_column = (A @ probe)[mate], transposed(A) @ probe[home]
+    hermitian = bool((abs(by_row - by_column) > allowed).any())
+    if hermitian and (abs(by_row - by_column.conj()) > allowed).any():
         return None
     most = min(scales.max(), np.sqrt(_allowed_growth(scaled) * scaled.largest))
     weight = 1 / scales.clip(most / WEIGHT_RANGE, most)
-    return Layout(True, home, mate, weight[home], _small(scales) ** 2)
+    return Layout(True, home, mate, weight[home], _small(scales) ** 2, hermitian)
 
 
-def _plain_weights(scaled: Scaled, sums: Array) -> Array:
+def plain_weights(scaled: Scaled, sums: Array) -> Array:
     return 1 / sums.clip(min=LOOSE * scaled.largest)
 
 
 def _completed(scaled: Scaled, layout: Layout, sizes: Any, sums: Array) -> Layout:
     """With its pivot scale; and no row counts for so little that it could grow more than is allowed."""
-    plain, matched = _plain_weights(scaled, sums), np.flatnonzero(layout.mate >= 0)
+    plain, matched = plain_weights(scaled, sums), np.flatnonzero(layout.mate >= 0)
     most, growth = 1 / _small(plain / layout.weight), _allowed_growth(scaled) / PIVOT_THRESHOLD
     diagonal = sizes[layout.mate[matched], matched]
     # Where entries b constrain unknowns with entries k, pivots are about k and b^2 / k.
@@ -121,7 +126,7 @@ def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
     A row that is all but round-off is not raised to the others. Nor are surplus rows balanced: among them,
     one that its diagonal dominates is to be preferred.
     """
-    weight = plain = _plain_weights(scaled, sums)
+    weight = plain = plain_weights(scaled, sums)
     for _ in range(_BALANCING_SWEEPS if sizes.shape[0] == sizes.shape[1] else 0):
         by_column = sizes.T @ weight
         by_row = weight * (sizes @ np.divide(1, by_column, out=by_column, where=by_column > 0))
@@ -169,7 +174,7 @@ def _serves_in_place(layout: Layout, sizes: Any) -> bool:
 def lay_out(scaled: Scaled, control: Control) -> Layout:
     A, (m, n) = scaled.A, scaled.A.shape
     in_place = np.arange(n, dtype=np.int32)
-    if m == n and (layout := _symmetric(scaled, in_place, A.diagonal())):
+    if m == n and (layout := symmetric_layout(scaled, in_place, A.diagonal())):
         return layout
     sizes = magnitudes(A)
     sums = sizes @ np.ones(n)
@@ -178,5 +183,5 @@ def lay_out(scaled: Scaled, control: Control) -> Layout:
         return as_it_stands
     layout = _completed(scaled, _matched(layout, sizes, control), sizes, sums)
     if m == n and layout.mate.min() >= 0:
-        return _symmetric(scaled, layout.mate, A[layout.mate, in_place]) or layout
+        return symmetric_layout(scaled, layout.mate, A[layout.mate, in_place]) or layout
     return layout

@@ -3,6 +3,8 @@
 A column is brought up to date only when it is tried, in a copy, so a refusal leaves nothing to undo. A pivot
 must be stable beside the rest of its column, and significant: above the pivot tolerance after division by its
 null norm.
+
+A Hermitian front gives L D L^H. Its pivot columns wait in `pending` as conjugates, so updates are the same.
 """
 
 from typing import Any
@@ -26,18 +28,32 @@ _TILE = 256  # columns
 
 
 @step
+def _mirror(front: Front, entry: Any) -> Any:
+    """The entry across the diagonal."""
+    return entry.conjugate() if front.state.hermitian else entry
+
+
+@step
+def _conjugate(front: Front, values: Array) -> None:
+    for i in range(len(values) if front.state.hermitian else 0):
+        values[i] = values[i].conjugate()
+
+
+@step
 def _trial(front: Front, j: int, slot: int) -> int:
     """Bring column j up to date in a free column of `pending`, and return where that starts."""
     state, n = front.state, front.rows.count.length
     k, applied, pending = state.done, state.applied, front.pending
     trial = (k - state.start + slot) * n
     for i in range(k, j):
-        pending[trial + i] = front.cells[i * n + j]
+        pending[trial + i] = _mirror(front, front.cells[i * n + j])
     copy(front.cells, j * n + j, pending, trial + j, n - j)
     row = pending, (applied - state.start) * n + j, n
     subtract_image(
         n - k, k - applied, (front.cells, applied * n + k, n), wide(PLAIN), row, (pending, trial + k, 1)
     )
+    if state.hermitian:
+        pending[trial + j] = pending[trial + j].real
     return trial
 
 
@@ -60,7 +76,7 @@ def _bring_forward(front: Front, j: int, k: int) -> None:
         swap(cells, k, j, n, k)
         cells[j * n + j] = cells[k * n + k]
         for i in range(k + 1, j):
-            cells[i * n + j] = cells[k * n + i]
+            cells[i * n + j] = _mirror(front, cells[k * n + i])
         copy(cells, k * n + j + 1, cells, j * n + j + 1, n - j - 1)
         swap(front.pending, k, j, n, front.state.done - front.state.start + 2)
         swap_lines(front.rows, k, j)
@@ -74,6 +90,7 @@ def _take_single(front: Front, j: int, trial: int) -> None:
     column, lower = front.pending[trial + k : trial + n], front.cells[k * n + k : (k + 1) * n]
     for i in range(len(column)):
         lower[i] = column[i] * inverse
+    _conjugate(front, column)
     front.pivots.row[label], front.pivots.inverse[label] = label, inverse
     front.state.done += 1
 
@@ -85,11 +102,13 @@ def _take_pair(front: Front, j: int, other: int, trial: int, inverse: tuple[Any,
         _bring_forward(front, j if turn == 0 else j if other == k else other, k + turn)
     for turn in range(2):
         own, label = inverse[2 * turn], at(front.rows.labels[k + turn])
+        cross = _mirror(front, inverse[1]) if turn else inverse[1]  # in this pivot's column of D^-1
         mine, theirs, lower = trial + turn * n, trial + (1 - turn) * n, (k + turn) * n
         for i in range(k + 2, n):
-            front.cells[lower + i] = own * front.pending[mine + i] + inverse[1] * front.pending[theirs + i]
+            front.cells[lower + i] = own * front.pending[mine + i] + cross * front.pending[theirs + i]
         pivots.row[label], pivots.inverse[label] = label, own
-        pivots.partner[label], pivots.cross[label] = front.rows.labels[k + 1 - turn], inverse[1]
+        pivots.partner[label], pivots.cross[label] = front.rows.labels[k + 1 - turn], _mirror(front, cross)
+    _conjugate(front, front.pending[trial : trial + 2 * n])
     front.cells[k * n + k + 1] = 0
     front.state.done += 2
 
@@ -106,7 +125,7 @@ def _try_pair(front: Front, j: int, trial: int) -> None:
         return
     second = _trial(front, other, wide(1))
     a, b, c = pending[trial + j], pending[trial + other], pending[second + other]
-    determinant = a * c - b * b
+    determinant = a * c - b * _mirror(front, b)
     g, h = null_norm(pending, trial + n - PROBES, wide(1)), null_norm(pending, second + n - PROBES, wide(1))
     if not size(determinant) > state.pivot_tol * max(size(c) * g * g, size(b) * g * h, size(a) * h * h):
         return

@@ -84,6 +84,7 @@ class Worker:
         shape = len(source.rows.label), len(source.columns.label)
         self._analysis, self._signals, self._dtype = analysis, signals, dtype
         self.front = new_front(shape, analysis.symmetric, pivots)
+        self.front.state.hermitian = analysis.hermitian
         self.front.state.budget, self._overdraft = budget.work, budget.overdraft
         self.stack = new_stack(len(analysis.children), stack_room, dtype)
         self._queue = new_bit_queue(max(shape) + PROBES)

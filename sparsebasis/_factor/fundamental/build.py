@@ -74,7 +74,7 @@ def sparse_vectors(
 ) -> Any:
     """The fundamental vectors of these columns, by sparse solves. Indices are not sorted."""
     substitution, vector = new_substitution(scaled, block), new_vector(scaled.A.shape[1], block.dtype)
-    entries = estimated_entries(substitution, columns, control)
+    entries = estimated_entries(substitution, columns := columns.astype(np.int64), control)
     if WORK_PER_ENTRY * entries > budget:
         raise OverBudget
     check_fits(entries / 2, block.dtype)

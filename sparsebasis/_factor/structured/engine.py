@@ -12,14 +12,16 @@ import scipy.sparse as sp
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import places_of
 from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.block import BATCH, in_batches
 from sparsebasis._factor.budget import UNLIMITED, Budget
 from sparsebasis._factor.elimination import Round, descend
 from sparsebasis._factor.factors import SparseBlock, new_factors
 from sparsebasis._factor.markowitz.engine import Markowitz, any_order
-from sparsebasis._factor.scale import Scaled
+from sparsebasis._factor.scale import Scaled, columns_of
 from sparsebasis._factor.structured.factors import BorderedBlock, annihilators
+from sparsebasis._factor.structured.triangle import triangle_on
 from sparsebasis._factor.thresholds import CAREFUL, HEADROOM
 
 _SWEEP_SPEED = 8  # entries of a batch of vectors in the time of one sparse update
@@ -82,3 +84,24 @@ class Structured:
             self._drawn, self._border = drawn, border.block()
         self.finished = not len(sample)
         self.rounds.append(Round(pivot_tol, self.rank))
+
+
+def refactored(
+    pivots: tuple[Array, Array],
+    lines: tuple[Array, Array],
+    tall: bool,
+    scaled: Scaled,
+    workers: int,
+    control: Control,
+) -> BorderedBlock | None:
+    """A `Refactoring`, on the triangle's rows and columns, and the block's. The border is eliminated anew."""
+    wide = (scaled.transposed() if tall else scaled).on_columns(lines[1])
+    A, (rows, columns) = wide.A, pivots
+    if not np.diff(A.indptr)[columns].all():
+        return None
+    places = places_of(columns_of(A).lines, columns, rows)
+    if not np.array_equal(A.indices[places], rows):
+        return None
+    elimination = Structured(wide, triangle_on(A, places), lines[0][len(rows) :], control)
+    elimination.take(scaled.least_pivot_tol)
+    return elimination.block().transposed() if tall else elimination.block()

@@ -4,6 +4,7 @@ The triangle's inverse times the border would be dense, so it is never stored: a
 triangle twice. The matrix is wide, and its columns in the block are numbered among themselves.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,8 +15,9 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import numbering
 from sparsebasis._core.vectors import adjoint_product
-from sparsebasis._factor.block import NullBatch, in_batches
+from sparsebasis._factor.block import NullBatch, Refactoring, in_batches
 from sparsebasis._factor.factors import Factors, SparseBlock, entries
+from sparsebasis._factor.scale import Scaled
 
 
 @kernel
@@ -54,6 +56,7 @@ class BorderedBlock:
     border: SparseBlock  # of the Schur complement
     tall: bool = False  # whether this stands for the transpose
     scalar = None
+    is_hermitian = False
 
     def _lines(self, rows: bool) -> Array:
         if rows:
@@ -75,6 +78,16 @@ class BorderedBlock:
     @property
     def size(self) -> int:
         return 2 * (self.triangle.size + self.A.nnz) + self.border.size
+
+    @property
+    def pivots(self) -> Array:
+        return np.r_[self.triangle.pivots, self.border.pivots]
+
+    def refactoring(self, sample: Scaled, work: int, control: Control) -> Refactoring:
+        from sparsebasis._factor.structured.engine import refactored
+
+        triangle = self.triangle.rows, self.numbers[: self.triangle.rank]
+        return functools.partial(refactored, triangle, (self._lines(True), self._lines(False)), self.tall)
 
     def transposed(self) -> "BorderedBlock":
         return replace(self, tall=not self.tall)

@@ -110,7 +110,12 @@ def grow_triangle(A: Any, signals: Array) -> SparseBlock:
     by_column = degrees(columns.lines).astype(np.int32), np.empty((2, n), np.int32)
     growth = _Growth(columns, rows, *by_row, *by_column, np.zeros((2, 2), np.int64))
     pivots = pivots[: _grow(growth, np.argsort(-degrees(rows), kind="stable"), pivots, signals)][::-1]
-    pivot_row, diagonal = A.indices[pivots].astype(np.int32), A.data[pivots]
+    return triangle_on(A, pivots)
+
+
+def triangle_on(A: Any, pivots: Array) -> SparseBlock:
+    """From the positions of its pivots, in the order of their elimination."""
+    (m, n), pivot_row, diagonal = A.shape, A.indices[pivots].astype(np.int32), A.data[pivots]
     pivot_column = (np.searchsorted(A.indptr, pivots, "right") - 1).astype(np.int32)
     L = A[:, pivot_column]
     steps = np.repeat(np.arange(len(pivots)), np.diff(L.indptr))

@@ -19,14 +19,15 @@ from sparsebasis._matching.bipartite.routing import reached_from
 from sparsebasis._matching.costs.capacities import cheapest_pairs
 from sparsebasis._matching.costs.gate import as_costs
 from sparsebasis._matching.costs.infeasible import Shortage
-from sparsebasis._matching.costs.numbers import to_minimize
+from sparsebasis._matching.costs.numbers import DWARFING, to_minimize
 from sparsebasis._matching.costs.parts import cheapest_maximum, cheapest_of_all
 from sparsebasis._matching.costs.schedule import AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs
+from sparsebasis._matching.costs.small import small_assignment
 
 Size = Literal["full", "maximum", "any"]
+_SIZES = get_args(Size)
 _COARSE = 2**8  # an epsilon of so many times the mean cost chosen has blurred the costs
-_DWARFING = 2**10  # a gain of so many times the largest cost chosen has blurred them too
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -126,8 +127,8 @@ def _past_huge_gains(solver: _Solver, costs: Costs) -> _Solution:
     """
     found = _solve_finely(solver, costs)
     values, least = costs.values, costs.values.min(initial=0)
-    while values.dtype == np.float64 and -least / _DWARFING > abs(values[found.places]).max(initial=0):
-        kept = values > least / _DWARFING
+    while values.dtype == np.float64 and -least / DWARFING > abs(values[found.places]).max(initial=0):
+        kept = values > least / DWARFING
         found = found._replace(places=np.flatnonzero(kept)[_solve_finely(solver, costs.only(kept)).places])
         least = values[kept].min(initial=0)
     return found
@@ -186,8 +187,11 @@ def assignment(
     >>> sb.assignment([[4, 1], [2, 0], [5, 5]], col_capacity=2).columns.tolist()
     [1, 1, 0]
     """
-    one_of(size, get_args(Size), "size")
+    one_of(size, _SIZES, "size")
     maximize = as_flag(maximize, "maximize")
+    are_pairs = all(type(most) is int and most == 1 for most in (row_capacity, col_capacity))
+    if are_pairs and size != "any" and not progress and (fields := small_assignment(C, maximize)):
+        return Assignment(*fields)
     entries, *nodes = biadjacency(C, weight, cheapest=not maximize)
 
     def job(control: Control) -> Assignment:

@@ -21,7 +21,7 @@ from sparsebasis._core.gate import (
 )
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.pattern import owners, pattern
+from sparsebasis._core.pattern import full_pattern, owners, pattern
 from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._matching.costs.infeasible import at_entry
 from sparsebasis._matching.costs.numbers import SAFE
@@ -45,10 +45,7 @@ def _dense(C: Array) -> Matrix:
     by_rows = C.shape[0] <= C.shape[1]
     lines = C if by_rows else C.T
     reserve(20 * C.size, "the costs' working copies")
-    indices = np.tile(np.arange(lines.shape[1], dtype=np.int32), len(lines))
-    return Matrix(
-        pattern(np.arange(len(lines) + 1) * lines.shape[1], indices), lines.ravel(), C.shape, by_rows, 0.0
-    )
+    return Matrix(full_pattern(*lines.shape), lines.ravel(), C.shape, by_rows, 0.0)
 
 
 def _sparse(C: Any) -> Matrix:

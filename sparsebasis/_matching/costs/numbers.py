@@ -15,6 +15,7 @@ LARGEST_COST = 2**59
 LARGEST_DUAL = 2**60  # a cost, two duals and a distance then sum to less than 2^63
 _FAR = 2**62
 SAFE = 2.0**800  # doubles up to this leave room for the longest path and the highest epsilon
+DWARFING = 2**10  # a gain of so many times the largest cost chosen has blurred the others
 BLUR = 2.0**-50  # the round-off of a difference of doubles, beside its terms
 
 

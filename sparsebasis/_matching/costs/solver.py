@@ -17,7 +17,7 @@ from sparsebasis._matching.costs.sides import Costs, Sides
 
 _PATH_PASSES = 40  # over the entries: if paths look like taking more, an auction is quicker
 _STINT_PASSES = 2  # between two such judgements
-_LEAST_STINT = 500_000  # entries; an auction's set-up costs as much
+LEAST_STINT = 500_000  # entries; an auction's set-up costs as much
 _LONG_LINE = 100  # entries; a problem with longer lines is dense
 _DENSE_PATIENCE = 3  # its auction takes so many times the passes
 _FEW_STUCK = 0.01  # of the rows. So few may need a huge cost, which a path reaches at once and bids never do.
@@ -31,7 +31,7 @@ class CostSolver:
         (m, n), entries, dtype = (len(row_optional), costs.width), len(costs.values), costs.values.dtype
         self.costs, self.control, self.limits = costs, control, limits_of(dtype)
         self.size, self.dense = entries + 8 * (m + n), entries > _LONG_LINE * n
-        self.stint = max(int(self.size * _STINT_PASSES), _LEAST_STINT)
+        self.stint = max(int(self.size * _STINT_PASSES), LEAST_STINT)
         self.patience = _PATH_PASSES * (_DENSE_PATIENCE if self.dense else 1)
         self.sides = Sides(
             unset(m), unset(n), np.empty(m, dtype), np.zeros(n, dtype), row_optional, col_optional
@@ -51,7 +51,7 @@ class CostSolver:
         costs, rows = self.costs, scratch(len(self.sides.row_mate))
         by_columns = not (self.dense and self._has_plateau())
         count = suited(match_cheapest, self.limits)(costs, self.sides, self.limits[0], by_columns, rows)
-        served = self._augment(costs, self.sides, rows[:count], _LEAST_STINT) if count else 0
+        served = self._augment(costs, self.sides, rows[:count], LEAST_STINT) if count else 0
         return count - served if served >= 0 else -1
 
     def _augment(self, costs: Costs, sides: Sides, rows: Array, budget: int) -> int:

@@ -124,7 +124,9 @@ def match(graph: Pattern, keys: Array, mate: Array, team: Team, control: Control
 def match_square(square: Matrix, keys: Array, mate: Array, team: Team, control: Control) -> None:
     """`match`, for a matrix that need not be symmetric; so an empty line may be a leaf's."""
     control.begin("matching")
-    if not may_be_perfect(square.lines) or _worth_peeling(sum(count_ends(square.lines)), len(mate)):
+    if len(mate) >= _LEAST_TO_PEEL and (
+        not may_be_perfect(square.lines) or _worth_peeling(sum(count_ends(square.lines)), len(mate))
+    ):
         match(mirrored(square, team), keys, mate, team, control)
         return
     graph, left = graph_and_start(square, mate, team, control.signals)

@@ -33,11 +33,9 @@ class Forest(NamedTuple):
 
 def new_forest(mate: Array) -> Forest:
     n = len(mate)
-    (label, visited, queued), (parent, base, tree, members) = (
-        np.zeros((3, n), np.uint8),
-        np.empty((4, n), np.int32),
-    )
-    bridge, stack = np.empty((2, n + 1, 2), np.int32)
+    label, visited, queued = np.zeros(n, np.uint8), np.zeros(n, np.uint8), np.zeros(n, np.uint8)
+    parent, base, tree, members = scratch(n), scratch(n), scratch(n), scratch(n)
+    bridge, stack = np.empty((n + 1, 2), np.int32), np.empty((n + 1, 2), np.int32)
     return Forest(
         mate,
         label,

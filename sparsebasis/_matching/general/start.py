@@ -131,7 +131,7 @@ def graph_and_start(square: Matrix, mate: Array, team: Team, signals: Array) -> 
     """
     if may_be_perfect(square.lines):
         left = match_quickly(square.lines, mate, signals)
-        if (left == 0 and mate.min() >= 0) or (graph := mirrored(square, team)) is square.lines:
+        if (left == 0 and mate[mate.argmin()] >= 0) or (graph := mirrored(square, team)) is square.lines:
             return square.lines, left
         mate.fill(-1)
     else:
