@@ -12,8 +12,8 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import adjoint_product
 from sparsebasis._factor.block import in_batches
 from sparsebasis._factor.scale import times_power_of_two
-from sparsebasis._rank.thresholds import BACKWARD_ERROR
 from sparsebasis._solve.side import Side
+from sparsebasis._solve.thresholds import ONE_PASS_ERROR
 
 
 def _without(basis: Array | None, vectors: Array) -> Array:
@@ -26,7 +26,7 @@ class OnePass:
         scaled, block = side.found.scaled, side.found.block
         self.side, self.left, self.right, self._is_real = side, left, right, scaled.A.dtype.kind != "c"
         self.work = block.size + side.length + sum(each.size for each in (left, right) if each is not None)
-        self._is_rough = side.found.block_error() > BACKWARD_ERROR
+        self._is_rough = side.found.block_error() > ONE_PASS_ERROR
         is_plain = left is None and right is None and not (scaled.given or scaled.shift or self._is_rough)
         self._plain = (block.solve_adjoint if side.adjoint else block.solve) if is_plain else None
 

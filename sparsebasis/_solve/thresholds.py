@@ -23,6 +23,8 @@ NOISY = 1e-12
 UNSETTLED = 1e-6
 # Up to this condition, a dense SVD's solution has twelve digits, and is not refined.
 UNREFINED_CONDITION = 1e4
+# One pass must meet the equations to the ten digits that data keep, or a second is made.
+ONE_PASS_ERROR = 1e-10
 # Rows are stiff if their entries in a column differ by more than this. A block is skewed if its fundamental
 # null vectors have entries as large, so that a projection along them would lose as many digits.
 STIFF, SKEWED = 1e4, 1e4
