@@ -24,12 +24,10 @@ def linearized(point):
 point = np.zeros(side**2 + 1)
 _, by_u, jacobian = linearized(point)
 stiffness, factors = sb.factorize(by_u), sb.factorize(jacobian)
-direction, branch = np.r_[np.zeros(side**2), 1], []
+forward, branch = np.sign(factors.null_space(method="orthonormal")[-1, 0]), []
 for _ in range(40):
-    # The Jacobian has one column more than rows, so its null vector is the tangent of the branch.
-    tangent = factors.null_space(method="orthonormal")[:, 0]
-    direction = tangent * np.sign(tangent @ direction)
-    point = point + stride * direction
+    # The Jacobian has one column more than rows, so its null vector is the tangent. That keeps its direction.
+    point = point + forward * stride * factors.null_space(method="orthonormal")[:, 0]
     for _ in range(4):  # the shortest correction leads back to the branch, at the fold too
         residual, by_u, jacobian = linearized(point)
         factors = factors.refactor(jacobian)

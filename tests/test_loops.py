@@ -126,7 +126,7 @@ def test_an_unstable_pivot_gives_way(tiny):
 
 def test_a_poor_block_gives_way_unless_its_columns_were_given():
     chosen = sb.factorize([[1.0, 1.0]])
-    A = np.where(np.arange(2) == chosen.columns[0], 1e-9, 1.0)[None]
+    A = np.where(np.arange(2) == chosen.columns[0], 1e-4, 1.0)[None]
     assert chosen.refactor(A).columns != chosen.columns
     given = sb.factorize([[1.0, 1.0]], columns=[0])
     assert given.refactor([[1e-9, 1]]).columns == [0]
@@ -220,6 +220,29 @@ def test_null_bases_follow_the_values(engine, equilibrate, rows):
     assert np.allclose(bases[-1].T @ bases[-1], np.eye(50 - rows)) and np.allclose(series[-1] @ bases[-1], 0)
 
 
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_a_tangent_keeps_its_direction_where_the_block_turns_singular(unit):
+    factors, tangents = sb.factorize([[unit, 1e-3]]), []
+    for angle in np.linspace(1e-3, 7, 500):
+        factors = pickle.loads(pickle.dumps(factors.refactor([[unit * np.cos(angle), np.sin(angle)]])))
+        tangents.append(factors.null_space(method="orthonormal"))
+        assert np.array_equal(tangents[-1], factors.null_space(method="orthonormal"))
+    assert abs(np.diff(tangents, axis=0)).max() < 0.02
+
+
+def test_an_interior_point_method_settles_on_fronts():
+    rng, G = np.random.default_rng(0), sb.gallery.grid_incidence(60)[1:]
+    powers = rng.uniform(-1, 1, G.shape[1])
+    series = [sp.block_array([[sp.diags_array(10 ** (k * powers)), G.T], [G, None]]) for k in range(7)]
+    factors = sb.factorize(series[0], equilibrate=True)
+    with steps() as log:
+        for K in series[1:]:
+            factors, b = factors.refactor(K), K @ np.ones(K.shape[0])
+            assert factors.inertia == (*G.shape[::-1], 0)
+            assert np.allclose(factors.solve(b, refine=False), 1)
+    assert "Markowitz LU" not in names(log) and names(log).count("multifrontal LU") == 1
+
+
 @pytest.mark.parametrize("n", [6, 200])
 def test_a_lone_orthonormal_vector_has_a_fixed_sign(n):
     rng = np.random.default_rng(0)
@@ -245,6 +268,13 @@ def test_one_pass_gives_the_refined_solution(engine, equilibrate, size):
                 b = rng.standard_normal((A.shape[0], count))
                 before, x = b.copy(), factors.solve(b, method=method, refine=False, progress=count > 1)
                 assert np.allclose(size * x, size * factors.solve(b, method=method)) and (b == before).all()
+
+
+def test_a_poor_block_does_not_spoil_one_pass():
+    A = np.array([[1e-11, 1, 0], [0, 0, 1]])
+    A = np.array([[0.6, 0.8], [-0.8, 0.6]]) @ A * [1, 1 / 3, 1]
+    x = sb.factorize(A, columns=[0, 2]).solve([1, 2], refine=False)
+    assert abs(x - np.linalg.pinv(A) @ [1, 2]).max() < 1e-9
 
 
 def test_grown_factors_get_a_second_pass():

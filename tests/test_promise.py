@@ -46,6 +46,15 @@ def answer(case, svd, call, rank_of, tally):
     return result, bool(caught)
 
 
+def check_refactoring(case, svd, kind, tally):
+    """From the factors of other values: of the same rank, or as a rule of a higher or a lower one."""
+    rng, A = np.random.default_rng(0), sp.csc_array(case.A)
+    shares = rng.uniform(0.9, 1, A.shape[0])[A.indices], rng.uniform(0.5, 1, A.nnz), rng.random(A.nnz) < 0.7
+    other = sp.csc_array(((A.data * shares[kind]).astype(A.dtype), A.indices, A.indptr), A.shape)
+    first = warnings_of(lambda: sb.factorize(other, **case.options))[0]
+    answer(case, svd, lambda: first.refactor(A), lambda found: found.rank, tally)
+
+
 def check_vectors(case, svd, A, Z, method):
     Z = Z.toarray()
     if Z.size:
@@ -137,6 +146,7 @@ def check_case(case, seed, tally):
             check_vectors(case, svd, M, Z, method)
     check_choices(case, svd, basis, np.random.default_rng(seed), tally)
     check_equations(case, svd, np.random.default_rng(seed), tally)
+    check_refactoring(case, svd, seed // 6 % 3, tally)
 
 
 def as_if_large(patch, seed):
@@ -150,7 +160,9 @@ def as_if_large(patch, seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [220298, 227970, 255474], ids=["underflow in b", "a projection that stalls", "a blurred count"]
+    "seed",
+    [220298, 227970, 255474, 1393],
+    ids=["underflow in b", "a projection that stalls", "a blurred count", "a loose span"],
 )
 def test_rare_cases(monkeypatch, seed):
     as_if_large(monkeypatch, seed)

@@ -61,6 +61,13 @@ def test_the_dense_basis_is_the_heaviest(unit):
     assert taken > 80
 
 
+def test_round_off_after_the_last_pivot_is_no_doubt():
+    rng = np.random.default_rng(0)
+    with steps() as log:
+        found = sb.column_basis(rng.standard_normal((30, 28)) @ rng.standard_normal((28, 30)), -np.arange(30))
+    assert found.columns.tolist() == list(range(28)) and names(log) == ["dense greedy LU", "dense SVD"]
+
+
 def test_corrupt_and_changing_input():
     A = sp.csr_array(np.eye(3))
     A.indices[2] = 7

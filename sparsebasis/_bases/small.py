@@ -1,7 +1,7 @@
 """The heaviest basis of a small matrix, by a dense elimination in order of weight: the greedy rule itself.
 
-It is taken only if every column was plainly independent or plainly spanned, and the block is far from
-singular.
+It ends at the first column that is neither plainly independent nor plainly spanned. The result is taken if
+it has the matrix's rank by then, and its block is far from singular.
 """
 
 from typing import NamedTuple
@@ -42,7 +42,7 @@ def _largest(columns: Array, spanned: Array, first: int, last: int, enough: floa
 
 @kernel
 def _eliminate(columns: Array, keys: Array, least: float, spanned: Array, pivots: Array) -> int:
-    """Of columns of equal weight, the first with a large entry is taken. Return the rank; or -1, in doubt."""
+    """Of columns of equal weight, the first with a large entry is taken. Return how many were."""
     (n, m), rank, first, last = columns.shape, 0, 0, 0
     for j in range(n):
         spanned[j] = np.inf
@@ -57,7 +57,7 @@ def _eliminate(columns: Array, keys: Array, least: float, spanned: Array, pivots
             first = last
             continue
         if largest < least:
-            return -1
+            break
         pivots[0, rank], pivots[1, rank], spanned[j], rank = i, j, np.inf, rank + 1
         for k in range(first, n):
             if spanned[k] < np.inf and columns[k, i] != 0:
@@ -79,7 +79,7 @@ def small_block(matrix: Matrix, keys: Array, rtol: float | None) -> SmallBlock |
         order, pivots = (-keys).argsort(kind="stable"), np.empty((2, min(m, n)), np.int64)
         by_weight = small.A.T.take(order, 0)
         rank = _eliminate(by_weight, keys.take(order), above / PLAIN_CONDITION, np.empty(n), pivots)
-        if rank < 0:
+        if not rank:
             return None
         rows, columns = pivots[0, :rank], order.take(pivots[1, :rank])
         B = small.A.take(rows, 0).take(columns, 1)

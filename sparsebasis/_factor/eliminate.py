@@ -179,7 +179,7 @@ class Eliminator:
             self._order = replace(order, tiers=[by_weight(np.argsort(counts, kind="stable"), counts)])
         return self.run(CAREFUL, limit)
 
-    def by_strict_fronts(self, strategy: FrontStrategy, work: int) -> Elimination:
+    def by_fronts_within(self, strategy: FrontStrategy, work: int) -> Elimination:
         if self._fronts_work > work:
             raise OverBudget
         return self._by_fronts(strategy, lambda: work)

@@ -93,21 +93,22 @@ def scalar_block(
     return by_markowitz(order, QUICK, Budget(budget), control).block()
 
 
-def on_lines(
-    scaled: Scaled, rows: Array, columns: Array, is_scalar: bool, workers: int, control: Control
-) -> Factored:
-    """As `scalar_block`; or by any engine."""
-    if is_scalar:
-        return scalar_block(scaled, rows, columns, control)
-    eliminator = Eliminator(_alone(scaled, rows, columns), [any_order(columns)], workers, control)
-    return eliminator.run(QUICK, lambda: UNLIMITED).block()
+def eliminator_on(scaled: Scaled, rows: Array, columns: Array, workers: int, control: Control) -> Eliminator:
+    """For a block on these lines, by any engine."""
+    return Eliminator(_alone(scaled, rows, columns), [any_order(columns)], workers, control)
 
 
 def refactored(
     scaled: Scaled, block: Block, columns: Array, workers: int, control: Control
 ) -> Factored | None:
     """None if the columns are singular. Scalar factors stay so, for their sparse solves."""
-    other = on_lines(scaled, block.rows, columns, bool(block.scalar), workers, control)
+    other: Factored
+    if block.scalar:
+        other = scalar_block(scaled, block.rows, columns, control)
+    else:
+        other = (
+            eliminator_on(scaled, block.rows, columns, workers, control).run(QUICK, lambda: UNLIMITED).block()
+        )
     return other if other.rank == block.rank else None
 
 

@@ -77,6 +77,7 @@ def factor_given(
             return with_units_checked(found, workers, control)
     certificate = whole().certificate
     fits = count == certificate.rank or (not certificate.clear and certificate.allows(count))
+    is_basis = part.rank == count == certificate.rank and part.clear  # however loosely noise lets it span
     if part.rank < count and fits:
         part = factor_scaled(_lenient(part.scaled, certificate.kept), [any_order(columns)], workers, control)
     counts = f"they are {count}, and the rank is {certificate.rank}"
@@ -85,7 +86,7 @@ def factor_given(
         raise given.fault(text, np.setdiff1d(columns, part.block.columns))
     outside = abs(unspanned(scaled.A, part.block))
     is_missed = outside.max(initial=0) > max(LOOSE_SPAN, NEAR * scaled.residual) * scaled.norm
-    if (count < certificate.rank and not fits) or (certificate.clear and is_missed):
+    if (count < certificate.rank and not fits) or (certificate.clear and is_missed and not is_basis):
         text = f"{name} do not span the matrix ({counts}): what they miss includes {{}}"
         raise given.fault(text, np.flatnonzero(outside >= outside.max() / NEAR))
     certificate = certificate._replace(clear=certificate.clear and fits)

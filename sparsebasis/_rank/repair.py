@@ -103,7 +103,7 @@ class Repair:
         """Fronts go first, unless the matrix is too small for them. An `optional` block has only one turn."""
         A, eliminator = self.scaled.A, self.eliminator
         engines: list[Callable[[int], Elimination]] = [
-            lambda work: eliminator.by_strict_fronts(strategy, work),
+            lambda work: eliminator.by_fronts_within(strategy, work),
             lambda work: eliminator.by_strict_markowitz(self.count.rank, work // STRICT_COST),
         ]
         if A.nnz < SQUARE_LEAST_ENTRIES or min(A.shape) < FRONTS_LEAST_LINES:

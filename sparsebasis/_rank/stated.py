@@ -84,4 +84,4 @@ def factor_to_rank(
         found = factor_matrix(matrix, found.scaled.rtol, equilibrate, (), workers, control)
     if found.rank != rank:
         raise _unreached(rank, found)
-    return replace(_tightened(found), equilibrated_rank=0)
+    return _tightened(found)

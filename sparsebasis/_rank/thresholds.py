@@ -58,8 +58,8 @@ ROUGH_CONDITION = 1e3
 
 # Refactor, and a stated rank -------------------------------------------------------------------------------
 
-# A solve that leaves this share of its terms has lost under four digits.
-BACKWARD_ERROR = 1e-12
+# A solve that leaves this share of its terms has lost under five digits.
+BACKWARD_ERROR = 1e-11
 # Old pivots give way once their backward error is above that, and has grown by this factor. Where there is a
 # choice, old rows and columns give way once their block has come so many times nearer to singular.
 MOST_DRIFT = 100

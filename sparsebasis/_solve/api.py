@@ -23,11 +23,12 @@ from sparsebasis._factor.scale import check_rtol
 from sparsebasis._rank.again import Plan
 from sparsebasis._rank.given import as_given
 from sparsebasis._rank.stated import as_rank
-from sparsebasis._rank.verdict import checked, is_brief, warn_of_doubts, warn_of_flaws
+from sparsebasis._rank.verdict import checked, is_brief, warn_of_flaws
 from sparsebasis._solve.determinant import Inertia, LogDeterminant, inertia_of, log_determinant
 from sparsebasis._solve.gap import gap_of
 from sparsebasis._solve.kept import Kept
 from sparsebasis._solve.one_pass import OnePass
+from sparsebasis._solve.orthonormal import nearest_basis
 from sparsebasis._solve.requests import SolveMethod, as_sides, is_shortest, solved
 from sparsebasis._solve.series import Series, Settings, stored_pattern
 from sparsebasis._solve.solver import Solver
@@ -73,8 +74,16 @@ class Factorization:
 
     __module__ = "sparsebasis"
 
-    def __init__(self, matrix: Matrix, series: Series, solver: Solver, plan: Plan | None = None) -> None:
-        """`plan` is that on which it was refactored."""
+    def __init__(
+        self,
+        matrix: Matrix,
+        series: Series,
+        solver: Solver,
+        plan: Plan | None = None,
+        guides: dict[bool, Array] | None = None,
+    ) -> None:
+        """It was refactored on `plan`. `guides` are the latest orthonormal null bases, by side."""
+        self._guides = dict(guides or {})
         self._matrix, self._series, self._solver = matrix, series, solver
         self._settings, self._kept = series.settings, Kept({"plan": plan} if plan else {})
 
@@ -135,6 +144,7 @@ class Factorization:
             "labels": self._series.labels,
             "columns": settings.given and settings.given.indices,
             "pattern": None if len(stored.indices) == len(self._matrix.values) else tuple(stored),
+            "guides": self._guides,
             "build": _build(),
             "factors": pickle.dumps(self._solver, pickle.HIGHEST_PROTOCOL),
         }
@@ -150,7 +160,7 @@ class Factorization:
         solver = solver or _solver(matrix, settings, False)
         settings = settings if state.get("rtol was given", True) else settings._replace(rtol=None)
         series = Series(settings, pattern(*state.get("pattern") or matrix.lines), state["labels"])
-        vars(self).update(vars(Factorization(matrix, series, solver)))
+        vars(self).update(vars(Factorization(matrix, series, solver, None, state.get("guides"))))
 
     def _run(self, job: Callable[[Control], _Result], progress: bool, count: int = 1) -> _Result:
         size = (self._solver.factored.block.size + self._matrix.size) * count
@@ -173,9 +183,10 @@ class Factorization:
     def refactor(self, A: MatrixLike, *, progress: bool = False) -> "Factorization":
         """Factor new values on the same pattern, or within it. This factorization stays as it is.
 
-        The order, the pivots, `rows` and `columns` are kept while they stay sound, so fundamental and
-        orthonormal null bases move continuously. The rank is checked each time. Where it has changed, or
-        the block has grown poor, the matrix is factored afresh, with the arguments that `factorize` had.
+        The order, the pivots, `rows` and `columns` are kept while they stay sound, so a fundamental null
+        basis follows the values. An orthonormal one is turned to lie nearest to the last that was asked for.
+        The rank is checked each time. Where it has changed, the matrix is factored afresh, with the arguments
+        that `factorize` had.
 
         Parameters
         ----------
@@ -197,11 +208,11 @@ class Factorization:
         series, old, matrix = self._series, self._solver.factored, _owned(A)
         series.check(matrix, labels_of(A), self.shape)
         plan = self._once("plan", functools.partial(series.plan, old), progress)
-        job = functools.partial(series.refactor, plan, matrix)
+        job = functools.partial(plan.factor, matrix)
         found, kept = run(job, brief=plan.is_brief(_BRIEF_WORK), progress=progress)
         solver = Solver(found, self._settings.workers) if found else _solver(matrix, self._settings, progress)
-        warn_of_doubts(solver.found, self._settings.equilibrate)
-        return Factorization(matrix, series, solver, kept)
+        self._settings.warn_of_doubts(solver.found)
+        return Factorization(matrix, series, solver, kept, self._guides)
 
     def solve(
         self,
@@ -251,7 +262,14 @@ class Factorization:
         matrix, wish = self._matrix.T if left else self._matrix, None
         if one_of(method, get_args(NullMethod), "method") != "orthonormal":
             wish = as_wish(matrix, method, None if left else self._settings.given, None, self._solver.workers)
-        job = functools.partial(null_vectors, self._solver, left, wish)
+
+        def job(control: Control) -> tuple[Any, list[str]]:
+            Z, flaws = null_vectors(self._solver, left, wish, control)
+            if not wish:
+                guide = functools.partial(nearest_basis, Z, self._guides.get(left))
+                self._guides[left] = self._kept.once(("orthonormal", left), guide, control)
+            return Z if wish else self._guides[left].copy(), flaws
+
         Z, flaws = run(job, brief=is_brief(matrix), progress=progress)
         warn_of_flaws(self._solver.found, self._settings.equilibrate, *flaws, stacklevel=4)
         return Z
@@ -337,5 +355,5 @@ def factorize(
         given, as_rank(rank, matrix.shape, rtol, given), rtol, equilibrate, as_workers(workers)
     )
     solver = _solver(matrix, settings, progress)
-    warn_of_doubts(solver.found, equilibrate)
+    settings.warn_of_doubts(solver.found)
     return Factorization(matrix, Series(settings, stored_pattern(A, matrix), labels_of(A)), solver)

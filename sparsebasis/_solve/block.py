@@ -87,7 +87,7 @@ class BlockSolver:
         return self._kept.once(side.adjoint, make, control)
 
     def one_pass(self, shortest: bool, request: Request, control: Control) -> OnePass | None:
-        """None unless the null spaces that it needs have dense bases."""
+        """None unless the null spaces that it needs have dense bases, and the result is accurate."""
         side = self.sides[request.adjoint]
         needed = [each for each in (side.other, side)[: 1 + shortest] if each.nullity]
         if not all(map(is_narrow, needed)):
@@ -98,7 +98,8 @@ class BlockSolver:
             bases[each.adjoint] = self.dense_basis(each.adjoint)
         if any(basis is None for basis in bases.values()):
             return None
-        return OnePass(side, bases.get(not side.adjoint), bases.get(side.adjoint))
+        found = OnePass(side, bases.get(not side.adjoint), bases.get(side.adjoint))
+        return found if found.is_accurate() else None
 
     def _refined(
         self, side: Side, b: Array, fit: bool, shortest: bool, request: Request, control: Control

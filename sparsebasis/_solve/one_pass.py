@@ -9,7 +9,7 @@ import numpy as np
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
-from sparsebasis._core.vectors import adjoint_product
+from sparsebasis._core.vectors import adjoint_product, norm, random_vector
 from sparsebasis._factor.block import in_batches
 from sparsebasis._factor.scale import times_power_of_two
 from sparsebasis._solve.side import Side
@@ -43,6 +43,14 @@ class OnePass:
             if shift := side.found.scaled.unscaled.shift:
                 x = times_power_of_two(x, shift)
         return x if b.ndim == 2 else x[:, 0]
+
+    def is_accurate(self) -> bool:
+        """A block may be far worse conditioned than its matrix. Then the projections cancel its digits."""
+        if self.left is None and self.right is None:
+            return True
+        M, given = self.side.M, self.side.found.scaled.unscaled
+        x = times_power_of_two(self(b := M @ random_vector(M.shape[1], 26)), -given.shift)
+        return norm(b - M @ x) <= ONE_PASS_ERROR * given.norm * norm(x)
 
     def in_batches(self, b: Array, control: Control) -> Array:
         """Ctrl-C can come between them."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
@@ -35,6 +36,15 @@ def _turned(vectors: Array, marks: Array) -> Array:
 def with_fixed_signs(basis: Array) -> Array:
     """Whatever the block, each vector's entries have a positive sum under fixed positive weights."""
     return _turned(basis, np.einsum("i,ij->j", 2 + random_vector(len(basis), 25), basis))
+
+
+def nearest_basis(basis: Array, guide: Array | None) -> Array:
+    """Of the orthonormal bases of this span, the nearest to the guide (the Procrustes problem)."""
+    if guide is None or guide.shape != basis.shape or (guide.dtype.kind, basis.dtype.kind) == ("c", "f"):
+        return basis
+    with one_blas_thread():
+        U, _, Vh = np.linalg.svd(basis.conj().T @ guide)
+        return np.asarray(basis @ (U @ Vh))
 
 
 def unpivoted(side: Side, basis: Array) -> Array:

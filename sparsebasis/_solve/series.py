@@ -10,11 +10,12 @@ from sparsebasis._core.frames import are_same_labels
 from sparsebasis._core.gate import Matrix, stored_entries, summed
 from sparsebasis._core.jit import Array, kernel, wide
 from sparsebasis._core.pattern import Pattern, line_count, pattern, positions
-from sparsebasis._rank.again import Plan, plan_of
-from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.again import Plan, Terms, plan_of
+from sparsebasis._rank.decomposition import Decomposition, Rank
 from sparsebasis._rank.driver import factor_matrix
 from sparsebasis._rank.given import Given, factor_given
 from sparsebasis._rank.stated import factor_to_rank
+from sparsebasis._rank.verdict import warn_of_doubts
 from sparsebasis._solve.determinant import symmetric_fronts
 from sparsebasis._solve.kept import Kept
 
@@ -38,6 +39,11 @@ class Settings(NamedTuple):
         if given:
             return factor_given(matrix, given, rtol, equilibrate, workers, control)
         return factor_matrix(matrix, rtol, equilibrate, (), workers, control)
+
+    def warn_of_doubts(self, found: Rank) -> None:
+        """A stated rank is not one that the units have lowered."""
+        found = found if self.rank is None else replace(found, equilibrated_rank=0)
+        warn_of_doubts(found, self.equilibrate, stacklevel=4)
 
 
 def stored_pattern(A: Any, matrix: Matrix) -> Pattern:
@@ -80,17 +86,9 @@ class Series:
             )
 
     def plan(self, found: Decomposition, control: Control) -> Plan:
-        return plan_of(found, self.stored, self.settings.workers, control)
-
-    def refactor(
-        self, plan: Plan, matrix: Matrix, control: Control
-    ) -> tuple[Decomposition | None, Plan | None]:
-        """None, if it must be factored afresh; and the plan, if it has served."""
-        _, rank, rtol, _, workers = self.settings
-        if not (done := plan.factor(matrix, rtol if rank is None else plan.rtol, workers, control)):
-            return None, None
-        found, has_served = done
-        return found if rank is None else replace(found, equilibrated_rank=0), plan if has_served else None
+        given, rank, rtol, equilibrate, workers = self.settings
+        terms = Terms(rtol if rank is None else found.scaled.rtol, equilibrate, bool(given), workers)
+        return plan_of(found, self.stored, terms, control)
 
     def symmetric_fronts(self, control: Control) -> "FrontalRefactoring":
         return self._kept.once("fronts", lambda: symmetric_fronts(self.stored, control), control)

@@ -173,7 +173,8 @@ class Solver:
         """None unless the block gives the solution, with narrow null spaces at most."""
         found, request = self.factored, Request(adjoint, 1, self.workers)
         known = _spectrum(found, control) if found.rank else None
-        if not (self._block and found.rank and found.clear) or (known and _is_rough(found, known)):
+        is_rough = _is_rough(found, known) if known else found.rank < min(found.scaled.A.shape)
+        if is_rough or not (self._block and found.rank and found.clear):
             return None
         with one_blas_thread(), np.errstate(all="ignore"):
             return self._block.one_pass(shortest, request, control)

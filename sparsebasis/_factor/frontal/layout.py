@@ -140,7 +140,8 @@ def _balancing_weights(scaled: Scaled, sizes: Any, sums: Array) -> Array:
 def _matched(layout: Layout, sizes: Any, control: Control) -> Layout:
     """The diagonal gets the largest product, and the matching's duals weigh the rows."""
     (m, n), rows = sizes.shape, sizes.indices
-    costs = -np.rint(_STEPS * np.log(sizes.data)) - np.rint(_STEPS * np.log(layout.weight))[rows]
+    logs = np.log(sizes.data.clip(min=np.finfo(float).smallest_subnormal))  # scales can take one to 0
+    costs = -np.rint(_STEPS * logs) - np.rint(_STEPS * np.log(layout.weight))[rows]
     found = cheapest_with_highest_duals(
         Costs(pattern(sizes.indptr, rows), frozen(costs, float), m), control
     ).swapped()
