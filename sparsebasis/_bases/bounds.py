@@ -12,14 +12,11 @@ from sparsebasis._bases.thresholds import REGAINS
 from sparsebasis._core.arguments import as_real
 from sparsebasis._core.control import Control
 from sparsebasis._factor.block import Block
-from sparsebasis._factor.budget import OverBudget
-from sparsebasis._factor.exchange import scalar_block
-from sparsebasis._factor.order import is_tall
-from sparsebasis._factor.thresholds import NEAR
+from sparsebasis._factor.exchange import with_sparse_solves
+from sparsebasis._factor.thresholds import NEAR, PROOF_WORK
 from sparsebasis._factor.volume import Exchanger
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.estimates import condition_number, smallest_singular_value
-from sparsebasis._rank.thresholds import PROOF_WORK
 
 
 def as_bound(bound: Any) -> float | None:
@@ -29,13 +26,8 @@ def as_bound(bound: Any) -> float | None:
 
 
 def for_sparse_solves(found: Decomposition, control: Control) -> Decomposition:
-    """A very wide matrix has too many null vectors to solve for densely: its block gets scalar factors."""
-    scaled, block = found.scaled, found.block
-    if not block.scalar and is_tall(scaled.A.T):
-        with contextlib.suppress(OverBudget):
-            other = scalar_block(scaled, block.rows, block.columns, control, PROOF_WORK)
-            return replace(found, block=other) if other.rank == block.rank else found
-    return found
+    block = with_sparse_solves(found.scaled, found.block, control)
+    return found if block is found.block else replace(found, block=block)
 
 
 def _with_block(found: Decomposition, block: Block, weights: Priorities) -> Decomposition:

@@ -28,11 +28,12 @@ from sparsebasis._factor.eliminate import factor_columns
 from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.markowitz.engine import Tier, any_order, by_weight
 from sparsebasis._factor.order import is_tall
+from sparsebasis._factor.thresholds import PROOF_WORK
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.options import Method
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.driver import factor_matrix
-from sparsebasis._rank.thresholds import NARROW, PROOF_WORK
+from sparsebasis._rank.thresholds import NARROW
 
 
 class Preference(NamedTuple):

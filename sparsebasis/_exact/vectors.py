@@ -24,11 +24,11 @@ from sparsebasis._exact.lifting import Lift, are_null
 from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import FREE_WORK, UNLIMITED, OverBudget
 from sparsebasis._factor.fundamental.build import fundamental_basis
+from sparsebasis._factor.thresholds import PROOF_WORK
 from sparsebasis._null.build import triangular_basis
 from sparsebasis._null.rounds import dwarfing_length, shortened
 from sparsebasis._null.span import Vectors
 from sparsebasis._null.thresholds import POOL_WORK_PER_ENTRY, REBASE_FACTORIZATIONS
-from sparsebasis._rank.thresholds import PROOF_WORK
 
 _ENOUGH = 2**128  # a modulus above twice the square of any int64 finds every vector that fits
 _MOST_PRIMES = 30  # in billions of operations, few primes are so lucky that no value vanishes by chance

@@ -1,5 +1,6 @@
 """A block on the same rows as another, and on other columns: by new factors, or through the old ones."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,15 +11,15 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement, numbering
 from sparsebasis._factor.block import BATCH, Block, Factored, NullBatch, in_batches
-from sparsebasis._factor.budget import UNLIMITED, Budget
+from sparsebasis._factor.budget import UNLIMITED, Budget, OverBudget
 from sparsebasis._factor.eliminate import Eliminator, by_markowitz
 from sparsebasis._factor.factors import SparseBlock
 from sparsebasis._factor.fundamental.build import fundamental_basis, sparse_vectors
 from sparsebasis._factor.fundamental.thresholds import NULL_RESIDUAL
 from sparsebasis._factor.markowitz.engine import any_order
-from sparsebasis._factor.order import ScalarOrder
+from sparsebasis._factor.order import ScalarOrder, is_tall
 from sparsebasis._factor.scale import Scaled, largest_by_column, of_unit_size
-from sparsebasis._factor.thresholds import QUICK
+from sparsebasis._factor.thresholds import PROOF_WORK, QUICK
 
 # Null vectors carry the errors of a solve, so in their elimination a difference this small is zero.
 DUAL_CANCELLATION = 1e-11
@@ -91,6 +92,15 @@ def scalar_block(
     """Its rank falls short if these lines are singular."""
     order = ScalarOrder(_alone(scaled, rows, columns), False, [any_order(columns)])
     return by_markowitz(order, QUICK, Budget(budget), control).block()
+
+
+def with_sparse_solves(scaled: Scaled, block: Block, control: Control) -> Block:
+    """A very wide matrix has too many null vectors to solve for densely: its block gets scalar factors."""
+    if not block.scalar and is_tall(scaled.A.T):
+        with contextlib.suppress(OverBudget):
+            other = scalar_block(scaled, block.rows, block.columns, control, PROOF_WORK)
+            return other if other.rank == block.rank else block
+    return block
 
 
 def eliminator_on(scaled: Scaled, rows: Array, columns: Array, workers: int, control: Control) -> Eliminator:

@@ -108,6 +108,9 @@ NONSINGULAR = FrontStrategy(0, 0, 0, PIVOT_THRESHOLD)
 # A front, and then the root, lowers its pivot tolerance by this at a time.
 PIVOT_TOL_STEP = 10
 
+# A second or two: what a proof or a better answer may take, where the caller has asked for it.
+PROOF_WORK = 600_000_000
+
 # Judge -----------------------------------------------------------------------------------------------------
 
 # A rank that is unclear is still an SVD's, at some tolerance within this factor of ours.

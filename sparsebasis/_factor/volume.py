@@ -21,7 +21,7 @@ from sparsebasis._core.log import logged
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.vectors import norm, random_vector
 from sparsebasis._factor.block import BATCH, Block, Factored
-from sparsebasis._factor.exchange import refactored, scalar_block, updated
+from sparsebasis._factor.exchange import refactored, scalar_block, updated, with_sparse_solves
 from sparsebasis._factor.factors import Factors, new_factors, with_room
 from sparsebasis._factor.fundamental.build import fundamental_basis
 from sparsebasis._factor.fundamental.dense import WORK_PER_ENTRY
@@ -43,6 +43,7 @@ _CANCELLATION = 1e-7
 _MOST_ROUNDS = 200
 _HUGE = 1e150  # a ratio of units that leaves room for products
 _ROUND_WORK, _WORK_PER_LINE = 1_000_000, 20  # what a round costs, beside its elimination
+_DENSE_SPEED = 4  # zeros that a dense solve passes in the time that it takes to find and use an entry
 _FILL = 4  # a round's own LU may cost so many times what new factors do
 
 
@@ -160,9 +161,10 @@ class Exchanger:
                         columns_of(Z), columns, order, rule, factors, spike, steps, self.control.signals
                     )
                     rule = rule._replace(budget=rule.budget - spent * (steps > 0))
-                read, largest = read + Z.nnz, max(largest, seen)
+                price = Z.nnz if block.scalar else max(Z.nnz, len(columns) * n // _DENSE_SPEED)
+                read, largest = read + price, max(largest, seen)
                 fruitful = read if steps > before else fruitful
-                count = max(BATCH, min(8 * count, entries * count // Z.nnz))
+                count = max(BATCH, min(8 * count, entries * count // price))
             facts.update(
                 {"bound": float(bound), "largest": largest, "for weight" if for_weight else "made": steps}
             )
@@ -209,7 +211,9 @@ def on_better_rows(scaled: Scaled, block: Factored, bound: float, work: int, con
     """The same columns, on rows on which the others need coefficients of about this size at most."""
     transposed = scaled.transposed()
     exchanger = Exchanger(transposed, -np.diff(transposed.A.indptr), work, 1, control, refactored)
-    return cast(Factored, exchanger.bounded(block.transposed(), bound)[0]).transposed()
+    start = with_sparse_solves(transposed, block.transposed(), control)
+    found = exchanger.bounded(start, bound)[0]
+    return block if found is start else cast(Factored, found).transposed()
 
 
 def revealing_block(

@@ -20,11 +20,10 @@ from sparsebasis._factor.budget import FREE_WORK, Budget, OverBudget
 from sparsebasis._factor.eliminate import by_fronts
 from sparsebasis._factor.order import frontal_order
 from sparsebasis._factor.scale import Scaled, of_unit_size
-from sparsebasis._factor.thresholds import CANCELLATION, QUICK
+from sparsebasis._factor.thresholds import CANCELLATION, PROOF_WORK, QUICK
 from sparsebasis._null.span import Vectors
 from sparsebasis._null.thresholds import LEAST_SIGNIFICANT, POOL_PIVOT_TOL, POOL_WORK_PER_ENTRY
 from sparsebasis._rank.systems import unit_columns
-from sparsebasis._rank.thresholds import PROOF_WORK
 
 
 class Choice(NamedTuple):

@@ -22,11 +22,11 @@ from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import UNLIMITED
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.scale import Scaled, of_unit_size
-from sparsebasis._factor.thresholds import CANCELLATION, EPSILON, LOOSE, NEAR, QUICK, ROUND_OFF
+from sparsebasis._factor.thresholds import CANCELLATION, EPSILON, LOOSE, NEAR, PROOF_WORK, QUICK, ROUND_OFF
 from sparsebasis._null.thresholds import LARGEST_NULL_ENTRY, NULL_RANK_MARGIN
 from sparsebasis._rank.decomposition import Decomposition
 from sparsebasis._rank.systems import Systems, unit_columns
-from sparsebasis._rank.thresholds import CONVERGED, FAR_CHEAPER, PROOF_WORK, SURELY
+from sparsebasis._rank.thresholds import CONVERGED, FAR_CHEAPER, SURELY
 
 _SWEEPS = 8
 _PROJECTOR_ERROR = 1e-10  # it is added, so that round-off can only raise a figure

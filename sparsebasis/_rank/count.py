@@ -11,7 +11,7 @@ from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
 from sparsebasis._core.vectors import adjoint_product, norm
 from sparsebasis._factor.scale import Scaled
-from sparsebasis._factor.thresholds import EPSILON, NEAR
+from sparsebasis._factor.thresholds import EPSILON, NEAR, PROOF_WORK
 from sparsebasis._rank.certificate import Certificate, of_singular_values
 from sparsebasis._rank.damping import count_by_damping
 from sparsebasis._rank.decomposition import Decomposition
@@ -19,7 +19,7 @@ from sparsebasis._rank.dense import is_countable, singular_values
 from sparsebasis._rank.estimates import schur_norm
 from sparsebasis._rank.iteration import WIDEST_FILTER, Filter
 from sparsebasis._rank.systems import Systems
-from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, PROOF_WORK, SURELY
+from sparsebasis._rank.thresholds import FAR_CHEAPER, GAP, SURELY
 
 
 def _is_surely_unclear(found: Decomposition) -> bool:

@@ -19,6 +19,7 @@ from sparsebasis._rank.decomposition import Rank
 from sparsebasis._rank.thresholds import MARGIN
 
 _SWEEPS = 12  # each halves the exponent that a line lacks, and a double's has 11 bits
+_SETTLED = 0.5 / _SWEEPS  # at this pace, all the sweeps would move an exponent by about its rounding
 _MOST_EXPONENT = 1000
 _Found = TypeVar("_Found", bound=Rank)
 
@@ -84,6 +85,19 @@ def by_maxima(A: Any) -> tuple[Array, Array]:
     return _rounded(one_sided if largeness(one_sided) > ONE_SIDED_GAIN * largeness(alike) else alike)
 
 
+def _fit(logs: _Logs, exponents: list[Array], depth: Callable[[Array], Array]) -> float:
+    """One sweep over the rows and one over the columns. Return the largest change of an exponent."""
+    change = 0.0
+    for axis, lines in enumerate(logs.lines):
+        values = logs.scaled(exponents)
+        weights = 1 / (1 + np.square(depth(np.minimum(values, 0))))
+        totals = np.bincount(lines, weights, logs.shape[axis])
+        means = np.bincount(lines, weights * values, len(totals)) / np.where(totals, totals, 1)
+        exponents[axis] -= means
+        change = max(change, float(abs(means).max()))
+    return change
+
+
 def by_logarithms(A: Any) -> tuple[Array, Array]:
     """A least-squares fit (Curtis and Reid, 1972) that gives less weight to entries far below it.
 
@@ -91,13 +105,11 @@ def by_logarithms(A: Any) -> tuple[Array, Array]:
     """
     logs = _logs(A)
     exponents = _both_sides_alike(logs)
-    for sweep in range(3 * _SWEEPS):
-        for axis, lines in enumerate(logs.lines):
-            values = logs.scaled(exponents)
-            depth = np.square(values / WIDEST_UNITS) if sweep < _SWEEPS else values / STRAY_BITS
-            weights = 1 / (1 + np.square(depth) * (values < 0))
-            totals = np.bincount(lines, weights, logs.shape[axis])
-            exponents[axis] -= np.bincount(lines, weights * values, len(totals)) / np.where(totals, totals, 1)
+    stages = (_SWEEPS, lambda low: np.square(low / WIDEST_UNITS)), (2 * _SWEEPS, lambda low: low / STRAY_BITS)
+    for sweeps, depth in stages:
+        for _ in range(sweeps):
+            if _fit(logs, exponents, depth) < _SETTLED:
+                break
     return _rounded(logs.raise_lines(exponents, (0, 1)))
 
 

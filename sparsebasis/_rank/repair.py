@@ -27,6 +27,7 @@ from sparsebasis._factor.thresholds import (
     FRONTS_LEAST_LINES,
     LOOSE,
     NEAR,
+    PROOF_WORK,
     SQUARE_LEAST_ENTRIES,
     STRICT,
     FrontStrategy,
@@ -39,7 +40,6 @@ from sparsebasis._rank.thresholds import (
     BISECTIONS,
     BUDGET_STEP,
     LOOSE_SPAN,
-    PROOF_WORK,
     REPAIR_BOUND,
     STRICT_COST,
 )

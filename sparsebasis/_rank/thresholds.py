@@ -72,8 +72,6 @@ RANK_TRIALS = 14
 FAR_CHEAPER = 20
 # A tenth of a second. Below it, a further damping is worth its cost, and a search for a cheaper way is not.
 BRIEF_COUNT = 30_000_000
-# A second or two: what a proof or a better answer may take, where the caller has asked for it.
-PROOF_WORK = 600_000_000
 # The repair's budget starts at so many counts, and rises by this at a time, so failed turns cost little.
 # A Gram matrix is formed if that takes so many times less than a QR.
 BUDGET_STEP = 4

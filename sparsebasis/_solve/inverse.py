@@ -13,10 +13,10 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
-from sparsebasis._factor.thresholds import EPSILON, FRONTS_LEAST_ENTRIES, NEAR, ROUND_OFF
+from sparsebasis._factor.thresholds import EPSILON, FRONTS_LEAST_ENTRIES, NEAR, PROOF_WORK, ROUND_OFF
 from sparsebasis._rank.damping import System
 from sparsebasis._rank.systems import Systems, Upright
-from sparsebasis._rank.thresholds import FAR_CHEAPER, PROOF_WORK, SURELY
+from sparsebasis._rank.thresholds import FAR_CHEAPER, SURELY
 from sparsebasis._solve.augmented import Augmented, DampedStep, Singular, Step
 from sparsebasis._solve.iterative import Lsmr
 from sparsebasis._solve.thresholds import BELOW_KEPT, NOISY, SEMINORMAL, SETTLED
