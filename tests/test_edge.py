@@ -9,7 +9,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.team import Team
 from sparsebasis._matching.edge import blossoms, primal_dual
 from sparsebasis._matching.edge.api import METHODS
-from sparsebasis._matching.edge.graph import as_weighted
+from sparsebasis._matching.edge.gate import as_weighted
 
 
 def weighted(rng, most=40, draw=None):
@@ -50,7 +50,7 @@ def test_exact_is_certified_by_its_duals():
     rng, nested = np.random.default_rng(3), 0
     for _ in range(150):
         W = weighted(rng, 150)
-        state, n = primal_dual.solve(as_weighted(W, Team()), Control()), W.shape[0]
+        state, n = primal_dual.solve(as_weighted(W, Team())[0], Control()), W.shape[0]
         y, z, around = [blossoms.dual(state, v, 0) for v in range(n)], state.nest.z, []
         for v in range(n):
             around.append(set())

@@ -17,8 +17,8 @@ from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import Pattern, complement, numbering, restrict
+from sparsebasis._core.rationals import exact_sum
 from sparsebasis._core.results import Result
-from sparsebasis._core.weights import exact_sum
 from sparsebasis._factor.scale import check_rtol, columns_of
 from sparsebasis._matching.bipartite.api import match_matrix
 from sparsebasis._matching.bipartite.exact import extend_to_maximum

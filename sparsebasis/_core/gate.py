@@ -14,8 +14,10 @@ from sparsebasis._core.frames import as_numbers, check_columns
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.networks import is_network
 from sparsebasis._core.pattern import Pattern, degrees, line_count, owners, pattern
+from sparsebasis._core.rationals import NUMBER_TYPES, with_python_numbers
 
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | ArrayLike
+
 _BLOCK = 2**30  # entries that are counted in 32 bits, eight at a time
 
 
@@ -252,6 +254,16 @@ def as_operand(A: Any, name: str = "A") -> Any:
         check_columns(A, name)
         A = from_foreign(A, name)
     check_form(A, name)
+    return A
+
+
+def as_real_operand(A: Any, name: str) -> Any:
+    """As `as_operand`; but Python's numbers pass as objects, if NumPy's types would round them."""
+    if not sp.issparse(A):
+        check_columns(A, name)
+        A = with_python_numbers(A, from_foreign(A, name))
+    numeric = A.dtype == object and all(issubclass(kind, NUMBER_TYPES) for kind in set(map(type, A.flat)))
+    check_form(np.broadcast_to(0, A.shape) if numeric else A, name)
     return A
 
 

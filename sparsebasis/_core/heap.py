@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array, step
+from sparsebasis._core.jit import Array, at, step
 
 
 class Heap(NamedTuple):
@@ -15,6 +15,12 @@ class Heap(NamedTuple):
 
 def new_heap(room: int, dtype: Any) -> Heap:
     return Heap(np.empty(room + 1, dtype), np.empty(room + 1, np.int64), np.zeros(1, np.int64))
+
+
+@step
+def heap_at(heaps: Heap, start: int, k: Any) -> Heap:
+    """The k-th of several heaps that share their arrays."""
+    return Heap(heaps.time[start:], heaps.event[start:], heaps.size[at(k) :])
 
 
 @step

@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from sparsebasis._core.frames import aligned, by_label, is_series
 from sparsebasis._core.jit import Array
+from sparsebasis._core.rationals import NUMBER_TYPES, Listed, is_nan, with_python_numbers
+
+_NUMBERS = (float, *NUMBER_TYPES)  # the commonest first
 
 
 class NetworkxGraph(Protocol):
@@ -61,21 +64,24 @@ def _best_edges(
     best: dict[tuple[int, int], Any] = {}
     better, never = (min, np.inf) if cheapest else (max, -np.inf)
     for pair, (u, v, value) in zip(ends, G.edges(data=attribute, default=1), strict=True):
-        is_number = isinstance(value, int | float | np.integer | np.floating)
-        if is_number and forbids and value == never:
-            continue
-        if not is_number or not -np.inf < value < np.inf:
-            raise ValueError(
-                f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number"
-            )
+        if type(value) is not int:
+            is_number = isinstance(value, _NUMBERS) and not is_nan(value)
+            if is_number and forbids and value == never:
+                continue
+            if not is_number or value in (np.inf, -np.inf):
+                raise ValueError(
+                    f"the {attribute!r} of edge ({u!r}, {v!r}) is {value!r}; it must be a finite number"
+                )
         best[pair] = better(value, best.get(pair, value))
     return best
 
 
-def _with_values(best: dict[tuple[int, int], Any], attribute: Any, shape: tuple[int, int]) -> Any:
-    values = np.array(list(best.values()) or np.zeros(0, int))
+def _with_values(best: dict[tuple[int, int], Any], shape: tuple[int, int]) -> Any:
+    """A sparse array; or a `Listed`, if NumPy has no type for the values."""
+    given = list(best.values())
+    values = with_python_numbers(given, np.array(given or np.zeros(0, int)))
     if values.dtype == object:
-        raise ValueError(f"an edge's {attribute!r} does not fit in 64 bits; convert the weights to float")
+        return Listed(_from_pairs(list(best), np.arange(len(given)), shape), values)
     return _from_pairs(list(best), values, shape)
 
 
@@ -91,7 +97,7 @@ def weighted_adjacency(G: Any, attribute: Any, cheapest: bool | None = None) -> 
         return G, None
     ends = [(min(pair), max(pair)) for pair in _ends(G)]
     best = _best_edges(G, ends, attribute, bool(cheapest), cheapest is not None)
-    return _with_values(best, attribute, (len(G), len(G))), _labels(G)
+    return _with_values(best, (len(G), len(G))), _labels(G)
 
 
 def biadjacency(
@@ -116,7 +122,7 @@ def biadjacency(
             raise ValueError(f"edge ({u!r}, {v!r}) stays on one side; use {other}")
         ends.append((place[v], place[u]) if sides[u] else (place[u], place[v]))
     best = _best_edges(G, ends, attribute, bool(cheapest), True)
-    return _with_values(best, attribute, (len(rows), len(columns))), _labels(rows), _labels(columns)
+    return _with_values(best, (len(rows), len(columns))), _labels(rows), _labels(columns)
 
 
 def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights", axis: int = 0) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import sys
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from sparsebasis._core.frames import is_series, warn_if_reordered
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch
-from sparsebasis._core.storage import EXACT_IN_DOUBLES
+from sparsebasis._core.rationals import exact_sum, with_python_numbers
 
 HEAVIEST_KEY = 2**63 - 1  # above every key
 UNLIMITED = 2**31  # a capacity
@@ -39,17 +38,6 @@ def _matched_sum(values: Array, mate: Array, total: Any) -> Any:
     return total
 
 
-def exact_sum(values: Array) -> int | float:
-    """A Python int for integers, whatever its size; otherwise a float."""
-    if values.dtype.kind in "iu":
-        return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
-    with np.errstate(over="ignore"):
-        total = values.sum()
-    if isinstance(total, Fraction) and abs(total) > sys.float_info.max:
-        return math.inf if total > 0 else -math.inf
-    return total if isinstance(total, int) else float(total)
-
-
 def _exact_number(value: Any, place: int, name: str) -> int | Fraction:
     if isinstance(value, numbers.Integral | np.bool_):
         return int(value)
@@ -66,12 +54,7 @@ def _exact_values(weights: Any, size: int, name: str) -> Array:
         raise TypeError(f"{name} must be real numbers, not {values.dtype}")
     if values.shape != (size,):
         raise ValueError(f"{name} must have shape ({size},), one weight each, but has shape {values.shape}")
-    if (
-        isinstance(weights, list | tuple)
-        and values.dtype.kind == "f"
-        and (abs(values) >= EXACT_IN_DOUBLES).any()
-    ):
-        values = np.array(weights, object)  # NumPy may have rounded large integers
+    values = with_python_numbers(weights, values)
     if values.dtype.kind in "bi" or (values.dtype.kind == "u" and values.max(initial=0) < 2**63):
         return frozen(values, np.int64)
     if values.dtype.kind == "f" and values.itemsize <= 8:
@@ -102,7 +85,7 @@ def as_weights(weights: Any, size: int, name: str = "weights", *, signed: bool =
     return Weights(values, frozen(keys, np.int64), bound)
 
 
-def as_capacities(capacities: Any, size: int, name: str) -> Array:
+def as_capacities(capacities: Any, size: int, name: str, noun: str = "capacity") -> Array:
     """Check one whole number, or `size` of them. None comes back above 2^31, which no line can use."""
     if type(capacities) is int and 0 <= capacities <= UNLIMITED:
         return np.full(size, capacities, np.int64)
@@ -113,11 +96,11 @@ def as_capacities(capacities: Any, size: int, name: str) -> Array:
         raise ValueError(f"{name} must be one number or have shape ({size},), but has shape {given.shape}")
     if is_series(capacities):
         warn_if_reordered(capacities, name)
-    values = given.astype(float)
+    values = (np.clip(given, -1, UNLIMITED) if given.dtype == object else given).astype(float)
     if (bad := ~(values >= 0) | (values != np.floor(values))).any():
         place = f"[{bad.argmax()}]" * given.ndim
         raise ValueError(
-            f"{name}{place} is {given.flat[bad.argmax()]}; a capacity is a whole number, 0 or more"
+            f"{name}{place} is {given.flat[bad.argmax()]}; a {noun} is a whole number, 0 or more"
         )
     return np.broadcast_to(values.clip(max=UNLIMITED), size).astype(np.int64)
 

@@ -9,6 +9,7 @@ from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, kernel, step
 from sparsebasis._core.networks import labelled
 from sparsebasis._core.pattern import Pattern, positions
+from sparsebasis._core.rationals import Number
 from sparsebasis._core.results import Result
 
 _PAIRS = "; for a pair of vertices at the positions u and v, set mate[u] = v and mate[v] = u"
@@ -26,8 +27,9 @@ class Matching(Result):
         The matched edges, one to a line.
     cardinality : int
         The number of matched edges.
-    weight : int or float
-        The weight of the matched vertices, or of the matched edges; exact for integers.
+    weight : int, float, Fraction or Decimal
+        The weight of the matched vertices, or of the matched edges; exact for integers, and for edges that
+        weigh fractions or decimals.
     guarantee : float
         The share of the best weight that the method is proven to reach.
     edges_scanned : int
@@ -38,7 +40,7 @@ class Matching(Result):
 
     mate: Array
     cardinality: int
-    weight: int | float
+    weight: Number
     guarantee: float
     edges_scanned: int
     nodes: Array | None = None

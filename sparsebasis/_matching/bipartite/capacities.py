@@ -10,8 +10,9 @@ from sparsebasis._core.gate import as_matrix, input_size
 from sparsebasis._core.jit import Array
 from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
 from sparsebasis._core.pattern import owners
+from sparsebasis._core.rationals import exact_sum
 from sparsebasis._core.results import Result
-from sparsebasis._core.weights import as_capacities, as_weights, exact_sum, heaviest_first
+from sparsebasis._core.weights import as_capacities, as_weights, heaviest_first
 from sparsebasis._matching.bipartite.network import Network, new_network
 from sparsebasis._matching.bipartite.routing import reached_from, route
 

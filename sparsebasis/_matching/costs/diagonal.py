@@ -14,7 +14,6 @@ from sparsebasis._core.results import Result
 from sparsebasis._matching.costs.centring import balance, centre
 from sparsebasis._matching.costs.logarithm import negative_logs
 from sparsebasis._matching.costs.parts import cheapest_maximum
-from sparsebasis._matching.costs.schedule import AuctionSchedule
 from sparsebasis._matching.costs.sides import Costs, Sides
 
 _LARGEST_LOG = 708.0  # of a scale that is a normal double, as is its inverse
@@ -62,7 +61,7 @@ def _fit_unmatched(costs: Costs, duals: list[Array], unmatched: list[Array]) -> 
 
 def _heaviest(costs: Costs, control: Control) -> Sides:
     """The duals are the logarithms of the scales, and are kept small."""
-    sides = cheapest_maximum(costs, AuctionSchedule(), control)
+    sides = cheapest_maximum(costs, control)
     rank, largest, needed = balance(sides)
     if largest > needed + _MODEST:
         centre(costs, sides, control.signals)

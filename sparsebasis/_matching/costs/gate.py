@@ -1,8 +1,8 @@
 """The gate for costs. Unlike entries of a matrix, they count when they are zero, and infinity forbids."""
 
 import math
-import numbers
 import warnings
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,7 @@ import scipy.sparse as sp
 from sparsebasis._core import storage
 from sparsebasis._core.gate import (
     Matrix,
-    as_array,
-    check_form,
-    from_foreign,
+    as_real_operand,
     is_sorted,
     precision,
     stored_entries,
@@ -21,31 +19,41 @@ from sparsebasis._core.gate import (
 )
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.memory import reserve
-from sparsebasis._core.pattern import full_pattern, owners, pattern
-from sparsebasis._core.storage import EXACT_IN_DOUBLES
+from sparsebasis._core.pattern import full_pattern, line_count, owners, pattern
+from sparsebasis._core.rationals import Listed, Number, Unit, exact_sum, is_nan, without_rounding
 from sparsebasis._matching.costs.infeasible import at_entry
-from sparsebasis._matching.costs.numbers import SAFE
 from sparsebasis._matching.costs.sides import Costs
+from sparsebasis._matching.costs.table import Table, full_table
 
 
 class Given(NamedTuple):
-    """Sorted lines of finite costs: doubles, or integers of any type."""
+    """Costs as doubles, 64-bit integers or Python's integers. Only a full table has any that forbid."""
 
-    costs: Costs
+    table: Table
     by_rows: bool
+    ends: tuple[Any, Any]  # the lowest and the highest, as Python's numbers
+    unit: Unit
     epsilon: float  # of the type that the caller passed
 
     @property
     def shape(self) -> tuple[int, int]:
-        shape = len(self.costs.lines.indptr) - 1, self.costs.width
-        return shape if self.by_rows else shape[::-1]
+        return self.table.shape if self.by_rows else self.table.shape[::-1]
+
+    def total(self, places: Array) -> Number:
+        return self.unit.times(exact_sum(self.table.values[places]))
 
 
 def _dense(C: Array) -> Matrix:
-    by_rows = C.shape[0] <= C.shape[1]
-    lines = C if by_rows else C.T
-    reserve(20 * C.size, "the costs' working copies")
-    return Matrix(full_pattern(*lines.shape), lines.ravel(), C.shape, by_rows, 0.0)
+    """Its lines are those that lie together in memory."""
+    by_rows = C.flags.c_contiguous or not C.flags.f_contiguous
+    if not (C.flags.forc and C.dtype in (np.float64, np.int64)):
+        reserve((8 + C.itemsize * (not C.flags.forc)) * C.size, "a copy of the costs in 64 bits")
+    table = full_table(C if by_rows else C.T)
+    return Matrix(table.lines, table.values, C.shape, by_rows, 0.0)
+
+
+def _with_pattern(dense: Matrix) -> Matrix:
+    return dense._replace(lines=full_pattern(line_count(dense.lines), dense.width))
 
 
 def _sparse(C: Any) -> Matrix:
@@ -66,49 +74,79 @@ def _sparse(C: Any) -> Matrix:
     return Matrix(pattern(A.indptr, A.indices), A.data, C.shape, True, 0.0)
 
 
-def _array(C: Any) -> Any:
-    """NumPy would round large integers in a list that also holds an infinity."""
-    array = C if sp.issparse(C) else from_foreign(C, "C")
-    if (
-        isinstance(C, list | tuple)
-        and array.dtype.kind == "f"
-        and (abs(array[np.isfinite(array)]) >= EXACT_IN_DOUBLES).any()
-    ):
-        array = as_array(np.array(C, object), "C")
-    if array.dtype.kind == "c":
-        raise TypeError("C is complex, but costs must be real")
-    numeric = array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat)
-    check_form(np.broadcast_to(0, array.shape) if numeric else array, "C")
-    return array
-
-
-def _allowed(matrix: Matrix, values: Array, maximize: bool, loops: bool) -> Array:
-    forbidding = -math.inf if maximize else math.inf
-    counted = loops or owners(matrix.lines) != matrix.lines.indices
-    if (bad := ((values != values) | (values == -forbidding)) & counted).any():
+def _refuse(matrix: Matrix, bad: Array, maximize: bool) -> None:
+    if bad.any():
         place = int(bad.argmax())
         raise at_entry(
-            f"C[{{0}}, {{1}}] is {values[place]}; when {'maximizing' if maximize else 'minimizing'}, "
-            f"{forbidding} forbids a pair, and every other cost must be finite",
+            f"C[{{0}}, {{1}}] is {matrix.values[place]}; when {'maximizing' if maximize else 'minimizing'}, "
+            f"{-math.inf if maximize else math.inf} forbids a pair, and every other cost must be finite",
             *matrix.position(place),
         )
-    return np.asarray((values != forbidding) & counted)
+
+
+def _listed(matrix: Matrix, maximize: bool, loops: bool) -> tuple[Table, Unit]:
+    """The allowed entries of a matrix that has a pattern."""
+    values, forbidding = matrix.values, -math.inf if maximize else math.inf
+    costs, allowed = (
+        Costs(matrix.lines, values, matrix.width),
+        loops or owners(matrix.lines) != matrix.lines.indices,
+    )
+    are_objects = values.dtype == object
+    if not set(map(type, values)) <= {int, Fraction} if are_objects else not np.isfinite(values).all():
+        undefined = np.fromiter(map(is_nan, values), bool) if are_objects else np.isnan(values)
+        _refuse(matrix, undefined & allowed, maximize)
+        values = np.where(undefined, 0, values)
+        _refuse(matrix, (values == -forbidding) & allowed, maximize)
+        allowed = allowed & (values != forbidding)
+    costs = costs if np.all(allowed) else costs.only(allowed)
+    values, unit = without_rounding(costs.values.tolist()) if are_objects else (costs.values, Unit())
+    return Table(*costs.with_values(values)), unit
+
+
+def _ends(values: Array, where: Any = True) -> tuple[Any, Any]:
+    if not values.size or not np.any(where):
+        return 0, 0
+    if values.dtype == np.float64:
+        return float(values.min(where=where, initial=np.inf)), float(values.max(where=where, initial=-np.inf))
+    return int(values.min()), int(values.max())
+
+
+def given_in(table: Table, unit: Unit, loops: bool) -> Given:
+    """Of finite values, on a pattern."""
+    if not loops:
+        table = Table(*Costs(*table[:3]).only(owners(table.lines) != table.lines.indices))
+    return Given(table, True, _ends(table.values), unit, 0.0)
+
+
+def _in_place(matrix: Matrix, maximize: bool, loops: bool) -> Given:
+    (m, n), values = matrix.shape, matrix.values
+    counted = values if loops or m != n or n == 0 else values[1:].reshape(n - 1, n + 1)[:, :n]
+    ends = _ends(counted)
+    if not all(map(math.isfinite, ends)):
+        if not (ends[1] < math.inf if maximize else ends[0] > -math.inf):
+            bad = ~(values < math.inf if maximize else values > -math.inf)
+            bad[:: n + 1] &= counted is values
+            _refuse(_with_pattern(matrix), bad, maximize)
+        ends = _ends(counted, np.isfinite(counted))
+    table = Table(matrix.lines, values, matrix.width, True)
+    return Given(table, matrix.by_rows, ends, Unit(), matrix.epsilon)
 
 
 def as_costs(C: Any, maximize: bool, loops: bool = True) -> Given:
-    """Without `loops`, the diagonal may hold anything."""
-    C = _array(C)
-    matrix = _sparse(C) if sp.issparse(C) else _dense(C)
+    """Without `loops`, the diagonal may hold anything; only a full table keeps it."""
+    if isinstance(C, Listed):
+        matrix = _sparse(C.places)
+        matrix, is_full, epsilon = matrix._replace(values=C.values[matrix.values]), False, 0.0
+    else:
+        if (C := as_real_operand(C, "C")).dtype.kind == "c":
+            raise TypeError("C is complex, but costs must be real")
+        is_full, epsilon = not sp.issparse(C), precision(C.dtype)
+        matrix = _dense(C) if is_full else _sparse(C)
     values, kind = matrix.values, matrix.values.dtype.kind
-    values = frozen(values, {"f": np.float64, "u": np.uint64, "O": object}.get(kind, np.int64))
-    costs = Costs(matrix.lines, values, matrix.width)
-    if kind == "O" or (kind == "f" and not np.isfinite(values).all()):
-        costs = costs.only(_allowed(matrix, values, maximize, loops))
-    if kind == "O":
-        if any(isinstance(x, int) and abs(x) >= SAFE for x in costs.values):
-            raise ValueError("C has an integer of 2^800 or more; scale the costs down")
-        whole = all(isinstance(x, numbers.Integral) for x in costs.values)
-        costs = costs.with_values(
-            np.array([*map(int, costs.values)], object) if whole else costs.values.astype(float)
-        )
-    return Given(costs, matrix.by_rows, precision(C.dtype))
+    is_wide = kind == "O" or (kind == "u" and values.max(initial=0) >= 2**63)
+    values = frozen(values, object if is_wide else np.float64 if kind == "f" else np.int64)
+    matrix = matrix._replace(values=values, epsilon=epsilon)
+    if is_full and not is_wide:
+        return _in_place(matrix, maximize, loops)
+    given = given_in(*_listed(_with_pattern(matrix) if is_full else matrix, maximize, loops), loops=True)
+    return given._replace(by_rows=matrix.by_rows, epsilon=epsilon)

@@ -8,68 +8,97 @@ import scipy.sparse as sp
 from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
 from sparsebasis._core.gate import input_size
-from sparsebasis._core.jit import Array, unset
+from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
 from sparsebasis._core.networks import GraphLike, weighted_adjacency
-from sparsebasis._core.pattern import line_count, owners, pattern, places_of
-from sparsebasis._core.weights import exact_sum
+from sparsebasis._core.pattern import pattern, places_of
 from sparsebasis._matching.costs.gate import Given, as_costs
 from sparsebasis._matching.costs.infeasible import at_entry, not_perfect
 from sparsebasis._matching.costs.numbers import to_minimize
 from sparsebasis._matching.costs.sides import Costs
-from sparsebasis._matching.edge.graph import chosen
+from sparsebasis._matching.costs.table import Table, full_table
+from sparsebasis._matching.edge.graph import matched_places
 from sparsebasis._matching.edge.largest import cheapest_largest
+from sparsebasis._matching.edge.pricing import Matcher
 from sparsebasis._matching.general import cardinality
 from sparsebasis._matching.general.forest import EVEN, ODD
-from sparsebasis._matching.general.start import match_quickly
 from sparsebasis._matching.result import Matching, cardinality_of
 
+_TILE = 128  # rows and columns; a tile and its mirror image fit in the cache
 _ALIKE = 2 / 3  # of their digits; distances from matrix products differ from their mirror images in the rest
 
 
-def _both_ways(given: Given) -> Costs:
-    """Each entry with its mirror image."""
-    lines, values, n = given.costs
-    if line_count(lines) != n:
+def _check_alike(given: Given, here: Array, there: Array, rows: Array, columns: Array) -> None:
+    """The costs `here` are in these rows and columns, and those `there` in the mirror places."""
+    differs = here != there
+    if here.dtype == np.float64:
+        differs &= abs(here / 2 - there / 2) > given.epsilon**_ALIKE * abs(here / 2)
+    if differs.any():
+        k = differs.argmax()
+        one, other = (given.unit.times(each[k]) for each in (here, there))
+        raise at_entry(
+            f"C[{{0}}, {{1}}] is {one} but C[{{1}}, {{0}}] is {other}; an edge has one cost, so make "
+            "C symmetric or pass one triangle, sparse. In a dense array, 0 is a cost and infinity means no "
+            "edge",
+            *(rows[k], columns[k])[:: 1 if given.by_rows else -1],
+        )
+
+
+def _mirrored_list(given: Given) -> Table:
+    lines, values, n = given.table[:3]
+    places = sp.csr_array((np.arange(1, len(values) + 1), lines.indices, lines.indptr), shape=(n, n))
+    mirror = places.T.tocsr()
+    twice = places.minimum(mirror).tocoo()
+    _check_alike(given, values[places_of(lines, *twice.coords)], values[twice.data - 1], *twice.coords)
+    whole = places.maximum(mirror)
+    return Table(*Costs(pattern(whole.indptr, whole.indices), values, n).with_values(values[whole.data - 1]))
+
+
+def _mirrored_array(given: Given, maximize: bool, control: Control) -> Table:
+    """It is copied only if an edge is forbidden one way and allowed the other."""
+    n, is_one_sided = given.table.width, False
+    C = given.table.values.reshape(n, n)
+    for top in range(0, n, _TILE):
+        control.check()
+        for left in range(0, top + 1, _TILE):
+            rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
+            if (differs := C[rows, columns] != C[columns, rows].T).any():
+                i, j = np.nonzero(np.tril(differs, top - left - 1))
+                i, j = i + top, j + left
+                both = np.isfinite(C[i, j]) & np.isfinite(C[j, i])
+                is_one_sided, i, j = is_one_sided or not both.all(), i[both], j[both]
+                _check_alike(given, C[i, j], C[j, i], i, j)
+    if not is_one_sided:
+        return given.table
+    reserve(C.nbytes, "the costs with their mirror images")
+    return full_table((np.maximum if maximize else np.minimum)(C, C.T, order="C"))
+
+
+def _symmetric(given: Given, maximize: bool, control: Control) -> Given:
+    if given.shape[0] != given.shape[1]:
         raise ValueError(
             f"C must be square to be a graph, but has shape {given.shape}; "
             "to match rows to columns, use assignment"
         )
-    places = sp.csr_array((np.arange(1, len(values) + 1), lines.indices, lines.indptr), shape=(n, n))
-    mirror = places.T.tocsr()
-    twice = places.minimum(mirror).tocoo()
-    here, first = values[places_of(lines, twice.row, twice.col)], values[twice.data - 1]
-    differs = here != first
-    if values.dtype == np.float64:
-        differs &= abs(here / 2 - first / 2) > given.epsilon**_ALIKE * abs(here / 2)
-    if differs.any():
-        k = differs.argmax()
-        i, j = (twice.row[k], twice.col[k])[:: 1 if given.by_rows else -1]
-        raise at_entry(
-            f"C[{{0}}, {{1}}] is {here[k]} but C[{{1}}, {{0}}] is {first[k]}; an edge has one cost, so make "
-            "C symmetric or pass one triangle, sparse. In a dense array, 0 is a cost and infinity means no "
-            "edge",
-            i,
-            j,
-        )
-    whole = places.maximum(mirror)
-    return Costs(pattern(whole.indptr, whole.indices), values[whole.data - 1], n)
+    table = _mirrored_array(given, maximize, control) if given.table.full else _mirrored_list(given)
+    return given._replace(table=table)
 
 
 def best_largest(
-    graph: Costs, maximize: bool, perfect: bool, nodes: Array | None, control: Control
+    given: Given, maximize: bool, perfect: bool, nodes: Array | None, control: Control
 ) -> Matching:
     """For a symmetric graph."""
-    graph = graph.only(owners(graph.lines) != graph.lines.indices)
-    left = match_quickly(graph.lines, mate := unset(graph.width), control.signals)
-    cardinality.extend_to_maximum(graph.lines, mate, left, control)
+    table, _, low, high = to_minimize(given.table, given.ends, maximize, True)
+    mate = (matcher := Matcher(table, control)).largest(low)
     if perfect and mate.min(initial=0) < 0:
-        labels = cardinality.decompose(graph.lines, mate, control.signals).label
+        labels = cardinality.decompose(matcher.whole().lines, mate, control.signals).label
         raise not_perfect(
             np.flatnonzero(labels == EVEN), np.flatnonzero(labels == ODD), int((mate < 0).sum()), nodes
         )
-    mate = cheapest_largest(graph.lines, to_minimize(graph.values, maximize, True)[0], mate, control)
-    total = exact_sum(chosen(graph.lines, graph.values, mate))
-    return Matching(mate, cardinality_of(mate), total, 1.0, control.scanned, nodes)
+    size = cardinality_of(mate)
+    if low < high:
+        mate = cheapest_largest(matcher, low, high, size)
+    return Matching(mate, size, given.total(matched_places(table, mate)), 1.0, control.scanned, nodes)
 
 
 def min_cost_matching(
@@ -104,8 +133,10 @@ def min_cost_matching(
 
     Notes
     -----
-    Edmonds' primal-dual method, in integers. Integer costs are exact. Each float is rounded to about 2^-49 of
-    the total, or finer; neither a shared offset nor a huge cost that goes unused makes that coarser.
+    Edmonds' primal-dual method, in integers. A dense graph is solved on a few edges a vertex, and the rest
+    are checked against the duals. Integers of any width, fractions and decimals are exact. Each float is
+    rounded to about 2^-48 of the total, or finer; neither a shared offset nor a huge cost that goes unused
+    makes that coarser.
 
     Examples
     --------
@@ -119,8 +150,7 @@ def min_cost_matching(
     matrix, nodes = weighted_adjacency(C, weight, cheapest=not maximize)
 
     def job(control: Control) -> Matching:
-        return best_largest(
-            _both_ways(as_costs(matrix, maximize, loops=False)), maximize, perfect, nodes, control
-        )
+        given = _symmetric(as_costs(matrix, maximize, loops=False), maximize, control)
+        return best_largest(given, maximize, perfect, nodes, control)
 
     return run(job, brief=input_size(matrix) < BRIEF_IF_QUADRATIC, progress=progress)

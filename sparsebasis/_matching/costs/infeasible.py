@@ -7,7 +7,10 @@ import numpy as np
 
 from sparsebasis._core.faults import Fault
 from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import owners
 from sparsebasis._core.weights import UNLIMITED
+from sparsebasis._matching.costs.crowding import Crowd
+from sparsebasis._matching.costs.sides import Costs
 
 
 def at_entry(text: str, i: int, j: int) -> ValueError:
@@ -24,20 +27,31 @@ class Shortage(Exception):
     lack: int  # pairs that these lines must go without
     possible: int  # pairs in all
     wanted: int
-    limited: bool = False  # by capacities
+    aim: str  # "pairs" without capacities; or else the "most" or the "least" of each load
+    axis: int  # 1 if the lines are the table's indices
+
+    @classmethod
+    def of(cls, crowd: Crowd, costs: Costs, wanted: int, aim: str, axis: int = 0) -> "Shortage":
+        own, other = (owners(costs.lines), costs.lines.indices)[:: -1 if axis else 1]
+        partners = np.unique(other[crowd.rows[own]])
+        return cls(np.flatnonzero(crowd.rows), partners, crowd.lack, crowd.possible, wanted, aim, axis)
 
     def explained(self, by_rows: bool, nodes: Sequence[Array | None]) -> ValueError:
-        if self.wanted >= UNLIMITED:
+        if self.wanted >= UNLIMITED and self.aim == "most":
             return ValueError(
                 "there is no full assignment, since both sides are unlimited; use size='maximum'"
             )
-        kind, other = ("row", "column") if by_rows else ("column", "row")
+        kind, other = ("row", "column") if by_rows != bool(self.axis) else ("column", "row")
         partners = "only with {}" if len(self.partners) else f"with no {other}"
         text = (
-            f"there is no full assignment: {{}} can be paired {partners}, which "
-            f"{'at these capacities ' * self.limited}is {self.lack:,} pair{'s' * (self.lack > 1)} short; "
-            f"size='maximum' gives {self.possible:,} of the {self.wanted:,} pairs"
+            f"{{}} can be paired {partners}, which {'at these capacities ' * (self.aim != 'pairs')}"
+            f"is {self.lack:,} pair{'s' * (self.lack > 1)} short"
         )
+        if self.aim == "least":
+            text = f"{kind[:3]}_minimum cannot be met: {text}"
+        else:
+            remedy = f"size='maximum' gives {self.possible:,} of the {self.wanted:,} pairs"
+            text = f"there is no full assignment: {text}; {remedy}"
         return Fault(text, [(kind, self.lines), (other, self.partners)]).error(nodes)
 
 

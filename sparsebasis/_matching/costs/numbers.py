@@ -1,6 +1,6 @@
-"""The three kinds of number in which costs are solved: doubles, 64-bit integers, and Python's integers.
+"""The numbers in which costs are solved: doubles, or 64-bit integers.
 
-OverflowError is raised before a 64-bit sum could wrap around. The same code then runs uncompiled.
+OverflowError is raised before a 64-bit sum could wrap around. `precision.py` then takes a few bits at a time.
 """
 
 import functools
@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebasis._core.jit import Array, frozen
+from sparsebasis._core.rationals import narrowed
+from sparsebasis._matching.costs.table import Table
 
 LARGEST_COST = 2**59
 LARGEST_DUAL = 2**60  # a cost, two duals and a distance then sum to less than 2^63
@@ -39,22 +41,33 @@ class Units(NamedTuple):
                 return np.asarray(self.sign * np.ldexp(duals, self.exponent) + shift)
         if duals.dtype == np.int64 and abs(shift) <= LARGEST_DUAL:
             return np.asarray(self.sign * duals + shift)
-        duals = self.sign * duals.astype(object) + shift
-        return duals.astype(np.int64) if abs(duals).max(initial=0) < 2**63 else duals
+        return narrowed(self.sign * duals.astype(object) + shift)
 
 
-def to_minimize(values: Array, maximize: bool, movable: bool) -> tuple[Array, Units]:
-    """Costs of one of the three kinds. If they are `movable`, an offset that they share is taken off."""
-    low, high = (values.min(), values.max()) if len(values) else (0, 0)
-    number, sign = float if values.dtype == np.float64 else int, -1 if maximize else 1
-    low, high = number(low), number(high)
+class Minimized(NamedTuple):
+    table: Table
+    units: Units
+    low: Any  # the least of its costs, and the greatest
+    high: Any
+
+
+def to_minimize(table: Table, ends: tuple[Any, Any], maximize: bool, movable: bool) -> Minimized:
+    """`ends` are its lowest and highest value. If `movable`, an offset that they share is taken off.
+
+    The values are copied only if they are of extreme size. Integers too wide for the solver become Python's.
+    """
+    (low, high), sign, values = ends, -1 if maximize else 1, table.values
     shift = low if movable and min(abs(low), abs(high)) >= high - low else 0  # exact, for doubles too
-    if shift:
-        values, low, high = values - shift, 0, high - shift
-    largest, exponent = max(high, -low), 0
-    if number is int:
-        values = values.astype(np.int64 if largest < LARGEST_COST else object, copy=False)
-    elif not 1 / SAFE < largest < SAFE:
+    low, high = sorted([sign * (low - shift), sign * (high - shift)])
+    largest, exponent, table = max(high, -low), 0, table._replace(shift=shift, sign=sign)
+    if values.dtype == np.float64 and largest and not 1 / SAFE < largest < SAFE:
         exponent = math.frexp(largest)[1] - math.frexp(SAFE)[1] * (largest > 1)
-        values = np.ldexp(values, -exponent)
-    return -values if maximize else values, Units(shift, sign, exponent)
+        with np.errstate(over="ignore"):  # a graph's diagonal may hold anything
+            values = np.ldexp(values - shift, -exponent)
+        low, high = math.ldexp(low, -exponent), math.ldexp(high, -exponent)
+    elif values.dtype == object or (values.dtype == np.int64 and largest >= LARGEST_COST):
+        values = values.astype(object) - shift
+        values = narrowed(values) if largest < LARGEST_COST else values
+    if values is not table.values:
+        table = table._replace(values=frozen(values, values.dtype), shift=0)
+    return Minimized(table, Units(shift, sign, exponent), low, high)

@@ -1,104 +1,118 @@
-"""Which lines an assignment without capacities must cover.
+"""Which lines an assignment must fill.
 
-Rows that a maximum matching may leave out, and the columns that they reach, form a *crowded* part. No largest
-matching joins it to the rest (Dulmage and Mendelsohn). So each part is solved on its own terms, and no huge
-cost has to stand for an unmatched line.
+If its rows cannot all be filled, it falls into two parts: the crowd of `crowding.py`, whose columns are all
+filled, and the rest, whose rows are. Each part is solved on those terms, and so no huge cost has to stand for
+a missing pair.
 """
+
+from typing import Any
 
 import numpy as np
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.jit import Array, at, kernel, scratch
-from sparsebasis._core.pattern import Pattern, line_count, owners, positions
-from sparsebasis._matching.bipartite.exact import extend_to_maximum
+from sparsebasis._core.jit import Array
+from sparsebasis._core.pattern import line_count, owners
 from sparsebasis._matching.costs.centring import highest_rises
+from sparsebasis._matching.costs.crowding import Crowd, crowd_of_loads, crowd_of_pairs
 from sparsebasis._matching.costs.infeasible import Shortage
 from sparsebasis._matching.costs.schedule import AuctionSchedule
-from sparsebasis._matching.costs.sides import Costs, Sides
+from sparsebasis._matching.costs.sides import Costs, Sides, loaded_sides, plain_sides
+from sparsebasis._matching.costs.slots import Limits
 from sparsebasis._matching.costs.solver import CostSolver
 
-
-@kernel
-def _spread(lines: Pattern, col_mate: Array, rows: Array, count: int, reached: Array) -> int:
-    head = 0
-    while head < count:
-        for p in positions(lines, rows[head]):
-            j = at(lines.indices[p])
-            if not reached[j]:
-                reached[j], rows[count] = True, col_mate[j]
-                count += 1
-        head += 1
-    return count
+_NONE = np.zeros(0, np.int32)
 
 
-def _crowd(lines: Pattern, col_mate: Array, unmatched: Array) -> tuple[Array, Array]:
-    """Masks of the rows and columns that these rows, left out by a maximum matching, reach."""
-    m = line_count(lines)
-    queue, rows, columns = scratch(m), np.zeros(m, bool), np.zeros(len(col_mate), bool)
-    queue[: len(unmatched)] = unmatched
-    rows[queue[: _spread(lines, col_mate, queue, len(unmatched), columns)]] = True
-    return rows, columns
+class Assigner:
+    """The rows are the side to be filled. `limits` is None without capacities.
+
+    `solve` may be called again with more entries, if they allow no more pairs.
+    """
+
+    def __init__(
+        self, size: str, limits: tuple[Limits, ...] | None, schedule: AuctionSchedule, control: Control
+    ) -> None:
+        self._size, self._limits, self._schedule, self._control = size, limits, schedule, control
+        self._solver: CostSolver | None = None
+        self._crowd: Crowd | None = None
+        self.forced = _NONE, _NONE  # pairs that lead out of the crowd, and are not among those of `solve`
+        self.level: Any = 0  # the dual of a row with room
+
+    def _started(self, costs: Costs, filled: tuple[Any, Any]) -> tuple[CostSolver, int]:
+        """`filled` tells, for all lines of a side or for each, whether it is to have its most."""
+        shape, dtype = (line_count(costs.lines), costs.width), costs.values.dtype
+        if self._limits is None:
+            optional = (~np.full(size, mask) for size, mask in zip(shape, filled, strict=True))
+            sides = plain_sides(*optional, dtype=dtype)
+        else:
+            limits = [
+                side.less(np.bincount(ends, minlength=len(side.most))).filling(mask)
+                for side, ends, mask in zip(self._limits, self.forced, filled, strict=True)
+            ]
+            sides = loaded_sides(limits[0], limits[1], dtype)
+        self._solver = solver = CostSolver(costs, sides, self._control)
+        return solver, solver.start()
+
+    def _totals(self, costs: Costs) -> list[int]:
+        if self._limits is None:
+            return [line_count(costs.lines), costs.width]
+        return [int(side.most.sum()) for side in self._limits]
+
+    def _find_crowd(self, costs: Costs, sides: Sides) -> Crowd | None:
+        is_full = self._size == "full"
+        if self._limits is None:
+            mates = [sides.row_mate.copy(), sides.col_mate.copy()]
+            crowd = crowd_of_pairs(costs.lines, mates, is_full, self._control)
+        else:
+            ends, loads = [owners(costs.lines), costs.lines.indices], [side.most for side in self._limits]
+            crowd = crowd_of_loads(ends, loads, is_full, self._control)
+        if crowd and is_full:
+            raise Shortage.of(crowd, costs, self._totals(costs)[0], "most" if self._limits else "pairs")
+        return crowd
+
+    def _across(self, costs: Costs, crowd: Crowd) -> Array:
+        """For each entry, 1 if it leads out of the crowd, and -1 if it leads in."""
+        return np.asarray(crowd.rows.view(np.int8)[owners(costs.lines)] - crowd.columns[costs.lines.indices])
+
+    def _first(self, costs: Costs, spare_columns: bool) -> Sides:
+        rows, columns = self._totals(costs)
+        fills = self._size != "any"
+        solver, left = self._started(costs, (fills, fills and rows >= columns and not spare_columns))
+        if left and fills and (crowd := self._find_crowd(costs, solver.sides)):
+            self._crowd, across = crowd, self._across(costs, crowd)
+            self.forced = owners(costs.lines)[across > 0], costs.lines.indices[across > 0]
+            solver, left = self._started(costs.only(across == 0), (~crowd.rows, crowd.columns))
+        if left < 0:
+            raise OverflowError
+        return solver.finish(self._schedule) if left else solver.sides
+
+    def _joined(self, costs: Costs, sides: Sides, crowd: Crowd) -> Sides:
+        """The crowd's duals are moved until they prove the whole."""
+        (u, v), (rows, columns) = (sides.row_dual, sides.col_dual), crowd[:2]
+        places = np.flatnonzero(across := self._across(costs, crowd))
+        reduced = costs.values[places] - u[owners(costs.lines)[places]] - v[costs.lines.indices[places]]
+        misses = (across[places] * reduced).max(initial=0)
+        self.level = step = max(misses, u[~rows].max(initial=0), v[columns].max(initial=0))
+        return sides._replace(row_dual=u + step * rows, col_dual=v - step * columns)
+
+    def solve(self, costs: Costs, spare_columns: bool = False) -> Sides:
+        """With `spare_columns`, no column's dual is positive, even if all are to be filled."""
+        if self._solver is None:
+            sides = self._first(costs, spare_columns)
+        else:
+            own = costs.only(self._across(costs, self._crowd) == 0) if self._crowd else costs
+            sides = self._solver.resume(own, self._schedule)
+        return self._joined(costs, sides, self._crowd) if self._crowd else sides
 
 
-def _solve(
-    costs: Costs, row_optional: Array, col_optional: Array, schedule: AuctionSchedule, control: Control
-) -> Sides:
-    solver = CostSolver(costs, row_optional, col_optional, control)
-    if solver.start() < 0:
-        raise OverflowError
-    return solver.finish(schedule)
-
-
-def _in_two_parts(
-    costs: Costs, rows: Array, columns: Array, schedule: AuctionSchedule, control: Control
-) -> Sides:
-    """The crowded part's duals are then moved until they prove the whole."""
-    tails, heads = owners(costs.lines), costs.lines.indices
-    across = columns[heads] & ~rows[tails]
-    sides = _solve(costs.only(~across), rows, ~columns, schedule, control)
-    u, v = sides.row_dual, sides.col_dual
-    misses = u[tails[across]] + v[heads[across]] - costs.values[across]
-    step = max(misses.max(initial=0), u[~rows].max(initial=0), v[columns].max(initial=0))
-    u[rows] += step
-    v[columns] -= step
-    return sides
-
-
-def cheapest_of_all(costs: Costs, schedule: AuctionSchedule, control: Control) -> Sides:
-    return _solve(
-        costs, np.ones(line_count(costs.lines), bool), np.ones(costs.width, bool), schedule, control
-    )
-
-
-def _largest(
-    costs: Costs, col_optional: Array, full: bool, schedule: AuctionSchedule, control: Control
-) -> Sides:
-    m = line_count(costs.lines)
-    solver = CostSolver(costs, np.zeros(m, bool), col_optional, control)
-    if not (left := solver.start()):
-        return solver.sides
-    row_mate, col_mate = solver.sides.row_mate.copy(), solver.sides.col_mate.copy()
-    control.begin("matching")
-    extend_to_maximum(costs.lines, row_mate, col_mate, control.signals)
-    if len(unmatched := np.flatnonzero(row_mate < 0)):
-        rows, columns = _crowd(costs.lines, col_mate, unmatched[:1] if full else unmatched)
-        if full:
-            raise Shortage(np.flatnonzero(rows), np.flatnonzero(columns), 1, m - len(unmatched), m)
-        return _in_two_parts(costs, rows, columns, schedule, control)
-    if left < 0:
-        raise OverflowError
-    return solver.finish(schedule)
-
-
-def cheapest_maximum(costs: Costs, schedule: AuctionSchedule, control: Control, full: bool = False) -> Sides:
-    """Unmatched lines get the highest dual of their side. If `full`, an unmatched row raises `Shortage`."""
-    col_optional = (np.ones if costs.width > line_count(costs.lines) else np.zeros)(costs.width, bool)
-    return _largest(costs, col_optional, full, schedule, control)
+def cheapest_maximum(costs: Costs, control: Control) -> Sides:
+    """Unmatched lines get the highest dual of their side."""
+    return Assigner("maximum", None, AuctionSchedule(), control).solve(costs)
 
 
 def cheapest_with_highest_duals(costs: Costs, control: Control) -> Sides:
     """The column duals are as near to 0 as they can be, from below. Paths alone leave them so."""
-    sides = _largest(costs, np.ones(costs.width, bool), False, schedule := AuctionSchedule(), control)
+    sides = Assigner("maximum", None, schedule := AuctionSchedule(), control).solve(costs, True)
     if schedule.highest or not sides.col_optional.all():
         sides.col_dual[:] += highest_rises(costs, sides, 0.0, control.signals)
     return sides

@@ -1,7 +1,9 @@
 """Shortest augmenting paths (Jonker and Volgenant, 1987; Duff and Koster, 2001). O(nnz log n) for each.
 
-A search from a wanting row ends at an unmatched column, or where the dual of an optional row reaches zero;
-that row then gives up its column. Matched columns stay matched, and their duals only fall.
+A search from a wanting row ends at a column that accepts another, or where a row that can spare a partner
+reaches a dual of zero, and gives one up. No column's load falls, and no column's dual rises.
+
+The nodes are the columns, and with capacities the rows after them. Without, a row is as far as its column.
 """
 
 from typing import Any, NamedTuple
@@ -11,118 +13,143 @@ import numpy as np
 from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.heap import Heap, new_heap, pop, push
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
-from sparsebasis._core.pattern import degree, positions
+from sparsebasis._core.pattern import degree, place_of, positions
 from sparsebasis._matching.costs.numbers import limits_of
-from sparsebasis._matching.costs.sides import Costs, Sides
+from sparsebasis._matching.costs.sides import (
+    Costs,
+    Sides,
+    fall_to_accept,
+    has_room,
+    mark_partners,
+    pair,
+    unpair,
+    wanted_by_row,
+)
+from sparsebasis._matching.costs.slots import Slots, filled, is_marked, sole_mate
 
-_ROW_WORK, _COLUMN_WORK = 150, 75  # to scan a row, and to reach a column, costs as much as so many entries
+_ROW_WORK, _NODE_WORK = 150, 75  # to scan a row, and to reach a node, costs as much as so many entries
 
 
 class Search(NamedTuple):
-    distance: Array  # by column; `far` until it is reached
-    through: Array  # by column: the row that reaches it
+    distance: Array  # by node; `far` until it is reached
+    through: Array  # by node: the line that reaches it
     reached: Array
     heap: Heap
     limits: Array
 
 
-def new_search(n: int, entries: int, dtype: Any) -> Search:
-    limits = limits_of(dtype)
-    return Search(np.full(n, limits[0], dtype), scratch(n), scratch(n + 1), new_heap(entries, dtype), limits)
+def new_search(costs: Costs, sides: Sides) -> Search:
+    n, dtype = costs.width + (0 if sides.row_slots is None else len(sides.row_dual)), costs.values.dtype
+    limits, heap = limits_of(dtype), new_heap(len(costs.values), dtype)
+    return Search(np.full(n, limits[0], dtype), scratch(n), scratch(n + 1), heap, limits)
 
 
-@kernel
-def tighten(costs: Costs, sides: Sides, far: Any, slack: Any, blur: float) -> None:
-    """Give each row the highest dual that it can have, and part the pairs that miss it by over `slack`.
-
-    `blur` is the round-off of a difference, beside its terms.
-    """
-    for i in range(len(sides.row_mate)):
-        own, mate = far, sides.row_mate[i]
-        least = slack * 0 if sides.row_optional[i] else far
-        for p in positions(costs.lines, i):
-            j = at(costs.lines.indices[p])
-            value = costs.values[p] - sides.col_dual[j]
-            least = min(least, value)
-            own = value if j == mate else own
-        sides.row_dual[i] = least
-        if mate >= 0 and own - least - slack > blur * (abs(own) + abs(sides.col_dual[at(mate)])):
-            sides.row_mate[i] = sides.col_mate[at(mate)] = -1
+@step
+def _reach(search: Search, node: Any, distance: Any, through: int, reached: int) -> int:
+    search.reached[reached] = node
+    reached += search.distance[at(node)] == search.limits[0]
+    search.distance[at(node)], search.through[at(node)] = distance, through
+    return reached
 
 
-@kernel
-def match_cheapest(costs: Costs, sides: Sides, far: Any, by_columns: bool, wanting: Array) -> int:
-    """Give each required column its lowest cost for a dual, if `by_columns`; and then each row.
-
-    Give each row an unmatched column that is tight. List the rows that then want, and return their number.
-    """
-    lines, count = costs.lines, 0
-    if by_columns and not sides.col_optional.all():
-        sides.col_dual[:] = far
-        for p in range(len(costs.values)):
-            j = at(lines.indices[p])
-            sides.col_dual[j] = min(sides.col_dual[j], costs.values[p])
-        for k in range(costs.width):
-            sides.col_dual[k] = 0 if sides.col_optional[k] else sides.col_dual[k]
-    for i in range(len(sides.row_mate)):
-        least = far
-        for q in positions(lines, i):
-            least = min(least, costs.values[q] - sides.col_dual[at(lines.indices[q])])
-        sides.row_dual[i] = 0 if sides.row_optional[i] and least > 0 else least
-        for q in positions(lines, i):
-            j = at(lines.indices[q])
-            if costs.values[q] - sides.col_dual[j] <= sides.row_dual[i] and sides.col_mate[j] < 0:
-                sides.row_mate[i], sides.col_mate[j] = j, i
-                break
-        wanting[count] = i
-        count += sides.row_mate[i] < 0 and (least < 0 or not sides.row_optional[i])
-    return count
+@step
+def _reach_root(slots: Slots | None, search: Search, node: int) -> int:
+    if slots is None:
+        return 0
+    return _reach(search, node, search.limits[2], wide(-1), wide(0))
 
 
-@kernel
-def list_tight(costs: Costs, sides: Sides, slack: Any, indptr: Array, indices: Array) -> None:
-    """The pattern of the entries whose reduced cost is within the slack."""
-    count = 0
-    for i in range(len(sides.row_mate)):
-        most = sides.row_dual[i] + slack
-        for p in positions(costs.lines, i):
-            j = costs.lines.indices[p]
-            indices[np.uint64(count)] = j
-            count += costs.values[p] - sides.col_dual[at(j)] <= most
-        indptr[i + 1] = count
+@step
+def _reach_partners(
+    slots: Slots | None, costs: Costs, sides: Sides, search: Search, j: int, shortest: Any, reached: int
+) -> int:
+    if slots is not None:
+        for s in filled(slots, sides.col_mate, j):
+            i = wide(sides.col_mate[s])
+            lead = sides.row_dual[i] + sides.col_dual[j] - costs.values[place_of(costs.lines, i, j)]
+            distance = search.distance[j] + max(lead, search.limits[2])
+            if distance < min(shortest, search.distance[costs.width + i]):
+                reached = _reach(search, costs.width + i, distance, j, reached)
+                push(search.heap, distance, costs.width + i, i)
+    return reached
+
+
+@step
+def _can_spare(slots: Slots | None, sides: Sides, i: int, root: int) -> bool:
+    """The root spares the partner that it has not yet got."""
+    if slots is None:
+        return bool(sides.row_optional[at(i)])
+    return bool(slots.load[at(i)] + (i == root) > slots.least[at(i)])
 
 
 @step
 def _shortest_path(
-    costs: Costs, sides: Sides, search: Search, i: int, signals: Array
+    costs: Costs, sides: Sides, search: Search, root: int, signals: Array
 ) -> tuple[Any, int, int, int]:
-    """Its length; its last column, or ~row if a row leaves; the columns reached; and the entries read."""
-    far = search.limits[0]
-    shortest, base, end, reached, work = far, search.limits[2], ~i, 0, 0
-    search.heap.size[0] = 0
+    """Its length; its last column, or ~row if a row gives one up; the nodes reached; and the entries read."""
+    shortest, base, end, i, work, heap = search.limits[0], search.limits[2], ~root, root, 0, search.heap
+    heap.size[0], reached = 0, _reach_root(sides.row_slots, search, costs.width + root)
     while i >= 0:
         floor, base = base, base - sides.row_dual[at(i)]  # round-off must not reopen a column below the floor
-        if sides.row_optional[at(i)] and base < shortest:
+        if _can_spare(sides.row_slots, sides, i, root) and base < shortest:
             shortest, end = base, ~i
+        mark_partners(sides, i, True)
         for p in positions(costs.lines, i):
             j = at(costs.lines.indices[p])
             distance = costs.values[p] - sides.col_dual[j] + base
-            if distance < min(shortest, search.distance[j]) and floor < search.distance[j]:
+            is_nearer = distance < min(shortest, search.distance[j]) and floor < search.distance[j]
+            if is_nearer and not is_marked(sides.col_slots, j):
                 distance = max(distance, floor)
-                search.reached[reached] = j
-                reached += search.distance[j] == far
-                search.distance[j], search.through[j] = distance, i
-                if sides.col_mate[j] < 0:
-                    shortest, end = distance, wide(j)
-                else:
-                    push(search.heap, distance, wide(j), wide(sides.col_mate[j]))
+                reached = _reach(search, j, distance, i, reached)
+                if has_room(sides, j) and distance + fall_to_accept(sides, j) <= max(shortest, floor):
+                    shortest, end = distance + fall_to_accept(sides, j), wide(j)
+                if distance < shortest:
+                    push(heap, distance, wide(j), sole_mate(sides.col_slots, sides.col_mate, j))
+        mark_partners(sides, i, False)
         work += degree(costs.lines, i) + _ROW_WORK
         check_stop(signals)
         i = -1
-        while i < 0 and search.heap.size[0] and search.heap.time[0] < shortest:
-            base, column, mate = pop(search.heap)
-            i = mate if base == search.distance[column] else -1
+        while i < 0 and heap.size[0] and heap.time[0] < shortest:
+            base, node, row = pop(heap)
+            if base == search.distance[node]:
+                i = row
+                if row < 0:
+                    reached = _reach_partners(sides.col_slots, costs, sides, search, node, shortest, reached)
     return shortest, end, reached, work
+
+
+@step
+def _add(duals: Array, x: Any, change: Any, search: Search) -> bool:
+    """Whether the dual still fits."""
+    duals[at(x)] += change
+    return bool(abs(duals[at(x)]) < search.limits[1])
+
+
+@step
+def _move_duals(
+    slots: Slots | None, sides: Sides, search: Search, root: int, shortest: Any, count: int
+) -> bool:
+    n, fits = len(sides.col_dual), True
+    if slots is None:
+        fits = _add(sides.row_dual, root, shortest, search)
+    for node in search.reached[:count]:
+        gain, search.distance[at(node)] = shortest - search.distance[at(node)], search.limits[0]
+        if gain > 0 and node < n:
+            fits &= _add(sides.col_dual, node, -gain, search)
+            if slots is None:
+                fits &= _add(sides.row_dual, sides.col_mate[at(node)], gain, search)
+        elif gain > 0:
+            fits &= _add(sides.row_dual, node - n, gain, search)
+    return fits
+
+
+@step
+def _release(slots: Slots | None, sides: Sides, search: Search, i: int) -> int:
+    """Part a row of the path from the column that led to it, and return that; -1 at the root."""
+    j = wide(sides.row_mate[i] if slots is None else search.through[len(sides.col_dual) + i])
+    if j >= 0:
+        unpair(sides, i, j)
+    return j
 
 
 @kernel
@@ -131,32 +158,25 @@ def augment(costs: Costs, sides: Sides, search: Search, rows: Array, budget: int
 
     Or -1, with the duals spoiled, if a row has no path, or none that is short enough for 64 bits.
     """
-    far, largest = search.limits[0], search.limits[1]
     for served in range(len(rows)):
+        root = wide(rows[served])
         if budget < 0:
             return served
-        root = wide(rows[served])
-        shortest, end, reached, work = _shortest_path(costs, sides, search, root, signals)
-        budget -= work + _COLUMN_WORK * reached
-        if shortest == far:
-            return -1
-        sides.row_dual[root] += shortest
-        fits = abs(sides.row_dual[root]) < largest
-        for j in search.reached[:reached]:
-            gain, i = shortest - search.distance[at(j)], at(sides.col_mate[at(j)] & 0x7FFFFFFF)
-            if gain > 0:
-                sides.col_dual[at(j)] -= gain
-                sides.row_dual[i] += gain
-                fits &= (-sides.col_dual[at(j)] < largest) & (sides.row_dual[i] < largest)
-            search.distance[at(j)] = far
-        if not fits:
-            return -1
-        if end < 0:
-            sides.row_dual[~end], leaving = 0, ~end
-            end, sides.row_mate[leaving] = wide(sides.row_mate[leaving]), -1
-        while end >= 0:
-            i = search.through[end]
-            sides.col_mate[end], following = i, wide(sides.row_mate[i])
-            sides.row_mate[i], end = end, following
+        if wanted_by_row(sides, root) > 0:
+            shortest, end, reached, work = _shortest_path(costs, sides, search, root, signals)
+            budget -= work + _NODE_WORK * reached
+            if shortest == search.limits[0]:
+                return -1
+            if not _move_duals(sides.row_slots, sides, search, root, shortest, reached):
+                return -1
+            if end < 0:
+                sides.row_dual[~end], end = 0, _release(sides.row_slots, sides, search, ~end)
+            else:
+                sides.col_dual[end] -= fall_to_accept(sides, end)  # what round-off has left of it
+            while end >= 0:
+                i = wide(search.through[end])
+                following = _release(sides.row_slots, sides, search, i)
+                pair(sides, i, end)
+                end = following
         tick(signals, 1)
     return len(rows)

@@ -82,8 +82,6 @@ class AuctionSchedule:
     def in_type(self, duals: Array, dtype: Any) -> Array:
         """The auction's duals as numbers of the costs' kind. Whole costs have whole optimal duals."""
         duals = np.floor(duals + 0.382) if self._whole else duals  # a cut that no coarse epsilon is near
-        if dtype.hasobject:
-            return np.array(list(map(int, duals.tolist())), object)
         if dtype == np.int64 and abs(duals).max() >= LARGEST_DUAL / 2:
             raise OverflowError
         return duals.astype(dtype)

@@ -14,9 +14,10 @@ from sparsebasis._core.heap import Heap
 from sparsebasis._core.jit import Array, at, frozen, kernel, step
 from sparsebasis._core.pattern import Pattern, full_pattern
 from sparsebasis._matching.costs.numbers import DWARFING, limits_of
-from sparsebasis._matching.costs.paths import Search, augment, match_cheapest
+from sparsebasis._matching.costs.paths import Search, augment
 from sparsebasis._matching.costs.sides import Costs, Sides
 from sparsebasis._matching.costs.solver import LEAST_STINT
+from sparsebasis._matching.costs.start import match_cheapest
 
 _MOST_CELLS = 40_000
 _PLAIN = 2.0**50  # sizes within this factor of 1 need no scaling, and no sum of such integers overflows
@@ -59,14 +60,15 @@ def _solve(C: Array, sign: int, costs: Costs, limits: Array, room: Any, results:
     short, long, reals = min(m, n), max(m, n), reals[C.size :]
     mates = ints[:short], ints[short : short + long]
     duals = (row_duals, col_duals) if m <= n else (col_duals, row_duals)
-    sides = Sides(mates[0], mates[1], duals[0], duals[1], flags[:short], flags[short:])
+    sides = Sides(mates[0], mates[1], duals[0], duals[1], flags[:short], flags[short:], None, None)
     rows, through, reached = ints[2 * long : 3 * long], ints[3 * long : 4 * long], ints[4 * long :]
     search = Search(reals[:long], through, reached, Heap(reals[long:], longs[1:], longs[:1]), limits)
     for k in range(long):
         mates[0][min(k, short - 1)] = mates[1][k] = -1
         duals[1][k], search.distance[k], sides.col_optional[k] = 0, limits[0], short < long
-    count = match_cheapest(costs, sides, limits[0], True, rows)
-    if augment(costs, sides, search, rows[:count], LEAST_STINT, signals) != count:
+        rows[k] = k
+    match_cheapest(costs, sides, limits[0], True)
+    if augment(costs, sides, search, rows[:short], LEAST_STINT, signals) != short:
         return False
     pairs, largest = 0, least * 0
     for i in range(m):

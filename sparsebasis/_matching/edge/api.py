@@ -22,12 +22,14 @@ from sparsebasis._core.networks import (
 from sparsebasis._core.pattern import line_count, owners
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_weights
+from sparsebasis._matching.costs.gate import given_in
 from sparsebasis._matching.costs.general import best_largest, min_cost_matching
-from sparsebasis._matching.costs.sides import Costs
-from sparsebasis._matching.edge.graph import Weighted, as_weighted
+from sparsebasis._matching.costs.table import Table
+from sparsebasis._matching.edge.exact import exact
+from sparsebasis._matching.edge.gate import as_weighted
+from sparsebasis._matching.edge.graph import Weighted
 from sparsebasis._matching.edge.greedy import greedy, locally_dominant
 from sparsebasis._matching.edge.paths import global_paths, path_growing
-from sparsebasis._matching.edge.primal_dual import exact
 from sparsebasis._matching.edge.scaling import scaling
 from sparsebasis._matching.edge.suitor import suitor
 from sparsebasis._matching.edge.two_augment import improve_at_random
@@ -110,8 +112,8 @@ def edge_weighted_matching(
 
     Notes
     -----
-    These are Algorithms 3, 4 and 6 to 12 of [1]_. ``"exact"`` computes in integers: it is exact for integer
-    weights, and rounds floats to 2^-59 of the largest.
+    These are Algorithms 3, 4 and 6 to 12 of [1]_. ``"exact"`` computes in integers: it is exact for integers
+    of any width, fractions and decimals, and rounds floats to 2^-59 of the largest.
 
     References
     ----------
@@ -153,15 +155,18 @@ def edge_weighted_matching(
 
     def job(control: Control) -> Matching:
         with Team(threads if method == "suitor" else 1) as team:
-            graph = as_weighted(matrix, team)
+            graph, unit = as_weighted(matrix, team)
             if max_cardinality:
-                return best_largest(Costs(*graph, line_count(graph.lines)), True, False, nodes, control)
+                given = given_in(Table(*graph, line_count(graph.lines)), unit, loops=False)
+                return best_largest(given, True, False, nodes, control)
             control.begin("matching", line_count(graph.lines))
             if method == "suitor":
                 mate, total = suitor(graph, team, control)
             else:
                 total = graph.total(mate := match(graph, control))
-        return Matching(mate, cardinality_of(mate), total, _guarantee(method, slack), control.scanned, nodes)
+        return Matching(
+            mate, cardinality_of(mate), unit.times(total), _guarantee(method, slack), control.scanned, nodes
+        )
 
     limit = {"exact": BRIEF_IF_QUADRATIC, "scaling": 0}.get(method, BRIEF_IF_LINEAR)
     return run(job, brief=input_size(matrix) < limit, progress=progress)

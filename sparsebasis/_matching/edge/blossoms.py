@@ -281,9 +281,14 @@ def settle(state: Blossoms, keep: int, now: Any, everything: bool) -> None:
 
 
 @kernel
-def open_all(state: Blossoms) -> None:
-    """Leave a matching of vertices."""
+def _open_all(state: Blossoms) -> None:
     for v in range(len(state.mate)):
         if top(state, v) != v:
             _touch(state, np.int32(v))
             settle(state, 0, 0, True)
+
+
+def mates_of(state: Blossoms) -> Array:
+    """The matching of the vertices. It opens every blossom."""
+    _open_all(state)
+    return state.mate

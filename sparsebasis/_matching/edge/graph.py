@@ -1,16 +1,16 @@
-"""The gate for edge-weighted graphs, and the views of their weights that the methods need."""
+"""Edge-weighted graphs, and the views of their weights that the methods need."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._core.gate import Matrix
-from sparsebasis._core.graph import as_surveyed, check_square
 from sparsebasis._core.jit import Array, frozen
-from sparsebasis._core.pattern import Pattern, owners, pattern, places_of
-from sparsebasis._core.team import Team
-from sparsebasis._core.weights import exact_sum, heaviest_first
+from sparsebasis._core.pattern import Pattern, owners, pattern
+from sparsebasis._core.rationals import exact_sum
+from sparsebasis._core.weights import heaviest_first
+from sparsebasis._matching.costs.sides import Costs
+from sparsebasis._matching.costs.table import Table
 
 
 class Weighted(NamedTuple):
@@ -21,10 +21,17 @@ class Weighted(NamedTuple):
 
     def keyed(self) -> "Weighted":
         """With integers that have the sign of the weights, and the order of the positive ones."""
+        if self.weights.dtype == object:
+            ranks = {weight: k + 1 for k, weight in enumerate(sorted(set(self.weights)))}
+            return Weighted(self.lines, frozen([ranks[w] * (w > 0) for w in self.weights], np.int64))
         return Weighted(self.lines, self.weights.view(np.int64))
 
     def in_floats(self) -> "Weighted":
         """With weights that can be added without overflow."""
+        if self.weights.dtype == object:
+            weights = self.useful()
+            shares = (weights / max(weights.max(initial=0), 1)).astype(float)
+            return Weighted(self.lines, frozen(np.maximum(shares, (weights > 0) * 2.0**-1000), np.float64))
         huge = self.weights.max(initial=0) > 1e280
         return Weighted(self.lines, frozen(self.weights * 2.0**-100 if huge else self.weights, np.float64))
 
@@ -43,42 +50,17 @@ class Weighted(NamedTuple):
         return tails[places], heads[places], places
 
     def total(self, mate: Array) -> int | float:
-        return exact_sum(chosen(self.lines, self.weights, mate))
+        return exact_sum(self.weights[matched_places(Table(*self, len(mate)), mate)])
 
 
-def chosen(lines: Pattern, values: Array, mate: Array) -> Array:
-    """The values of the matched edges."""
+def matched_places(table: Table, mate: Array) -> Array:
+    """In the lower triangle."""
     lower = np.flatnonzero(mate > np.arange(len(mate)))
-    return np.asarray(values[places_of(lines, lower, mate[lower])])
+    return table.places(mate[lower], lower)
 
 
-def _mirrored(matrix: Matrix, dtype: Any) -> Any:
-    """Each entry with its mirror image."""
-    half = sp.csr_array(matrix.to_scipy(dtype))
-    mirror = sp.csr_array(half.T)
-    given = half.multiply(mirror.astype(bool))  # the entries whose image is stored too
-    rows, columns = (given != given.T).nonzero()
-    if len(rows):
-        i, j = rows[0], columns[0]
-        raise ValueError(
-            f"W[{i}, {j}] is {half[i, j]} but W[{j}, {i}] is {half[j, i]}; an edge has one weight, "
-            "so make W symmetric or pass one triangle"
-        )
-    whole = sp.csr_array(half - given + mirror)
-    whole.sum_duplicates()
-    return whole
-
-
-def as_weighted(W: Any, team: Team) -> Weighted:
-    matrix, symmetric = as_surveyed(W, "W", team, weighted=True)
-    check_square(matrix, "W", "pass scipy.sparse.block_array([[None, W], [W.T, None]])")
-    kind = matrix.values.dtype.kind
-    if kind == "c":
-        raise TypeError("W is complex, but edge weights must be real; pass abs(W)")
-    if kind == "u" and matrix.values.max(initial=0) >= 2**63:
-        raise ValueError("W has a weight of 2^63 or more; convert it to float")
-    dtype = np.float64 if kind == "f" else np.int64
-    if symmetric:
-        return Weighted(matrix.lines, frozen(matrix.values, dtype))
-    whole = _mirrored(matrix, dtype)
-    return Weighted(pattern(whole.indptr, whole.indices), frozen(whole.data, dtype))
+def both_ways(tails: Array, heads: Array, values: Array, n: int) -> Costs:
+    """The graph of these edges, which are distinct."""
+    numbers = np.tile(np.arange(len(tails)), 2)
+    whole = sp.csr_array((numbers, (np.r_[heads, tails], np.r_[tails, heads])), shape=(n, n))
+    return Costs(pattern(whole.indptr, whole.indices), frozen(values[whole.data], values.dtype), n)

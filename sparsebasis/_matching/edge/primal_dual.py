@@ -11,14 +11,13 @@ A search that runs over its round's budget keeps the duals that it has moved, an
 trees grow side by side, and meet halfway: a lone tree would sweep up much of the graph in blossoms.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparsebasis._core.control import Control, check_stop, tick
 from sparsebasis._core.heap import Heap, new_heap, pop, push
-from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, suited, unset, wide
+from sparsebasis._core.jit import Array, at, kernel, scratch, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, positions
 from sparsebasis._matching.edge.blossoms import (
     EVEN,
@@ -32,7 +31,6 @@ from sparsebasis._matching.edge.blossoms import (
     make_odd,
     new_blossoms,
     next_pending,
-    open_all,
     open_blossom,
     partner,
     settle,
@@ -41,8 +39,8 @@ from sparsebasis._matching.edge.blossoms import (
 )
 from sparsebasis._matching.edge.graph import Weighted
 
-_BITS = 59  # of a weight; times and duals need four more
-HEAVIEST = 2**_BITS - 1
+BITS = 59  # of a weight; times and duals need four more
+HEAVIEST = 2**BITS - 1
 _FIRST_BUDGET, _GROWTH = 100, 4  # edges that a search may read in the first round; the factor for the next
 _GROW, _EXPAND = -1, -2  # an event's second item; otherwise the event is an edge between two even vertices
 
@@ -200,41 +198,20 @@ def _jump_start(graph: Weighted, mate: Array, y: Array) -> None:
                 mate[u], mate[best] = best, u
 
 
-def _in_integers(graph: Weighted) -> Weighted:
-    """Floats are rounded to _BITS bits of the largest, which is finer than their sum can tell."""
-    if graph.weights.dtype == np.float64:
-        weights = graph.useful()
-        weights = np.ceil(np.ldexp(weights, _BITS - math.frexp(weights.max(initial=0))[1]))
-        return Weighted(graph.lines, frozen(weights, np.int64))
-    if max(graph.weights.max(initial=0), -1 - graph.weights.min(initial=0)) < 2**_BITS:
-        return graph
-    weights = graph.useful()
-    return Weighted(
-        graph.lines, frozen(weights, np.int64) if weights.max() < 2**_BITS else weights.astype(object)
-    )
-
-
 def solve(graph: Weighted, control: Control) -> Blossoms:
-    """The optimal duals and blossoms, of weights that are integers."""
+    """The optimal duals and blossoms, of whole weights up to HEAVIEST."""
     n, dtype = line_count(graph.lines), graph.weights.dtype
     state = new_blossoms(unset(n), np.zeros(n, dtype))
     offers = np.empty(n, dtype), scratch(n), unset(n)
     search = _Search(
         new_heap(len(graph.weights) + 5 * n, dtype), *offers, np.empty(1, dtype), np.empty(2, np.int64)
     )
-    suited(_jump_start, graph.weights)(graph, state.mate, state.y)
+    _jump_start(graph, state.mate, state.y)
     roots, budget = np.flatnonzero(state.mate < 0).astype(np.int32), _FIRST_BUDGET
     control.begin("matching", len(roots))
     control.add_scanned(2 * len(graph.weights))
     while len(roots):
-        scanned, left = suited(_solve, graph.weights)(graph, state, search, roots, budget, control.signals)
+        scanned, left = _solve(graph, state, search, roots, budget, control.signals)
         control.add_scanned(scanned)
         roots, budget, search.offered_in[:] = roots[:left], budget * _GROWTH, -1
     return state
-
-
-def exact(graph: Weighted, control: Control) -> Array:
-    graph = _in_integers(graph)
-    state = solve(graph, control)
-    suited(open_all, graph.weights)(state)
-    return state.mate

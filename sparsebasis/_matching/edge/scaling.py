@@ -22,9 +22,9 @@ from sparsebasis._matching.edge.blossoms import (
     label_of,
     make_even,
     make_odd,
+    mates_of,
     new_blossoms,
     next_pending,
-    open_all,
     partner,
     settle,
     shrink,
@@ -113,5 +113,4 @@ def scaling(graph: Weighted, epsilon: float, control: Control) -> Array:
         delta //= 2
         state.y[:] += delta
         level = target + delta
-    open_all(state)
-    return state.mate
+    return mates_of(state)

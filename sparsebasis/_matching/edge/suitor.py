@@ -16,8 +16,8 @@ from sparsebasis._core.control import Control, check_stop, count_scanned, tick
 from sparsebasis._core.intrinsics import choose, load, prefetch, store_release
 from sparsebasis._core.jit import Array, at, kernel, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count
+from sparsebasis._core.rationals import exact_sum
 from sparsebasis._core.team import Team
-from sparsebasis._core.weights import exact_sum
 from sparsebasis._matching.edge.graph import Weighted
 from sparsebasis._matching.general.locks import try_lock, unlock
 
@@ -142,6 +142,8 @@ def suitor(graph: Weighted, team: Team, control: Control) -> tuple[Array, int | 
         _court(keyed, held, waiting[team.share(worker, n)], packed, control.signals)
 
     team.each(court)
+    if graph.weights.dtype == object:
+        return held.suitor, graph.total(held.suitor)
     if graph.weights.dtype == np.float64:
         return held.suitor, exact_sum(held.weight.view(np.float64) / 2)
     return held.suitor, (_unpack_all(held) if packed else exact_sum(held.weight)) // 2

@@ -1,0 +1,113 @@
+"""The few entries of each line that a solver should see next, in one pass over a table.
+
+First they are the cheapest. Later they are entries that violate the duals in hand. The worst of those tend to
+be the same for many lines, as for points on a line, and would then serve only one of them. So each violation
+is first multiplied by a random factor.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsebasis._core.control import Control, tick
+from sparsebasis._core.heap import Heap, delay, heap_at
+from sparsebasis._core.jit import Array, at, kernel, scramble, span, step, wide
+from sparsebasis._core.pattern import Pattern, pattern, positions
+from sparsebasis._matching.costs.table import Table, line_of
+
+WORTH_PRICING = 6  # a table with so many times the entries that are picked at first
+
+
+class Picks(NamedTuple):
+    """Each line has a heap with its least wanted pick on top. The rows' lines come first."""
+
+    heaps: Heap
+    start: Array
+    bar: Array  # what a key must be below, to enter a line's heap
+    known: Pattern  # the entries that the solver has
+    is_known: Array  # by column, for the row in hand
+    rows: int
+    noise: float  # 0, or 1 if keys are made random
+
+
+class Test(NamedTuple):
+    """An entry violates the duals if cost - row - column is below this, less `blur` times its terms."""
+
+    rows: Array
+    columns: Array
+    below: float
+    blur: float
+
+
+def new_picks(table: Table, quotas: tuple[Array, Array], known: Pattern | None, below: float) -> Picks:
+    sizes = np.concatenate(quotas).astype(np.int64)
+    start, m = np.r_[0, np.cumsum(sizes)], table.shape[0]
+    heaps = Heap(np.full(start[-1] + 1, -below), np.full(start[-1] + 1, -1), sizes)
+    lines = pattern(np.zeros(m + 1), []) if known is None else known
+    bar = np.where(sizes > 0, below, -np.inf)
+    return Picks(heaps, start, bar, lines, np.zeros(table.width, bool), m, float(known is not None))
+
+
+def picked(table: Table, picks: Picks) -> Array:
+    """The places, in no order, and some of them twice."""
+    events = picks.heaps.event[picks.heaps.event >= 0]
+    return np.asarray(table.lines.indptr[events >> 32] + (events & 0xFFFFFFFF))
+
+
+@step
+def mark_known(picks: Picks, i: int, flag: bool) -> None:
+    for p in positions(picks.known, i):
+        picks.is_known[at(picks.known.indices[p])] = flag
+
+
+@step
+def offer(picks: Picks, i: int, j: int, offset: int, reduced: float) -> None:
+    if not picks.is_known[at(j)]:
+        chance = np.float64(scramble((i << 32) + j + len(picks.known.indices)) >> np.uint64(32)) * 2.0**-32
+        key = reduced * (1 - picks.noise * chance)
+        for line in i, picks.rows + j:
+            if key < picks.bar[at(line)]:
+                heap = heap_at(picks.heaps, picks.start[at(line)], line)
+                heap.event[0] = (i << 32) + offset
+                delay(heap, -key)
+                picks.bar[at(line)] = -heap.time[0]
+
+
+@kernel
+def _pick(table: Table, test: Test, rows: Array, picks: Picks, signals: Array) -> None:
+    """Each row starts at a random place, so that ties go to different columns."""
+    by_column = picks.bar[picks.rows :]
+    for i in rows:
+        (indices, values), dual, bar = line_of(table, i), test.rows[i], picks.bar[i]
+        middle = wide(scramble(i) % np.uint64(max(len(values), 1)))
+        mark_known(picks, i, True)
+        for first, last in (middle, len(values)), (wide(0), middle):
+            for p in span(first, last):
+                j, cost = at(indices[p]), (values[p] - table.shift) * table.sign
+                reduced = np.float64(cost - test.columns[j] - dual)
+                if reduced < max(bar, by_column[j]):
+                    if reduced < test.below - test.blur * (abs(cost) + abs(dual) + abs(test.columns[j])):
+                        offer(picks, i, wide(j), wide(p), reduced)
+                        bar = picks.bar[i]
+        mark_known(picks, i, False)
+        tick(signals, 1)
+
+
+def pick(table: Table, test: Test, rows: Array, picks: Picks, control: Control) -> Array:
+    """The rows come in a random order: if their costs fell steadily, each would displace the last."""
+    control.begin("pricing", len(rows))
+    _pick(table.for_kernels(), test, np.random.default_rng(0).permutation(rows), picks, control.signals)
+    return picked(table, picks)
+
+
+def cheapest(table: Table, quotas: tuple[Array, Array], control: Control) -> tuple[Array, Array]:
+    """The places; and for each row, a cost that none of its other entries is below."""
+    picks, m = new_picks(table, quotas, None, np.inf), table.shape[0]
+    duals = (np.zeros(size, table.values.dtype) for size in table.shape)
+    return pick(table, Test(*duals, np.inf, 0.0), np.arange(m), picks, control), picks.bar[:m]
+
+
+def merged(*places: Any) -> Array:
+    """Ascending, and each once."""
+    whole = np.sort(np.concatenate(places))
+    return whole[np.diff(whole, prepend=-1) > 0]
