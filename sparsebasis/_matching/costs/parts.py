@@ -84,7 +84,7 @@ class Assigner:
             solver, left = self._started(costs.only(across == 0), (~crowd.rows, crowd.columns))
         if left < 0:
             raise OverflowError
-        return solver.finish(self._schedule) if left else solver.sides
+        return solver.finish(self._schedule) if left else solver.result
 
     def _joined(self, costs: Costs, sides: Sides, crowd: Crowd) -> Sides:
         """The crowd's duals are moved until they prove the whole."""

@@ -12,10 +12,11 @@ import numpy as np
 from sparsebasis._core.control import Control, tick
 from sparsebasis._core.heap import Heap, delay, heap_at
 from sparsebasis._core.jit import Array, at, kernel, scramble, span, step, wide
-from sparsebasis._core.pattern import Pattern, pattern, positions
+from sparsebasis._core.pattern import Pattern, degree, pattern, positions
 from sparsebasis._matching.costs.table import Table, line_of
 
 WORTH_PRICING = 6  # a table with so many times the entries that are picked at first
+_STRIDE = 32  # entries that are tested at once
 
 
 class Picks(NamedTuple):
@@ -73,22 +74,45 @@ def offer(picks: Picks, i: int, j: int, offset: int, reduced: float) -> None:
                 picks.bar[at(line)] = -heap.time[0]
 
 
+@step
+def _may_enter(table: Table, test: Test, picks: Picks, i: int, first: int, last: int) -> bool:
+    """Whether any of these entries of a full table is low enough, by vector instructions."""
+    values, bars, dual, bar, count = (
+        line_of(table, i)[1],
+        picks.bar[picks.rows :],
+        test.rows[i],
+        picks.bar[i],
+        0,
+    )
+    for j in span(first, last):
+        reduced = np.float64((values[j] - table.shift) * table.sign - test.columns[j] - dual)
+        count += (reduced < bar) | (reduced < bars[j])
+    return count > 0
+
+
+@step
+def _offer_low(table: Table, test: Test, picks: Picks, i: int, first: int, last: int) -> None:
+    (indices, values), bars, dual = line_of(table, i), picks.bar[picks.rows :], test.rows[i]
+    for p in span(first, last):
+        j, cost = at(indices[p]), (values[p] - table.shift) * table.sign
+        reduced = np.float64(cost - test.columns[j] - dual)
+        if reduced < max(picks.bar[i], bars[j]):
+            if reduced < test.below - test.blur * (abs(cost) + abs(dual) + abs(test.columns[j])):
+                offer(picks, i, wide(j), wide(p), reduced)
+
+
 @kernel
 def _pick(table: Table, test: Test, rows: Array, picks: Picks, signals: Array) -> None:
     """Each row starts at a random place, so that ties go to different columns."""
-    by_column = picks.bar[picks.rows :]
     for i in rows:
-        (indices, values), dual, bar = line_of(table, i), test.rows[i], picks.bar[i]
-        middle = wide(scramble(i) % np.uint64(max(len(values), 1)))
+        length = degree(table.lines, i)
+        middle = wide(scramble(i) % np.uint64(max(length, 1)))
         mark_known(picks, i, True)
-        for first, last in (middle, len(values)), (wide(0), middle):
-            for p in span(first, last):
-                j, cost = at(indices[p]), (values[p] - table.shift) * table.sign
-                reduced = np.float64(cost - test.columns[j] - dual)
-                if reduced < max(bar, by_column[j]):
-                    if reduced < test.below - test.blur * (abs(cost) + abs(dual) + abs(test.columns[j])):
-                        offer(picks, i, wide(j), wide(p), reduced)
-                        bar = picks.bar[i]
+        for start, stop in (middle, length), (wide(0), middle):
+            for first in range(start, stop, _STRIDE):
+                last = min(first + _STRIDE, stop)
+                if not table.full or _may_enter(table, test, picks, i, first, last):
+                    _offer_low(table, test, picks, i, first, last)
         mark_known(picks, i, False)
         tick(signals, 1)
 

@@ -22,19 +22,27 @@ LEAST_STINT = 500_000  # entries; an auction's set-up costs as much
 _LONG_LINE = 100  # entries; a problem with longer lines is dense
 _DENSE_PATIENCE = 3  # its auction takes so many times the passes
 _FEW_STUCK = 0.01  # of the rows. So few may need a huge cost, which a path reaches at once and bids never do.
+_LOPSIDED = 20  # columns to a row. Rows of such capacity would read their long lines for each small loss.
 _SAMPLE = 997  # entries
 
 
 class CostSolver:
-    """Holds `sides`, and brings them from a greedy start to the optimum."""
+    """Holds `sides`, and brings them from a greedy start to the optimum.
+
+    If a few rows share many columns, it works with their roles exchanged; `result` has them as given.
+    """
 
     def __init__(self, costs: Costs, sides: Sides, control: Control) -> None:
-        self.sides, self.control, self.limits = sides, control, limits_of(costs.values.dtype)
+        self.result, self.control, self.limits = sides, control, limits_of(costs.values.dtype)
+        self._is_turned = sides.row_slots is not None and costs.width > _LOPSIDED * len(sides.row_dual)
+        self.sides = sides.swapped() if self._is_turned else sides
         self._take(costs)
 
     def _take(self, costs: Costs) -> None:
-        entries, n = len(costs.values), costs.width
         self.costs, self.transposed = costs, functools.cache(costs.transposed)
+        if self._is_turned:
+            self.costs, self.transposed = costs.transposed(), lambda: costs
+        entries, n = len(costs.values), self.costs.width
         self.size, self.dense = entries + 8 * (len(self.sides.row_dual) + n), entries > _LONG_LINE * n
         self.stint = max(int(self.size * _STINT_PASSES), LEAST_STINT)
         self.patience = _PATH_PASSES * (_DENSE_PATIENCE if self.dense else 1)
@@ -119,7 +127,7 @@ class CostSolver:
         if not self._paths(self.patience, self.limits[2] + schedule.slack):
             self._auction(schedule)
             self._paths(np.inf, self._tighten(schedule))
-        return self.sides
+        return self.result
 
     def resume(self, costs: Costs, schedule: AuctionSchedule) -> Sides:
         """Solve again, for costs that have the entries of the last ones, and more."""

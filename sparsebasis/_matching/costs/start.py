@@ -13,9 +13,18 @@ from sparsebasis._matching.costs.sides import (
     mark_partners,
     pair,
     row_loads,
-    unpair,
 )
-from sparsebasis._matching.costs.slots import first_slot, is_marked, least_of, most_of, sole_mate
+from sparsebasis._matching.costs.slots import (
+    Slots,
+    filled,
+    first_slot,
+    is_marked,
+    join,
+    least_of,
+    most_of,
+    part,
+    sole_mate,
+)
 
 
 class Allowance(NamedTuple):
@@ -73,6 +82,18 @@ def _extremes(costs: Costs, sides: Sides, i: int, far: Any) -> tuple[Any, Any]:
     return lowest, highest
 
 
+@step
+def _follow_rows(slots: Slots | None, sides: Sides) -> None:
+    """List the columns' partners anew. To take them out one by one would search a long list each time."""
+    if slots is None:
+        sides.col_mate[:] = -1
+    else:
+        slots.load[:] = 0
+    for i in range(len(sides.row_dual)):
+        for s in filled(sides.row_slots, sides.row_mate, i):
+            join(slots, sides.col_mate, sides.row_mate[s], i)
+
+
 @kernel
 def tighten(costs: Costs, sides: Sides, far: Any, allowance: Allowance) -> None:
     """Give each row the highest dual that it can have, and part the pairs that it cannot then keep."""
@@ -88,7 +109,8 @@ def tighten(costs: Costs, sides: Sides, far: Any, allowance: Allowance) -> None:
                 j = wide(sides.row_mate[s])
                 value = costs.values[place_of(costs.lines, i, j)] - sides.col_dual[j]
                 if value - dual - allowance.slack > allowance.blur * (abs(value) + abs(sides.col_dual[j])):
-                    unpair(sides, i, j)
+                    part(sides.row_slots, sides.row_mate, i, j)
+    _follow_rows(sides.col_slots, sides)
 
 
 @kernel
