@@ -47,6 +47,7 @@ if TYPE_CHECKING:
         maximum_matching as maximum_matching,
         vertex_weighted_matching as vertex_weighted_matching,
     )
+    from sparsebasis._matching.general.capacities import b_matching as b_matching
     from sparsebasis._matching.general.verify import verify_matching as verify_matching
     from sparsebasis._matching.result import Matching as Matching
     from sparsebasis._null.redundant import RedundantRows as RedundantRows, redundant_rows as redundant_rows
@@ -76,6 +77,7 @@ _MODULES = {
     "_matching.bipartite.api": "BipartiteMatching bipartite_matching structural_rank",
     "_matching.general.api": "GallaiEdmonds gallai_edmonds maximum_matching vertex_weighted_matching",
     "_matching.bipartite.capacities": "BMatching bipartite_b_matching",
+    "_matching.general.capacities": "b_matching",
     "_matching.costs.assignment": "Assignment assignment",
     "_matching.costs.diagonal": "HeavyDiagonal heavy_diagonal",
     "_matching.costs.general": "min_cost_matching",

@@ -19,7 +19,7 @@ from sparsebasis._matching.bipartite.routing import reached_from, route
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BMatching(Result):
-    """Entries of a matrix, with no more in a row or a column than its capacity.
+    """Entries of a matrix, with no more in a row or a column than its capacity; or edges of a graph.
 
     Attributes
     ----------
@@ -62,12 +62,12 @@ def greedy_flow(
     return network, np.flatnonzero(supply)
 
 
-def _heaviest(
+def heaviest_pairs(
     ends: list[Array], capacities: list[Array], keys: list[Array | None], control: Control
 ) -> Array:
     """A mask of the pairs. The rows' weights matter only in the part that rows with room reach."""
     if keys[0] is None and keys[1] is not None:
-        return _heaviest(ends[::-1], capacities[::-1], keys[::-1], control)
+        return heaviest_pairs(ends[::-1], capacities[::-1], keys[::-1], control)
     m = len(capacities[0])
     order = np.arange(m) if keys[0] is None else heaviest_first(keys[0])
     network, short = greedy_flow(ends[0], ends[1], capacities, order, control)
@@ -80,7 +80,7 @@ def _heaviest(
             most - np.bincount(end[kept], minlength=len(most))
             for most, end in zip(capacities, ends, strict=True)
         ]
-        used[rest] = _heaviest([end[rest] for end in ends], left, [None, keys[1]], control)
+        used[rest] = heaviest_pairs([end[rest] for end in ends], left, [None, keys[1]], control)
     return used
 
 
@@ -139,7 +139,9 @@ def bipartite_b_matching(
             None if given is None else checked(as_weights, given, axis, "weights")
             for axis, given in enumerate((row_weights, col_weights))
         ]
-        used = np.flatnonzero(_heaviest(ends, capacities, [side and side.keys for side in weights], control))
+        used = np.flatnonzero(
+            heaviest_pairs(ends, capacities, [side and side.keys for side in weights], control)
+        )
         used = used if matrix.by_rows else used[np.argsort(ends[0][used], kind="stable")]
         pairs = [end[used] for end in ends]
         weight = sum(exact_sum(side.values[end]) for side, end in zip(weights, pairs, strict=True) if side)

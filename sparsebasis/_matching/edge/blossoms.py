@@ -44,7 +44,7 @@ class Blossoms(NamedTuple):
     listed: Array  # by set: whether it is in `touched`
     spare: Array  # unused nodes
     touched: Array  # sets that have had a label since they were settled
-    pending: Array  # even vertices to scan
+    pending: Array  # vertices whose labels are new
     trail: Array
     heights: Array
 
@@ -93,24 +93,24 @@ def partner(state: Blossoms, node: int) -> int:
 
 
 @step
-def _touch(state: Blossoms, s: Any) -> None:
+def touch(state: Blossoms, s: Any) -> None:
     if not state.listed[at(s)]:
         state.listed[at(s)], state.touched[state.heights[TOUCHED]] = 1, s
         state.heights[TOUCHED] += 1
 
 
 @step
-def _set_rate(state: Blossoms, node: int, rate: int, now: Any) -> None:
+def set_rate(state: Blossoms, node: int, rate: int, now: Any) -> None:
     s = at(state.nest.set_of[at(node)])
     change = (int(state.rate[s]) - rate) * now
     state.shift[s] += change
     state.nest.z[at(node)] -= 2 * change
     state.rate[s] = rate
-    _touch(state, s)
+    touch(state, s)
 
 
 @step
-def _queue_vertices(state: Blossoms, node: int) -> None:
+def queue_vertices(state: Blossoms, node: int) -> None:
     v, height = state.nest.ends[at(node), 0], state.heights[PENDING]
     for k in range(state.nest.size[at(node)]):
         state.pending[height + k], v = v, state.next_vertex[at(v)]
@@ -119,15 +119,15 @@ def _queue_vertices(state: Blossoms, node: int) -> None:
 
 @step
 def make_even(state: Blossoms, node: int, now: Any) -> None:
-    _set_rate(state, node, EVEN, now)
-    _queue_vertices(state, node)
+    set_rate(state, node, EVEN, now)
+    queue_vertices(state, node)
 
 
 @step
 def make_odd(state: Blossoms, outside: int, inside: int, now: Any) -> int:
     node = top(state, inside)
     state.nest.entry[at(node), 0], state.nest.entry[at(node), 1] = outside, inside
-    _set_rate(state, node, ODD, now)
+    set_rate(state, node, ODD, now)
     return node
 
 
@@ -201,8 +201,8 @@ def shrink(state: Blossoms, u: int, v: int, now: Any) -> None:
     blossom, child, largest, size = wide(state.spare[state.heights[SPARE]]), summit, summit, 0
     while not size or child != summit:
         if label_of(state, child) == ODD:
-            _queue_vertices(state, child)
-        _set_rate(state, child, UNLABELLED, now)
+            queue_vertices(state, child)
+        set_rate(state, child, UNLABELLED, now)
         largest = child if nest.size[child] > nest.size[largest] else largest
         size, child = size + nest.size[child], wide(nest.ring[child, 0])
     s = nest.set_of[largest]
@@ -215,11 +215,11 @@ def shrink(state: Blossoms, u: int, v: int, now: Any) -> None:
     nest.ends[blossom, 0], nest.ends[blossom, 1] = nest.ends[summit, 0], nest.ends[nest.ring[summit, 1], 1]
     nest.base[blossom], nest.first_child[blossom], nest.size[blossom] = nest.base[summit], summit, size
     nest.set_of[blossom], nest.z[blossom], state.top_of[s] = s, 0, blossom
-    _set_rate(state, blossom, EVEN, now)
+    set_rate(state, blossom, EVEN, now)
 
 
 @step
-def _match(state: Blossoms, v: Any, w: Any) -> None:
+def match(state: Blossoms, v: int, w: int) -> None:
     state.nest.base[top(state, v)], state.mate[v] = v, w
 
 
@@ -227,21 +227,21 @@ def _match(state: Blossoms, v: Any, w: Any) -> None:
 def open_blossom(state: Blossoms, blossom: int, now: Any) -> None:
     """Make a top-level blossom's children top-level and unlabelled, and match them around its base."""
     nest, s, base = state.nest, state.nest.set_of[blossom], state.nest.base[blossom]
-    _set_rate(state, blossom, UNLABELLED, now)
+    set_rate(state, blossom, UNLABELLED, now)
     child = wide(nest.first_child[blossom])
     while nest.parent[child] >= 0:
         own = nest.set_of[child] if child >= len(state.mate) else np.int32(child)
         if own != s:
             _move_to_set(state, child, own, now - now)
             state.shift[own] = state.shift[s]
-            _touch(state, own)
+            touch(state, own)
         state.top_of[own], nest.parent[child] = child, -1
         child = wide(nest.ring[child, 0])
-    _match(state, base, state.mate[base])
+    match(state, wide(base), wide(state.mate[base]))
     child = wide(nest.ring[top(state, base), 0])
     while child != top(state, base):
-        _match(state, nest.ring[child, 2], nest.ring[child, 3])
-        _match(state, nest.ring[child, 3], nest.ring[child, 2])
+        match(state, wide(nest.ring[child, 2]), wide(nest.ring[child, 3]))
+        match(state, wide(nest.ring[child, 3]), wide(nest.ring[child, 2]))
         child = wide(nest.ring[nest.ring[child, 0], 0])
     state.spare[state.heights[SPARE]] = blossom
     state.heights[SPARE] += 1
@@ -249,16 +249,14 @@ def open_blossom(state: Blossoms, blossom: int, now: Any) -> None:
 
 @step
 def augment(state: Blossoms, u: int, v: int) -> None:
-    """Match the even vertex u to v, of an unmatched node, or to nothing (-1); flip the path to the root."""
-    if v >= 0:
-        _match(state, np.int32(v), np.int32(u))
+    """Match the even vertex u to v, or to nothing (-1), and flip the path to its root. v's side is left."""
     while True:
         old = partner(state, top(state, u))
-        _match(state, np.int32(u), np.int32(v))
+        match(state, u, v)
         if old < 0:
             return
         v, u = _edge_up(state, top(state, old))
-        _match(state, np.int32(v), np.int32(u))
+        match(state, v, u)
 
 
 @step
@@ -267,12 +265,11 @@ def settle(state: Blossoms, keep: int, now: Any, everything: bool) -> None:
 
     Blossoms with no dual left are opened; or all of them, if `everything`.
     """
-    state.heights[PENDING] = 0
     while state.heights[TOUCHED] > keep:
         s = state.touched[state.heights[TOUCHED] - 1]
         node = top(state, s)
         if label_of(state, node) != UNLABELLED:
-            _set_rate(state, node, UNLABELLED, now)
+            set_rate(state, node, UNLABELLED, now)
         elif node >= len(state.mate) and (everything or state.nest.z[node] == 0):
             open_blossom(state, node, now)
         else:
@@ -284,7 +281,7 @@ def settle(state: Blossoms, keep: int, now: Any, everything: bool) -> None:
 def _open_all(state: Blossoms) -> None:
     for v in range(len(state.mate)):
         if top(state, v) != v:
-            _touch(state, np.int32(v))
+            touch(state, np.int32(v))
             settle(state, 0, 0, True)
 
 

@@ -14,6 +14,7 @@ from sparsebasis._core.jit import Array, frozen, kernel, step, unset, wide
 from sparsebasis._core.pattern import degree, line_count, place_of, positions
 from sparsebasis._matching.edge.blossoms import (
     EVEN,
+    PENDING,
     TOUCHED,
     UNLABELLED,
     Blossoms,
@@ -22,6 +23,7 @@ from sparsebasis._matching.edge.blossoms import (
     label_of,
     make_even,
     make_odd,
+    match,
     mates_of,
     new_blossoms,
     next_pending,
@@ -51,6 +53,7 @@ def _scan(graph: Weighted, state: Blossoms, u: int, delta: int) -> bool:
         elif label_of(state, v) == UNLABELLED:
             beyond = partner(state, top(state, v))
             if beyond < 0:
+                match(state, v, u)
                 augment(state, u, v)
                 return True
             base = wide(state.nest.base[make_odd(state, u, v, 0)])
@@ -79,6 +82,7 @@ def _rounds(graph: Weighted, state: Blossoms, roots: Array, delta: int, rounds: 
                 scanned += degree(graph.lines, u)
                 augmented = _scan(graph, state, u, delta)
             if augmented:
+                state.heights[PENDING] = 0
                 settle(state, keep, 0, False)
             else:
                 roots[left] = root

@@ -17,9 +17,12 @@ from sparsebasis._core.jit import Array, at, kernel, scratch
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.team import Team
-from sparsebasis._core.weights import as_weights, heaviest_first
+from sparsebasis._core.weights import as_capacities, as_weights, heaviest_first
+from sparsebasis._matching.bipartite.capacities import BMatching
+from sparsebasis._matching.general.capacities import usable_edges, used_edges
 from sparsebasis._matching.general.cardinality import decompose
 from sparsebasis._matching.general.forest import ODD
+from sparsebasis._matching.general.gadgets import Gadgets
 from sparsebasis._matching.general.short_paths import has_short_path
 from sparsebasis._matching.options import as_k
 from sparsebasis._matching.result import Matching, cardinality_of, read_mates
@@ -74,9 +77,10 @@ def _is_optimal(graph: Pattern, keys: Array, mate: Array, control: Control) -> b
 def verify_matching(
     G: GraphLike,
     weights: NodeWeights,
-    matching: Matching | ArrayLike,
+    matching: Matching | BMatching | ArrayLike,
     *,
     k: int | None = None,
+    capacity: NodeWeights | None = None,
     progress: bool = False,
 ) -> bool:
     """Check that a matching is valid, and that no other is better.
@@ -92,6 +96,9 @@ def verify_matching(
     k : int, optional
         Check only that there is no augmenting or increasing path with at most `k` unmatched edges,
         which proves ``k / (k + 1)`` of the best weight.
+    capacity : int or array_like, optional
+        Check a `b_matching` with these capacities, on Tutte's graph. `matching` is then a `BMatching`, or an
+        array with the positions of a pair on each line. It does not go with `k`.
 
     Returns
     -------
@@ -111,12 +118,20 @@ def verify_matching(
     (True, False)
     """
     (matrix, nodes), depth = adjacency(G), None if k is None else as_k(k)
+    if depth is not None and capacity is not None:
+        raise ValueError("k does not go with capacity: a b-matching is checked for optimality")
 
     def job(control: Control) -> bool:
         control.begin("verifying")
         graph = as_graph(matrix, Team())
         n = line_count(graph)
         keys = as_weights(np.zeros(n, int) if weights is None else node_weights(G, nodes, weights), n).keys
+        if capacity is not None:
+            most = as_capacities(node_weights(G, nodes, capacity, "capacity"), n, "capacity")
+            if (used := used_edges(ends := usable_edges(graph, most), most, matching)) is None:
+                return False
+            gadgets = Gadgets(ends, most)
+            return _is_optimal(gadgets.graph(), gadgets.keys(keys), gadgets.mates(used), control)
         mate, fault = read_mates(graph, matching, "matching")
         if fault or (isinstance(matching, Matching) and matching.cardinality != cardinality_of(mate)):
             return False
