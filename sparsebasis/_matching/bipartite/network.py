@@ -34,18 +34,11 @@ def _fill(tails: Array, heads: Array, cursor: Array, indices: Array, twin: Array
         cursor[head] += 1
 
 
-def check_size(nodes: int, edges: int) -> None:
-    if nodes >= 2**31 or edges >= 2**30:
-        raise ValueError(
-            f"these capacities need a network of {nodes:,} nodes and {edges:,} edges; "
-            "the limits are 2^31 and 2^30"
-        )
-    reserve(_BYTES_PER_EDGE * edges, "the network of pairs")
-
-
 def new_network(tails: Array, heads: Array, nodes: int) -> Network:
     """Every edge is unused, and points from its tail to its head."""
-    check_size(nodes, len(tails))
+    if nodes >= 2**31 or len(tails) >= 2**30:
+        raise ValueError("with capacities, the limits are 2^31 rows and columns together, and 2^30 entries")
+    reserve(_BYTES_PER_EDGE * len(tails), "the network of pairs")
     indptr = np.r_[0, np.cumsum(np.bincount(tails, minlength=nodes) + np.bincount(heads, minlength=nodes))]
     indices, twin, place = scratch(2 * len(tails)), scratch(2 * len(tails)), scratch(len(tails))
     _fill(frozen(tails, np.int32), frozen(heads, np.int32), indptr.copy(), indices, twin, place)

@@ -142,19 +142,21 @@ def assignment(
     one_of(size, _SIZES, "size")
     maximize = as_flag(maximize, "maximize")
     loads = (row_minimum, row_capacity), (col_minimum, col_capacity)
-    are_pairs = type(row_minimum) is type(col_minimum) is type(row_capacity) is type(col_capacity) is int
-    if are_pairs and loads == ((0, 1), (0, 1)) and size != "any" and not progress:
-        if fields := small_assignment(C, maximize):
-            return Assignment(*fields)
+    are_whole = type(row_minimum) is type(col_minimum) is type(row_capacity) is type(col_capacity) is int
+    is_plain = are_whole and loads == ((0, 1), (0, 1))
+    if is_plain and size != "any" and not progress and (fields := small_assignment(C, maximize)):
+        return Assignment(*fields)
     entries, *nodes = biadjacency(C, weight, cheapest=not maximize)
 
     def job(control: Control) -> Assignment:
         given = as_costs(entries, maximize)
         turn = 1 if given.by_rows else -1
-        degrees = given.table.degrees()[::turn]
-        limits = _limits(C, nodes, 0, loads[0], degrees[0]), _limits(C, nodes, 1, loads[1], degrees[1])
+        limits = None
+        if not is_plain:
+            degrees = given.table.degrees()[::turn]
+            limits = tuple(_limits(C, nodes, axis, loads[axis], degrees[axis]) for axis in (0, 1))[::turn]
         table, units, least, _ = to_minimize(given.table, given.ends, maximize, movable=size != "any")
-        problem = Problem(limits[::turn], size)
+        problem = Problem(table.shape, limits, size)
         try:
             found = solve_precisely(table, least, problem, control)
         except Shortage as shortage:

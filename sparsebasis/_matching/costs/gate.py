@@ -98,13 +98,13 @@ def _listed(matrix: Matrix, maximize: bool, loops: bool) -> tuple[Table, Unit]:
         values = np.where(undefined, 0, values)
         _refuse(matrix, (values == -forbidding) & allowed, maximize)
         allowed = allowed & (values != forbidding)
-    costs = costs if np.all(allowed) else costs.only(allowed)
+    costs = costs if allowed is True or np.all(allowed) else costs.only(allowed)
     values, unit = without_rounding(costs.values.tolist()) if are_objects else (costs.values, Unit())
     return Table(*costs.with_values(values)), unit
 
 
 def _ends(values: Array, where: Any = True) -> tuple[Any, Any]:
-    if not values.size or not np.any(where):
+    if not values.size or (where is not True and not where.any()):
         return 0, 0
     if values.dtype == np.float64:
         return float(values.min(where=where, initial=np.inf)), float(values.max(where=where, initial=-np.inf))

@@ -42,7 +42,7 @@ def _of_doubles(table: Table, least: float, problem: Problem, control: Control) 
     Only the first duals hold for all the entries; they prove the new pairs as far as their round-off allows.
     """
     found = _finely(table, problem, control)
-    while -least / DWARFING > _sizes(table, found).max(initial=0):
+    while least < 0 and -least / DWARFING > _sizes(table, found).max(initial=0):
         costs = table.listed()
         table = Table(*costs.only(costs.values > least / DWARFING))
         found, least = found._replace(ends=_finely(table, problem, control).ends), table.values.min(initial=0)
@@ -57,7 +57,7 @@ def _by_scaling(costs: Costs, bits: int, problem: Problem, control: Control) -> 
     penalty beyond that only forbids, and is cut down to it; that makes room for the next bits.
     """
     ends, digits = (owners(costs.lines), costs.lines.indices), Digits(costs.values)
-    shape, values = [len(side.most) for side in problem.limits], digits.signs
+    shape, values = problem.shape, digits.signs
     reach, settled = min(shape) + 2, [np.zeros(size, object) for size in shape]
     while True:
         low, count = digits.read(max(bits - int(abs(values).max(initial=0)).bit_length(), 1))

@@ -22,7 +22,7 @@ _ROUND_OFF = 4 * BLUR  # duals gather that of the paths that moved them
 
 def _quotas(table: Table, problem: Problem) -> tuple[Array, Array]:
     """A line of the larger side picks only if it needs a partner."""
-    totals, quotas = [int(side.most.sum()) for side in problem.limits], []
+    totals, quotas = problem.totals, []
     for side, total in zip(problem.limits, totals, strict=True):
         is_scarce = total == min(totals)
         need = side.most if is_scarce else side.least
@@ -59,6 +59,8 @@ def _completed(
 
 
 def _priced(table: Table, problem: Problem, schedule: AuctionSchedule, control: Control) -> Solution | None:
+    if len(table.values) <= WORTH_PRICING * _SPARE * table.shape[problem.scarce]:
+        return None
     quotas = _quotas(table, problem)
     if len(table.values) <= WORTH_PRICING * sum(int(quota.sum()) for quota in quotas):
         return None

@@ -26,19 +26,20 @@ class Solution(NamedTuple):
     levels: tuple[Any, Any]  # the dual of a line whose load is free to move
 
 
-class Problem(NamedTuple):
-    limits: tuple[Limits, Limits]
-    size: Size
+class Problem:
+    """`limits` is None if each line may have one partner, and needs none."""
 
-    @property
-    def is_plain(self) -> bool:
-        return all((side.most == 1).all() and not side.least.any() for side in self.limits)
-
-    @property
-    def scarce(self) -> int:
-        """The side with less capacity. In a tie, that with more lines, whose bids are quicker."""
-        first, second = ((int(side.most.sum()), -len(side.most)) for side in self.limits)
-        return int(second < first)
+    def __init__(self, shape: tuple[int, int], limits: tuple[Limits, ...] | None, size: Size) -> None:
+        self.shape, self.size = shape, size
+        self.is_plain = limits is None or all(
+            (side.most == 1).all() and not side.least.any() for side in limits
+        )
+        self.limits = limits or tuple(
+            Limits(np.zeros(k, int), np.ones(k, int), np.full(k, other)) for k, other in (shape, shape[::-1])
+        )
+        self.totals = shape if limits is None else [int(side.most.sum()) for side in limits]
+        # The side with less capacity. In a tie, that with more lines, whose bids are quicker.
+        self.scarce = int((self.totals[1], -shape[1]) < (self.totals[0], -shape[0]))
 
     def crowd(self, costs: Costs, axis: int, asked: Array, control: Control) -> Crowd | None:
         ends = [owners(costs.lines), costs.lines.indices][:: -1 if axis else 1]
@@ -46,7 +47,11 @@ class Problem(NamedTuple):
 
     def least_loads(self) -> Iterator[tuple[int, Array]]:
         """If each side's can be met, then both can at once (Mendelsohn and Dulmage)."""
-        return ((axis, side.least) for axis, side in enumerate(self.limits) if side.least.any())
+        return (
+            (axis, side.least)
+            for axis, side in enumerate(self.limits)
+            if not self.is_plain and side.least.any()
+        )
 
     def check_least_loads(self, costs: Costs, control: Control) -> None:
         for axis, least in self.least_loads():

@@ -7,9 +7,9 @@ import numpy as np
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.gate import as_array, input_size
 from sparsebasis._core.graph import as_graph
-from sparsebasis._core.jit import Array, unset
+from sparsebasis._core.jit import Array, at, kernel, unset
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights
-from sparsebasis._core.pattern import Pattern, line_count, owners
+from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.rationals import exact_sum
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import as_capacities, as_weights
@@ -19,12 +19,21 @@ from sparsebasis._matching.general.gadgets import Gadgets
 from sparsebasis._matching.general.halves import rounded_halves
 
 
+@kernel
+def _list_usable(graph: Pattern, capacity: Array, ends: Array) -> int:
+    count = 0
+    for u in range(len(capacity)):
+        for p in positions(graph, u):
+            v = at(graph.indices[p])
+            ends[count, 0], ends[count, 1] = u, v
+            count += (u < v) & (capacity[u] > 0) & (capacity[v] > 0)
+    return count
+
+
 def usable_edges(graph: Pattern, capacity: Array) -> Array:
     """One to a line, in order."""
-    tails, heads = owners(graph), graph.indices
-    has_room = capacity > 0
-    kept = np.flatnonzero((tails < heads) & has_room[tails] & has_room[heads])
-    return np.column_stack([tails[kept], heads[kept]])
+    ends = np.empty((len(graph.indices) // 2 + 1, 2), np.int32)
+    return ends[: _list_usable(graph, capacity, ends)]
 
 
 def used_edges(ends: Array, capacity: Array, matching: Any) -> Array | None:
@@ -97,7 +106,7 @@ def b_matching(
         most = as_capacities(node_weights(G, nodes, capacity, "capacity"), n, "capacity")
         checked = as_weights(np.ones(n, int) if weights is None else node_weights(G, nodes, weights), n)
         ends = usable_edges(graph, most)
-        pairs = ends[_heaviest(ends, most, checked.keys, control)]
+        pairs = ends.compress(_heaviest(ends, most, checked.keys, control), axis=0)
         weight = exact_sum(checked.values[pairs.ravel()])
         return BMatching(pairs[:, 0].copy(), pairs[:, 1].copy(), len(pairs), weight, nodes, nodes)
 

@@ -14,12 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.jit import Array, frozen, kernel, step, unset, wide
-from sparsebasis._core.pattern import Pattern
+from sparsebasis._core.intrinsics import choose
+from sparsebasis._core.jit import Array, at, frozen, kernel, scratch, step, unset, wide
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import Pattern, pattern
+from sparsebasis._core.storage import MAX_DIMENSION
 from sparsebasis._core.weights import HEAVIEST_KEY
-from sparsebasis._matching.bipartite.network import check_size, new_network
 
 _RADIX = 8  # capacities up to this need no network; more would add edges, and fewer, levels
+_BYTES_PER_VERTEX = 150  # with its edges, and the search's arrays
 
 
 class _Layout(NamedTuple):
@@ -30,6 +33,11 @@ class _Layout(NamedTuple):
     degree: Array
     levels: Array  # of nodes
     width: Array  # of a level
+
+
+class _Lists(NamedTuple):
+    cursor: Array  # by vertex
+    indices: Array  # empty while the neighbours are only counted
 
 
 @step
@@ -50,37 +58,67 @@ def _towards(layout: _Layout, v: int, level: int, position: int, digit: int) -> 
 
 
 @step
-def _fan_out(
-    layout: _Layout, v: int, level: int, position: int, source: int, edges: Array, count: int
-) -> int:
-    for digit in range(1 if layout.capacity[v] == layout.degree[v] else _RADIX):
+def _link(lists: _Lists, a: int, b: int) -> None:
+    cursor, indices = lists
+    if len(indices):
+        indices[np.uint64(cursor[at(a)])], indices[np.uint64(cursor[at(b)])] = b, a
+    cursor[at(a)] += 1
+    cursor[at(b)] += 1
+
+
+@step
+def _fan_out(layout: _Layout, v: int, level: int, position: int, source: int, lists: _Lists) -> None:
+    if layout.levels[v] == 0 and layout.capacity[v] < layout.degree[v]:  # the usual case, without divisions
+        for copy in range(layout.first[v], layout.first[v + 1]):
+            _link(lists, source, copy)
+        return
+    for digit in range(_RADIX if layout.levels[v] else 1):
         target = _towards(layout, v, level, position, digit)[0]
-        if target < 0:
-            break
-        edges[0, count], edges[1, count], count = source, target, count + 1
-    return count
+        if target >= 0:
+            _link(lists, source, target)
 
 
 @kernel
-def _wire(layout: _Layout, ends: Array, ports: Array, seen: Array, edges: Array) -> int:
-    count = wide(0)
+def _name_ports(layout: _Layout, ends: Array, ports: Array) -> int:
+    """A vertex of capacity 1 has none, -1. Return the number of all vertices."""
+    size = layout.first[-1]
     for k in range(len(ends)):
-        if ports[k, 0] >= layout.first[-1] or (ports[k, 0] < 0 and ports[k, 1] < 0):
-            for side in range(2):
-                edges[side, count] = ports[k, side] if ports[k, side] >= 0 else layout.first[ends[k, side]]
-            count += 1
+        u, v = at(ends[k, 0]), at(ends[k, 1])
+        is_single = layout.capacity[u] == 1, layout.capacity[v] == 1
+        ports[k, 0] = choose(is_single[0], -1, choose(is_single[1], layout.first[v], size))
+        ports[k, 1] = choose(is_single[1], -1, choose(is_single[0], layout.first[u], size + 1))
+        size += 2 * (not (is_single[0] | is_single[1]))
+    return int(size)
+
+
+@kernel
+def _wire(layout: _Layout, ends: Array, ports: Array, seen: Array, lists: _Lists) -> None:
+    for k in range(len(ends)):
+        if ports[k, 0] >= layout.first[-1]:
+            _link(lists, wide(ports[k, 0]), wide(ports[k, 1]))
+        elif ports[k, 0] < 0 and ports[k, 1] < 0:
+            _link(lists, layout.first[at(ends[k, 0])], layout.first[at(ends[k, 1])])
         for side in range(2):
-            v = wide(ends[k, side])
+            v = wide(at(ends[k, side]))
             if ports[k, side] >= 0:
-                count = _fan_out(layout, v, wide(0), wide(seen[v]), wide(ports[k, side]), edges, count)
+                _fan_out(layout, v, wide(0), wide(seen[v]), wide(ports[k, side]), lists)
                 seen[v] += 1
     for v in range(len(seen)):
         for level in range(layout.levels[v]):
             for position in range(layout.width[v]):
                 node = _node(layout, v, level, position)
-                edges[0, count], edges[1, count] = node, node + 1
-                count = _fan_out(layout, v, level + 1, position, node + 1, edges, count + 1)
-    return count
+                _link(lists, node, node + 1)
+                _fan_out(layout, v, level + 1, position, node + 1, lists)
+
+
+@kernel
+def _read(layout: _Layout, ends: Array, ports: Array, mate: Array, used: Array) -> None:
+    """An edge is used if what stands for one end is matched into the other's gadget."""
+    for k in range(len(ends)):
+        u, v, has_port = at(ends[k, 0]), at(ends[k, 1]), ports[k, 0] >= 0
+        into = at(choose(has_port, wide(u), wide(v)))
+        partner = mate[at(choose(has_port, wide(ports[k, 0]), layout.first[u]))]
+        used[k] = (layout.first[into] <= partner) & (partner < layout.first[at(into + 1)])
 
 
 @kernel
@@ -105,11 +143,21 @@ def _route(layout: _Layout, ends: Array, ports: Array, used: Array, counts: Arra
                 mate[source], mate[target], source = target, source, target + 1
 
 
+@kernel
+def _spread_keys(layout: _Layout, keys: Array, spread: Array) -> None:
+    for v in range(len(keys)):
+        spread[layout.first[v] : layout.first[v] + layout.capacity[v]] = keys[v]
+
+
 def _layout(ends: Array, capacity: Array) -> _Layout:
     degree = np.bincount(ends.ravel(), minlength=len(capacity))
     capacity = np.minimum(capacity, degree)
-    levels = np.searchsorted(_RADIX ** np.arange(1, 12), capacity) * (capacity < degree)
-    width = -(-degree // _RADIX**levels) * _RADIX**levels
+    hubs, (levels, width) = (
+        np.flatnonzero((capacity > _RADIX) & (capacity < degree)),
+        np.zeros((2, len(degree)), int),
+    )
+    levels[hubs] = np.searchsorted(_RADIX ** np.arange(1, 12), capacity[hubs])
+    width[hubs] = degree[hubs] + -degree[hubs] % _RADIX ** levels[hubs]
     return _Layout(np.r_[0, np.cumsum(capacity + 2 * levels * width)], capacity, degree, levels, width)
 
 
@@ -119,27 +167,30 @@ class Gadgets:
     def __init__(self, ends: Array, capacity: Array) -> None:
         self._ends, self._layout = ends, (layout := _layout(ends, capacity))
         self.has_networks = bool(layout.levels.any())
-        is_single = (layout.capacity == 1)[ends]
-        plain = np.flatnonzero(~(is_single[:, 0] | is_single[:, 1]))
-        self.size = int(layout.first[-1]) + 2 * len(plain)
-        fans = np.where(layout.capacity < layout.degree, layout.capacity.clip(max=_RADIX), 1)
-        self._room = int(fans @ layout.degree + (_RADIX + 1) * layout.levels @ layout.width) + len(ends)
-        check_size(self.size, self._room)
-        self._ports = np.where(is_single, -1, layout.first[ends[:, ::-1]]).astype(np.int32)
-        self._ports[plain] = np.arange(layout.first[-1], self.size).reshape(-1, 2)
+        self._ports = np.empty(ends.shape, np.int32)
+        self.size = _name_ports(layout, ends, self._ports)
+        if self.size > MAX_DIMENSION:
+            raise ValueError(
+                f"these capacities need a graph of {self.size:,} vertices; the limit is 2^31 - 1"
+            )
+        reserve(_BYTES_PER_VERTEX * self.size, "Tutte's graph")
 
     def graph(self) -> Pattern:
-        edges, seen = np.empty((2, self._room), np.int32), np.zeros(len(self._layout.degree), np.int32)
-        count = _wire(self._layout, self._ends, self._ports, seen, edges)
-        return new_network(edges[0, :count], edges[1, :count], self.size).lines
+        def wire(lists: _Lists) -> Array:
+            _wire(self._layout, self._ends, self._ports, np.zeros(len(self._layout.degree), np.int32), lists)
+            return lists.indices
+
+        indptr = np.zeros(self.size + 2, np.int64)
+        wire(_Lists(indptr[2:], scratch(0)))
+        np.cumsum(indptr, out=indptr)
+        return pattern(indptr[:-1], wire(_Lists(indptr[1:], scratch(indptr[-1]))))
 
     def keys(self, keys: Array) -> Array:
         layout, heaviest = self._layout, keys.max(initial=0) + 1
         if heaviest == HEAVIEST_KEY:
-            return self.keys(np.unique(keys, return_inverse=True)[1])
-        counts = np.column_stack([layout.capacity, np.diff(layout.first) - layout.capacity])
-        own = np.repeat(np.column_stack([keys, np.full(len(keys), heaviest)]), counts.ravel())
-        return frozen(np.r_[own, np.full(self.size - len(own), heaviest)], np.int64)
+            return self.keys(frozen(np.unique(keys, return_inverse=True)[1], np.int64))
+        _spread_keys(layout, keys, spread := np.full(self.size, heaviest))
+        return frozen(spread, np.int64)
 
     def mates(self, used: Array) -> Array:
         """The matching that stands for a b-matching, which is a mask of the edges."""
@@ -148,8 +199,6 @@ class Gadgets:
         return mate
 
     def used(self, mate: Array) -> Array:
-        """The other way. An edge is used if what stands for one end is matched into the other's gadget."""
-        first, (u, v), ports = self._layout.first, self._ends.T, self._ports
-        into = np.where(ports[:, 0] >= 0, u, v)
-        partner = mate[np.where(ports[:, 0] >= 0, ports[:, 0], first[u])]
-        return np.asarray((first[into] <= partner) & (partner < first[into + 1]))
+        """The other way."""
+        _read(self._layout, self._ends, self._ports, mate, used := np.empty(len(self._ends), bool))
+        return used
