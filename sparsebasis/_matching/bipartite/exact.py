@@ -8,6 +8,7 @@ from sparsebasis._core.team import Team
 from sparsebasis._matching.bipartite.bisection import reach
 from sparsebasis._matching.bipartite.heaviest import new_task, prefer_heavy_columns
 from sparsebasis._matching.bipartite.push_relabel import Bipartite, match_greedily, maximize, new_flow
+from sparsebasis._matching.bipartite.sweep import has_long_paths, sweep
 
 
 def _complete(graph: Bipartite, failed: int, signals: Array) -> None:
@@ -34,13 +35,13 @@ def heaviest_matching(
     """
     n = line_count(columns)
     col_mate, row_mate = unset(n), unset(m)
-    if col_keys is None and row_keys is None:
-        extend_to_maximum(columns, col_mate, row_mate, signals)
-        return col_mate, row_mate
     failed = match_greedily(columns, col_mate, row_mate, signals)
-    if not failed and (row_keys is None or row_mate.min(initial=0) >= 0):
+    has_free_row = bool(failed or row_keys is not None) and row_mate.min(initial=0) < 0
+    if not (has_free_row or (failed and col_keys is not None)):
         return col_mate, row_mate
     graph = Bipartite(columns, transpose(columns, m), col_mate, row_mate)
+    if has_long_paths(graph, failed):
+        failed = sweep(graph, signals)
     if failed:
         _complete(graph, failed, signals)
     tasks = []

@@ -20,6 +20,7 @@ from sparsebasis._core.team import Team
 _UNMATCHED, _NEVER = -1, 2**31 - 1  # as the time of a visit
 _STEP_COST = 4  # entries, besides those read
 _PASSES_TO_HALVE = 0.15  # over the graph; Edmonds' search halves the unmatched vertices in about that time
+_LEAST_ALLOWANCE = 1000.0  # entries; to set that search up takes several times as long
 
 
 @step
@@ -79,7 +80,7 @@ def _walk(graph: Pattern, mate: Array, walkers: Array, visited: Array, signals: 
     """Each takes one step in a round, so that their waits for memory overlap."""
     for u in walkers:
         visited[at(u)] = _UNMATCHED
-    allowance = _PASSES_TO_HALVE * (len(graph.indices) + _STEP_COST * len(mate))
+    allowance = max(_PASSES_TO_HALVE * (len(graph.indices) + _STEP_COST * len(mate)), _LEAST_ALLOWANCE)
     count, now, scanned, steps, allowed = len(walkers), 0, 0, 0, allowance
     while count > 1 and scanned + _STEP_COST * steps < allowed:
         check_stop(signals)
