@@ -52,6 +52,50 @@ def _dense(rng, n=1500):
         yield f"Dense, {n:,} rows: {name}", lambda C=C: sb.assignment(C), "SciPy", theirs
 
 
+def _pairing(rng):
+    scores = cdist(rng.normal(0.5, 1, (1000, 1)), rng.normal(0, 1, (6000, 1)))
+    for name, C, copies in (
+        (
+            "Dense, 2,000 x 8,000: distances",
+            cdist(rng.normal(0.3, 1, (2000, 8)), rng.normal(0, 1, (8000, 8))),
+            1,
+        ),
+        ("Dense, 1,000 x 6,000: one score, three columns each", scores, 3),
+    ):
+        repeated = np.repeat(C, copies, 0)
+        theirs = best_time(lambda R=repeated: linear_sum_assignment(R))[0]
+        yield name, lambda C=C, k=copies: sb.assignment(C, row_capacity=k), "SciPy", theirs
+    C = 1 + np.rint(1e6 * cdist(rng.random((50_000, 2)), rng.random((10, 2)) + 0.2) ** 2).astype(int)
+    for most in 5000, 5500, 4500:
+        theirs = peers.flow(sp.csr_array(C), np.ones(50_000, int), np.full(10, most))
+        yield (
+            f"50,000 points, 10 clusters of up to {most:,}",
+            lambda k=most: sb.assignment(C, col_capacity=k),
+            "OR-Tools",
+            theirs,
+        )
+    points = rng.random((5000, 2))
+    making, D = best_time(lambda: cdist(points, points))
+    yield "`min_cost_matching`, dense, 5,000 points", lambda: sb.min_cost_matching(D), "`cdist`", making
+
+
+def _hard_graphs(rng, n=60_000):
+    cubic = rng.permutation(np.repeat(np.arange(n), 3)).reshape(2, -1)
+    job = np.repeat(np.arange(2 * n // 3), 3)
+    window = np.minimum(job // 2 + np.tile([0, 1, 2], 2 * n // 3), n // 3 - 1), job + n // 3
+    for name, ends, weights in (
+        ("cubic", cubic, rng.integers(1, 1000, n)),
+        ("a sliding window", window, np.arange(1, n + 1)),
+    ):
+        W = sb.summed_edge_weights(sp.coo_array((np.ones(len(ends[0])), tuple(ends)), shape=(n, n)), weights)
+        yield (
+            f"Summed edge weights, {n:,} vertices: {name}",
+            lambda W=W: sb.edge_weighted_matching(W),
+            "LEMON",
+            peers.lemon(W),
+        )
+
+
 def _others(rng, m=20_000, n=5_000):
     C = _random_costs(rng, np.tile(np.arange(m), 30), (n * rng.random(30 * m) ** 2).astype(int))
     most, weights = (
@@ -83,7 +127,7 @@ def _others(rng, m=20_000, n=5_000):
 
 def costs(options):
     rng, rows = np.random.default_rng(0), []
-    for kind in _sparse, _dense, _others:
+    for kind in _sparse, _dense, _pairing, _others, _hard_graphs:
         for name, call, peer, theirs in kind(rng):
             ours = best_time(call)[0]
             rows.append([name, 1e3 * ours, peer, ratio(theirs, ours)])

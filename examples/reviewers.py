@@ -16,6 +16,14 @@ print(f"one more review by {scarcest} would gain at most {found.col_duals[scarce
 assert (np.bincount(found.rows) == 3).all()
 assert (np.bincount(found.columns, minlength=reviewers) <= load).all()
 
+# Nobody who has signed up should be left idle.
+fair = sb.assignment(affinity, maximize=True, row_capacity=3, col_minimum=4, col_capacity=load)
+loads = [np.bincount(each.columns, minlength=reviewers) for each in (found, fair)]
+print(
+    f"{(loads[0] < 4).sum()} had under 4 papers; to end that costs {1 - fair.cost / found.cost:.1%} of the affinity"
+)
+assert (loads[1] >= 4).all()
+
 # If only close matches will do, not all papers get three. The urgent ones come first.
 urgency = rng.integers(1, 4, papers)
 served = sb.bipartite_b_matching(affinity > 0.35, 3, load, row_weights=urgency)

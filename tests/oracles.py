@@ -232,7 +232,9 @@ def greedy_weight(A, weights):
     return total
 
 
-def check_duals(C, found, size="full", maximize=False, row_capacity=1, col_capacity=1):
+def check_duals(
+    C, found, size="full", maximize=False, row_capacity=1, col_capacity=1, row_minimum=0, col_minimum=0
+):
     """That an `Assignment` is the best of its size, or with `size="any"` of all sizes. Exact for integers."""
     (rows, columns), values = (
         (C.tocoo().coords, C.tocoo().data)
@@ -250,15 +252,17 @@ def check_duals(C, found, size="full", maximize=False, row_capacity=1, col_capac
     reduced = costs - u[rows] - v[columns]
     assert (reduced[~used] >= -slack).all()
     assert (reduced[used] <= slack).all()
-    if np.all(np.equal(row_capacity, 1)) and np.all(np.equal(col_capacity, 1)):
+    limits = (row_minimum, row_capacity), (col_minimum, col_capacity)
+    if all(np.all(np.equal(least, 0)) and np.all(np.equal(most, 1)) for least, most in limits):
         assert (reduced[used] >= -slack).all()
-    for ends, duals, capacity in (found.rows, u, row_capacity), (found.columns, v, col_capacity):
-        room = capacity - np.bincount(ends, minlength=len(duals))
-        assert (room >= 0).all()
-        if room.any() or size == "any":
-            top = duals.max() if size == "maximum" else 0
-            assert (duals <= top + slack).all()
-            assert (duals[room > 0] >= top - slack).all()
+    for ends, duals, (least, most) in zip((found.rows, found.columns), (u, v), limits, strict=True):
+        load = np.bincount(ends, minlength=len(duals))
+        assert ((least <= load) & (load <= most)).all()
+        if (load < most).any() or size == "any":
+            below = duals[(load > least) | np.equal(least, 0)]
+            level = below.max(initial=-np.inf if kind is float else -(10**999)) if size == "maximum" else 0
+            assert (below <= level + slack).all()
+            assert (duals[load < most] >= level - slack).all()
 
 
 def check_heavy_diagonal(A, found):

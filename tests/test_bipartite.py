@@ -4,6 +4,7 @@ import scipy.sparse as sp
 from oracles import best_weight
 
 import sparsebasis as sb
+from sparsebasis._matching.bipartite import exact
 
 
 def cases(count):
@@ -75,3 +76,20 @@ def test_wide_jacobian_is_not_quadratic():
     found = sb.bipartite_matching(A, None, np.random.default_rng(0).random(A.shape[1]))
     assert found.cardinality == A.shape[0]
     assert found.edges_scanned < 100 * A.nnz
+
+
+def test_the_sweep_is_a_sound_start(monkeypatch):
+    monkeypatch.setattr(exact, "has_long_paths", lambda *_: True)
+    for pattern, r, c in cases(200):
+        check(pattern, found := sb.bipartite_matching(pattern, r, c), r, c)
+        assert found.weight == best_weight(pattern, r, c)
+        assert sb.structural_rank(pattern) == best_weight(pattern, r * 0, c * 0 + 1)
+
+
+@pytest.mark.parametrize("offsets", [[0, 1], [-1, 0, 1], [0, 1, 2, 200, 201], [-200, -1, 1, 200]])
+def test_shuffled_bands_take_few_passes(offsets):
+    n, rng = 40_000, np.random.default_rng(0)
+    A = sp.diags_array([1.0] * len(offsets), offsets=offsets, shape=(n, n), format="csr")
+    found = sb.bipartite_matching(A[rng.permutation(n)][:, rng.permutation(n)])
+    assert found.cardinality == n
+    assert found.edges_scanned < 3.5 * A.nnz

@@ -285,6 +285,15 @@ def test_matching_by_cost_and_capacity(command, tmp_path):
     )
     assert result(command, "match a.mtx --row-capacity 2 --col-capacity inf")["cardinality"] == 14
     assert "--row-capacity is 1.5" in command("match a.mtx --row-capacity 1.5")[2][0]
+    assert result(command, "match path.csv --capacity 2")["cardinality"] == 4
+    assert "--row-capacity and --col-capacity" in command("match a.mtx --capacity 2")[2][0]
+    assert "not of edges" in command("match g.csv --capacity 2 --min-cost")[2][0]
+    (tmp_path / "jobs.csv").write_text("source,target,cost\nann,x,0\nann,y,2\nbob,x,1\nbob,y,4\n")
+    assert result(command, "assign jobs.csv --col-capacity 2 --col-minimum 1")["cost"] == 3
+    assert (
+        "--col-minimum cannot be met: columns x, y"
+        in command("assign jobs.csv --col-capacity 2 --col-minimum 2")[2][0]
+    )
     assert "needs --min-cost" in command("match g.csv --perfect")[2][0]
 
 

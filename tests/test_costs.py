@@ -12,20 +12,8 @@ from oracles import check_duals
 from scipy.optimize import linear_sum_assignment
 
 import sparsebasis as sb
-from sparsebasis._matching.costs import small, solver
-from sparsebasis._matching.edge import primal_dual
 
 SIZES = ("full", "maximum", "any")
-
-
-@pytest.fixture(params=["paths", "auction"])
-def start(request, monkeypatch):
-    """Small problems reach the auction only if paths have no budget. `test_small.py` has the short route."""
-    monkeypatch.setattr(small, "_MOST_CELLS", 0)
-    if request.param == "auction":
-        monkeypatch.setattr(solver, "_PATH_PASSES", 0)
-        monkeypatch.setattr(solver, "LEAST_STINT", 0)
-        monkeypatch.setattr(solver, "_STINT_PASSES", 1e-9)
 
 
 def random_costs(rng, most):
@@ -80,7 +68,7 @@ def test_the_duals_prove_it(size, start):
 
 
 @pytest.mark.parametrize("size", SIZES)
-def test_the_duals_prove_it_with_capacities(size):
+def test_the_duals_prove_it_with_capacities(size, start):
     rng = np.random.default_rng(1)
     for trial in range(300):
         C = random_costs(rng, rng.choice([6, 80]))
@@ -225,6 +213,10 @@ def test_a_shortage_names_its_lines():
         ([[1, 1]], {"col_capacity": [1, 1.5]}, r"col_capacity\[1\] is 1.5"),
         ([[1]], {"col_capacity": np.nan}, "whole number"),
         ([[1]], {"col_capacity": None}, "whole numbers"),
+        ([[1]], {"row_minimum": -1}, "row_minimum is -1; a least load"),
+        ([[1, 1]], {"col_minimum": [0, 0.5]}, r"col_minimum\[1\] is 0.5"),
+        ([[1, 1]], {"col_minimum": [0, 2]}, "col_minimum is above col_capacity for column 1"),
+        ([[1]], {"row_minimum": np.inf, "row_capacity": np.inf}, "2.31 or more for row 0"),
         ([[1]], {"row_capacity": [1, 1]}, r"shape \(1,\)"),
         ([[1]], {"row_capacity": np.inf, "col_capacity": np.inf}, "both sides are unlimited"),
     ],
@@ -298,10 +290,8 @@ def exactly(G, found):
     return found.cardinality, sum(Fraction(G.edges[pair]["weight"]) for pair in found.pairs)
 
 
-@pytest.mark.parametrize("budget", [1, 100])
-def test_general_graphs(budget, monkeypatch):
-    monkeypatch.setattr(primal_dual, "_FIRST_BUDGET", budget)
-    rng = np.random.default_rng(budget)
+def test_general_graphs(trees):
+    rng = np.random.default_rng(len(trees))
     for trial in range(120):
         n = rng.integers(2, 30)
         G = nx.gnm_random_graph(n, rng.integers(1, 4 * n), seed=trial)
@@ -320,7 +310,7 @@ def test_general_graphs(budget, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["shift", "never", "unusable", "long path", "long path of integers"])
-def test_general_graphs_lose_no_precision(kind):
+def test_general_graphs_lose_no_precision(kind, trees):
     rng = np.random.default_rng(5)
     G = nx.gnm_random_graph(40, 200, seed=0)
     costs = dict(zip(G.edges, rng.integers(1, 2**12, 200) / 2**12, strict=True))

@@ -46,7 +46,7 @@ def test_every_method_keeps_its_guarantee(seed):
                 assert best >= found.weight >= found.guarantee * best
 
 
-def test_exact_is_certified_by_its_duals():
+def test_exact_is_certified_by_its_duals(trees):
     rng, nested = np.random.default_rng(3), 0
     for _ in range(150):
         W = weighted(rng, 150)
@@ -81,7 +81,7 @@ def test_floats_of_any_size(scale):
 
 
 @pytest.mark.parametrize("base", [2**53, 2**59 - 9, 2**63 - 9])
-def test_huge_integers_are_exact(base):
+def test_huge_integers_are_exact(base, trees):
     rng = np.random.default_rng(5)
     for _ in range(25):
         W = weighted(rng, 20, lambda count: base + rng.integers(0, 8, count))
@@ -166,3 +166,19 @@ def test_deeply_nested_blossoms():
 def test_refusals(W, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sb.edge_weighted_matching(W, **options)
+
+
+@pytest.mark.parametrize("family", ["cubic", "window", "shuffled window"])
+def test_summed_weights_take_few_passes(family):
+    rng, n = np.random.default_rng(0), 12_000
+    if family == "cubic":
+        ends, weights = rng.permutation(np.repeat(np.arange(n), 3)).reshape(-1, 2), rng.integers(1, 1000, n)
+    else:
+        job = np.repeat(np.arange(2 * n // 3), 3)
+        slot = np.minimum(job // 2 + np.tile([0, 1, 2], 2 * n // 3), n // 3 - 1)
+        names = rng.permutation(n) if "shuffled" in family else np.arange(n)
+        ends, weights = names[np.column_stack([slot, job + n // 3])], 1 + np.argsort(names)
+    G = sp.coo_array((np.ones(len(ends)), ends.T), shape=(n, n))
+    found = sb.edge_weighted_matching(W := sb.summed_edge_weights(G, weights))
+    assert found.weight == sb.vertex_weighted_matching(G, weights).weight
+    assert found.edges_scanned < 25 * W.nnz

@@ -38,6 +38,7 @@ def work(seed):
         sb.lstsq(G, w),
         sb.exact.column_basis(A),
         sb.bipartite_b_matching(G, 2, 3, w),
+        sb.b_matching(G, 9, w),
         sb.bipartite_matching(G, w),
         sb.verify_matching(G, w, parallel, k=2),
     )

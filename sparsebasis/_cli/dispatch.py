@@ -67,8 +67,8 @@ def _in_flags(message: str) -> str:
     message = re.sub(r"(?<![\w/.-])b_([ar]tol)(?= )", r"--b-\1", message)
     message = re.sub(r"\b(size|method)='(\w+)'", r"--\1 \2", message).replace("symmetric=True", "--symmetric")
     message = re.sub(
-        r"(?<![\w/.-])(row|col)_capacity\b",
-        r"--\1-capacity",
+        r"(?<![\w/.-])(row|col)_(capacity|minimum)\b",
+        r"--\1-\2",
         message.replace("perfect=False", "dropping --perfect"),
     )
     message = re.sub(r"turn off the option (\w+)", r"set the option no_\1", message)

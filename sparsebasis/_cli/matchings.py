@@ -21,12 +21,14 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _capacities(inputs: Inputs, options: Namespace) -> dict[str, Any]:
-    def capacity(name: str, side: int) -> Any:
-        given = getattr(options, name)
-        return 1 if given is None else given if isinstance(given, float) else inputs.vector(name, side)
+def _load(inputs: Inputs, options: Namespace, name: str, side: int, default: int = 1) -> Any:
+    given = getattr(options, name)
+    return default if given is None else given if isinstance(given, float) else inputs.vector(name, side)
 
-    return {name: capacity(name, side) for name, side in (("row_capacity", ROWS), ("col_capacity", COLUMNS))}
+
+def _loads(inputs: Inputs, options: Namespace, kind: str = "capacity", default: int = 1) -> dict[str, Any]:
+    names = {f"row_{kind}": ROWS, f"col_{kind}": COLUMNS}
+    return {name: _load(inputs, options, name, side, default) for name, side in names.items()}
 
 
 def _pairs_report(
@@ -64,7 +66,10 @@ def _check_flags(options: Namespace) -> bool:
     sided = [name for name in _SIDED if getattr(options, name) is not None]
     if sided and options.edge_weights:
         raise ValueError(f"--edge-weights does not go with {_flag(sided[0])}")
-    if options.method != "exact" and (options.min_cost or any("capacity" in name for name in sided)):
+    if options.capacity is not None and (options.edge_weights or options.min_cost):
+        raise ValueError("--capacity goes with weights of vertices, not of edges")
+    limited = options.capacity is not None or any("capacity" in name for name in sided)
+    if options.method != "exact" and (options.min_cost or limited):
         raise ValueError("costs and capacities need --method exact")
     return bool(options.bipartite or sided)
 
@@ -84,6 +89,10 @@ def _find_matching(inputs: Inputs, bipartite: bool, options: Namespace) -> tuple
         raise ValueError(
             "to match rows to columns, use --row-weights and --col-weights in place of --weights"
         )
+    if bipartite and options.capacity is not None:
+        raise ValueError(
+            "to match rows to columns, use --row-capacity and --col-capacity in place of --capacity"
+        )
     sides: dict[str, Any] = {
         "row_weights": inputs.vector("row_weights", ROWS),
         "col_weights": inputs.vector("col_weights", COLUMNS),
@@ -94,9 +103,12 @@ def _find_matching(inputs: Inputs, bipartite: bool, options: Namespace) -> tuple
                 A, maximize=options.maximize, perfect=options.perfect, progress=options.progress
             )
     elif options.row_capacity is not None or options.col_capacity is not None:
-        found = sb.bipartite_b_matching(A, **_capacities(inputs, options), **sides, progress=options.progress)
+        found = sb.bipartite_b_matching(A, **_loads(inputs, options), **sides, progress=options.progress)
     elif bipartite:
         found = sb.bipartite_matching(A, **sides, k=options.k, **shared)
+    elif options.capacity is not None:
+        most = _load(inputs, options, "capacity", ROWS)
+        found = sb.b_matching(A, most, inputs.vector("weights", ROWS), progress=options.progress)
     else:
         weights = inputs.vector("weights", ROWS)
         weights = np.ones(A.shape[0], int) if weights is None else weights
@@ -110,7 +122,7 @@ def match(options: Namespace) -> Report:
     bipartite = two_sided or inputs.A.shape[0] != inputs.A.shape[1] or inputs.sides_differ
     found, pairs = _find_matching(inputs, bipartite, options)
     facts = {"bipartite": bipartite, "weight": found.weight, "guarantee": getattr(found, "guarantee", 1.0)}
-    facts |= {} if limited else {"edges_scanned": found.edges_scanned}
+    facts |= {} if isinstance(found, sb.BMatching) else {"edges_scanned": found.edges_scanned}
     weighted = options.edge_weights or options.weights or options.row_weights or options.col_weights
     lines = (
         {"Cost" if options.min_cost else "Weight": f"{found.weight:,}"}
@@ -131,7 +143,8 @@ def assign(options: Namespace) -> Report:
             maximize=options.maximize,
             size=options.size,
             progress=options.progress,
-            **_capacities(inputs, options),
+            **_loads(inputs, options),
+            **_loads(inputs, options, "minimum", 0),
         )
     facts = {name: getattr(found, name) for name in ("cost", "row_duals", "col_duals")}
     return _pairs_report(inputs, found.pairs, True, {"Total": f"{found.cost:,}"}, facts)

@@ -270,6 +270,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="use up the smaller side (default), pair as many as possible, or as many as pays",
     )
     _add_capacities(assign)
+    for flag, side in ("row", "row"), ("col", "column"):
+        assign.add_argument(
+            f"--{flag}-minimum",
+            type=capacity,
+            metavar="N|FILE",
+            help=f"the fewest pairs for a {side} (default: 0)",
+        )
     match = add(
         "match",
         "match a graph's vertices, or a matrix's rows to its columns",
@@ -300,6 +307,12 @@ def build_parser() -> argparse.ArgumentParser:
     match.add_argument("--row-weights", type=vector_file, metavar="FILE", help="implies --bipartite")
     match.add_argument("--col-weights", type=vector_file, metavar="FILE", help="implies --bipartite")
     _add_capacities(match)
+    match.add_argument(
+        "--capacity",
+        type=capacity,
+        metavar="N|FILE",
+        help="the most edges at a graph's vertex, or inf (default: 1)",
+    )
     edge_methods = "suitor, greedy, locally-dominant, path-growing, global-paths, rama, roma or scaling"
     _add_method(match, f"{vertex_methods}; with --edge-weights, {edge_methods}")
     match.add_argument("--epsilon", type=float, help="the slack of rama, roma and scaling")

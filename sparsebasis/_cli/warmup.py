@@ -101,23 +101,27 @@ def _edge_matchings(rng: np.random.Generator) -> None:
     for weights in rng.integers(1, 99, G.shape[0]), rng.random(G.shape[0]):
         for method in EDGE_METHODS:
             sb.edge_weighted_matching(sb.summed_edge_weights(G, weights), method=method)
+        sb.min_cost_matching(np.add.outer(*[np.tile(weights, 2)] * 2))
+    sb.edge_weighted_matching([[0, 2**70], [0, 0]])
 
 
 def _large_matchings(rng: np.random.Generator) -> None:
-    """Leaves to peel, and a mesh on which searches give way to flows."""
+    """Leaves to peel, a mesh on which searches give way to flows, a shuffled band, and large capacities."""
     pairs = sp.kron(sp.eye_array(600), [[0, 1], [1, 0]])
     for G in pairs, sb.gallery.kkt_graph(24):
         sb.vertex_weighted_matching(G, rng.random(G.shape[0]))
+    band = sp.csr_array(sp.eye_array(20_000) + sp.eye_array(20_000, k=1))
+    sb.structural_rank(band[rng.permutation(20_000)][:, rng.permutation(20_000)])
+    sb.b_matching(np.ones((21, 21)), 9)
 
 
 def _costs(rng: np.random.Generator) -> None:
-    """The dense case is large and orderly enough for an auction."""
+    """The dense case is large and orderly enough for pricing and for an auction."""
     steps = np.arange(400)
     for C in np.outer(steps, steps), np.outer(steps, steps) / 3:
         sb.assignment(C)
         sb.assignment(C[:9])
-        sb.assignment(C[:9], row_capacity=2)
-        sb.min_cost_matching(C[:9, :9])
+        sb.assignment(C, row_capacity=2, col_capacity=2)
     sb.heavy_diagonal(sp.block_diag([sp.diags_array([1.0, 9.0], offsets=[0, 1], shape=(9, 9)), [[1], [1]]]))
     sb.bipartite_b_matching(np.ones((3, 3)), 2, 1, rng.random(3), rng.random(3))
 

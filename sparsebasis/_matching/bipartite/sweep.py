@@ -138,7 +138,7 @@ def has_long_paths(graph: Bipartite, failed: int) -> bool:
     m, n = len(graph.row_mate), len(graph.col_mate)
     if min(m, n) < _BALL or max(m + n, len(graph.rows.indices)) >= 2**31:
         return False
-    if min(failed, np.count_nonzero(graph.row_mate < 0)) < _MANY * min(m, n):
+    if min(failed, int(np.count_nonzero(graph.row_mate < 0))) < _MANY * min(m, n):
         return False
     columns = np.flatnonzero((graph.col_mate < 0) & (degrees(graph.columns) > 0))[
         np.arange(1, 2 * _SAMPLE, 2) * failed // (2 * _SAMPLE)

@@ -42,8 +42,8 @@ class Assigner:
         """`filled` tells, for all lines of a side or for each, whether it is to have its most."""
         shape, dtype = (line_count(costs.lines), costs.width), costs.values.dtype
         if self._limits is None:
-            optional = (~np.full(size, mask) for size, mask in zip(shape, filled, strict=True))
-            sides = plain_sides(*optional, dtype=dtype)
+            rows, columns = (~np.full(size, mask) for size, mask in zip(shape, filled, strict=True))
+            sides = plain_sides(rows, columns, dtype)
         else:
             limits = [
                 side.less(np.bincount(ends, minlength=len(side.most))).filling(mask)

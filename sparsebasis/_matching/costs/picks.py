@@ -127,8 +127,8 @@ def pick(table: Table, test: Test, rows: Array, picks: Picks, control: Control) 
 def cheapest(table: Table, quotas: tuple[Array, Array], control: Control) -> tuple[Array, Array]:
     """The places; and for each row, a cost that none of its other entries is below."""
     picks, m = new_picks(table, quotas, None, np.inf), table.shape[0]
-    duals = (np.zeros(size, table.values.dtype) for size in table.shape)
-    return pick(table, Test(*duals, np.inf, 0.0), np.arange(m), picks, control), picks.bar[:m]
+    u, v = (np.zeros(size, table.values.dtype) for size in table.shape)
+    return pick(table, Test(u, v, np.inf, 0.0), np.arange(m), picks, control), picks.bar[:m]
 
 
 def merged(*places: Any) -> Array:

@@ -10,7 +10,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._matching.costs.crowding import Crowd
-from sparsebasis._matching.costs.numbers import BLUR
+from sparsebasis._matching.costs.numbers import BLUR, DWARFING
 from sparsebasis._matching.costs.picks import WORTH_PRICING, Test, cheapest, merged, new_picks, pick
 from sparsebasis._matching.costs.problem import Attempt, Problem, Solution
 from sparsebasis._matching.costs.schedule import AuctionSchedule
@@ -68,9 +68,15 @@ def _priced(table: Table, problem: Problem, schedule: AuctionSchedule, control: 
     if (core := _completed(table, merged(places), problem, quotas, control)) is None:
         return None
     attempt, blur = Attempt(problem, schedule, control), _ROUND_OFF * (table.values.dtype == np.float64)
+    largest = 0.0  # of the costs that were paid on the way to these duals
     while True:
         with logged("core of the costs", table.shape) as facts:
             found = attempt.solve(costs := table.part(core))
+            paid = float(abs(table.costs(table.places(*found.ends))).max(initial=0)) if blur else 0.0
+            if (largest := max(largest, paid)) > DWARFING * paid:  # they are still huge, and blur the rest
+                schedule.forget()
+                attempt, largest = Attempt(problem, schedule, control), 0.0
+                continue
             (u, v), picks = found.duals, new_picks(table, quotas, costs.lines, 0.0)
             rows = np.flatnonzero(u + v.max() >= floors)
             more = pick(table, Test(u, v, -float(schedule.slack), blur), rows, picks, control)

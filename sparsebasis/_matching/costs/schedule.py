@@ -50,10 +50,14 @@ def _typical_gap(costs: Costs) -> float:
 
 
 class AuctionSchedule:
-    """One auction. `start` is its first epsilon, if the costs are not to suggest one."""
+    """The auctions of one solution. `start` is its first epsilon, if the costs are not to suggest one."""
 
     def __init__(self, start: float | None = None) -> None:
         self._start, self._whole = start, True
+        self.forget()
+
+    def forget(self) -> None:
+        """For duals that start anew."""
         self.highest = 0.0  # epsilon
         self.slack: Any = 0  # by how much a pair may miss being tight afterwards: no more than round-off
 
@@ -65,7 +69,8 @@ class AuctionSchedule:
         finest = _FINEST_IF_WHOLE if self._whole else _FINEST * epsilon
         for rise in _RISES:
             # Powers of two keep the ties of whole numbers.
-            self.highest = epsilon = 2.0 ** (math.frexp(epsilon)[1] - 1)
+            first = epsilon = 2.0 ** (math.frexp(epsilon)[1] - 1)
+            self.highest = max(self.highest, first)
             bidders, work = hold(Phase(epsilon, _CEILING * epsilon, _FIRST_PASSES * size))
             if work <= _FIRST_PASSES * size or epsilon > spread:
                 break
@@ -73,7 +78,7 @@ class AuctionSchedule:
         bold = False
         while epsilon > finest:
             epsilon = max(epsilon / (_BOLD_FALL if bold else _FALL), finest / 2)
-            bidders, work = hold(Phase(epsilon, _CEILING * self.highest, _LATER_PASSES * size))
+            bidders, work = hold(Phase(epsilon, _CEILING * first, _LATER_PASSES * size))
             bold = work < _CHEAP_PASSES * size
             if bidders <= _FEW or work > _LATER_PASSES * size:  # a finer phase would do no better
                 return

@@ -1,6 +1,7 @@
 """The assignment solver: paths while they are short; if not, an auction, and paths again."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class CostSolver:
         self._take(costs)
 
     def _take(self, costs: Costs) -> None:
+        self.transposed: Callable[[], Costs]
         self.costs, self.transposed = costs, functools.cache(costs.transposed)
         if self._is_turned:
             self.costs, self.transposed = costs.transposed(), lambda: costs

@@ -50,7 +50,7 @@ class Table(NamedTuple):
         if not self.full:
             return Costs(self.lines, self.costs(slice(None)), self.width)
         is_finite = np.isfinite(self.values) if self.values.dtype == np.float64 else None
-        count = len(self.values) if is_finite is None else np.count_nonzero(is_finite)
+        count = len(self.values) if is_finite is None else int(np.count_nonzero(is_finite))
         reserve(_BYTES_PER_ENTRY * count, "a list of all the costs")
         if is_finite is not None and count < len(self.values):
             return self.part(np.flatnonzero(is_finite))

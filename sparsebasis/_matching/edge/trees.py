@@ -224,10 +224,10 @@ def handle(graph: Weighted, state: Blossoms, trees: Trees, first: int, second: i
         offer = trees.offers[at(first)]
         if label_of(state, first) == UNLABELLED and offer.search and offer.time == now:
             u, v = wide(offer.source), first
-            if not _is_tight(state, u, v, offer.weight, now):
+            is_tight = _is_tight(state, u, v, offer.weight, now)
+            ends = is_tight and partner(state, top(state, v)) < 0
+            if ends or not is_tight:  # v stays unlabelled, and needs its next offer
                 state.pending[0], state.heights[PENDING] = v, 1
-            elif partner(state, top(state, v)) < 0:
-                ends = True
             else:
                 root = _root_of(state, trees, u)
                 make_even(state, top(state, partner(state, _enter(state, trees, u, v, now))), now)
