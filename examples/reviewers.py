@@ -19,9 +19,7 @@ assert (np.bincount(found.columns, minlength=reviewers) <= load).all()
 # Nobody who has signed up should be left idle.
 fair = sb.assignment(affinity, maximize=True, row_capacity=3, col_minimum=4, col_capacity=load)
 loads = [np.bincount(each.columns, minlength=reviewers) for each in (found, fair)]
-print(
-    f"{(loads[0] < 4).sum()} had under 4 papers; to end that costs {1 - fair.cost / found.cost:.1%} of the affinity"
-)
+print(f"{(loads[0] < 4).sum()} had under 4 papers; to end that costs {1 - fair.cost / found.cost:.1%}")
 assert (loads[1] >= 4).all()
 
 # If only close matches will do, not all papers get three. The urgent ones come first.
