@@ -85,7 +85,11 @@ def test_against_an_integer_program(is_rounded, monkeypatch):
 def test_extremes():
     G, weights = sb.gallery.rmat(8), np.arange(256.0)
     assert sb.b_matching(G, 1, weights).weight == sb.vertex_weighted_matching(G, weights).weight
-    assert sb.b_matching(G, np.inf).cardinality == sp.triu(G + G.T, 1).nnz
+    assert (
+        sb.b_matching(G, np.inf).cardinality
+        == sb.b_matching(G, 10**30).cardinality
+        == sp.triu(G + G.T, 1).nnz
+    )
     assert sb.b_matching(G, 0).pairs.shape == sb.b_matching(np.zeros((0, 0)), 2).pairs.shape == (0, 2)
     assert sb.b_matching(np.ones((3, 3)), [1, 1, 1], [2**63 - 2, 0, 2**63 - 3]).pairs.tolist() == [[0, 2]]
     assert sb.b_matching(np.ones((3, 3)), [2, 2, 1], [1, 2**99, 0]).weight == 2**100 + 1
@@ -97,7 +101,11 @@ def test_labels():
     nx.set_node_attributes(G, {"hub": 2, "a": 1, "b": 1, "c": 1}, "most")
     found = sb.b_matching(G, "most", weights := {"hub": 0, "a": 3, "b": 1, "c": 2})
     assert found.pairs.tolist() == [["hub", "a"], ["hub", "c"]]
-    assert sb.verify_matching(G, weights, found, capacity="most")
+    for given in found, found.pairs, {("c", "hub"), ("hub", "a")}:
+        assert sb.verify_matching(G, weights, given, capacity="most")
+    assert not sb.verify_matching(G, weights, [(0, 1), (0, 3)], capacity="most")
+    with pytest.raises(TypeError, match="pass capacity"):
+        sb.verify_matching(G, weights, found)
 
 
 def test_refusals():

@@ -69,7 +69,7 @@ def test_unmet_loads_name_all_the_lines_at_fault():
         sb.assignment(G, col_minimum=1)
 
 
-@pytest.mark.parametrize(("least", "most"), [(0, 500), (0, 600), (0, 400), (450, 700)])
+@pytest.mark.parametrize(("least", "most"), [(0, 500), (0, 600), (0, 400), (450, 700), (450, 3000)])
 def test_a_few_lines_of_large_capacity(least, most):
     rng = np.random.default_rng(1)
     C = np.rint(1e6 * cdist(rng.random((3000, 2)), rng.random((6, 2)) + 0.2) ** 2).astype(int)

@@ -290,7 +290,9 @@ def test_a_repair_that_does_not_fit_leaves_the_other_engine_or_the_block_in_hand
         raise MemoryError
 
     for engine in engines:
-        monkeypatch.setattr(Eliminator, f"by_strict_{engine}", refuse)
+        monkeypatch.setattr(
+            Eliminator, {"fronts": "by_fronts_within", "markowitz": "by_strict_markowitz"}[engine], refuse
+        )
     with steps() as lines:
         found, warned = warns_of_rank(lambda: BASIS(A))
     assert len(refused) == len(engines) and warned and found.rank > 1200

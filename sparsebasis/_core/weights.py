@@ -96,7 +96,7 @@ def as_capacities(capacities: Any, size: int, name: str, noun: str = "capacity")
         raise ValueError(f"{name} must be one number or have shape ({size},), but has shape {given.shape}")
     if is_series(capacities):
         warn_if_reordered(capacities, name)
-    values = (np.clip(given, -1, UNLIMITED) if given.dtype == object else given).astype(float)
+    values = np.array(np.clip(given, -1, UNLIMITED) if given.dtype == object else given, float)
     if (bad := ~(values >= 0) | (values != np.floor(values))).any():
         place = f"[{bad.argmax()}]" * given.ndim
         raise ValueError(

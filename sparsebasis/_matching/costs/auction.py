@@ -65,19 +65,19 @@ def _choose(slots: Slots | None, costs: Costs, sides: Sides, choices: _Choices, 
     if slots is None:
         _choose_one(costs, sides.col_dual, choices, i)
         return 1
-    if wanted_by_row(sides, i) <= 0:
+    first, wanted = slots.start[at(i)], wanted_by_row(sides, i)
+    if wanted <= 0:
         return 0
-    first, (load, _, most) = slots.start[at(i)], row_loads(sides, i)
     for s in filled(slots, sides.row_mate, i):
         j = at(sides.row_mate[s])
         choices.hidden[wide(s) - first], sides.col_dual[j] = sides.col_dual[j], -np.inf
-    if most - load == 1:
+    if wanted == 1:
         _choose_one(costs, sides.col_dual, choices, i)
     else:
-        _choose_many(costs, sides.col_dual, choices, i, most - load)
+        _choose_many(costs, sides.col_dual, choices, i, wanted)
     for s in filled(slots, sides.row_mate, i):
         sides.col_dual[at(sides.row_mate[s])] = choices.hidden[wide(s) - first]
-    return most - load
+    return wanted
 
 
 @step

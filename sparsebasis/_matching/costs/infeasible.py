@@ -43,8 +43,9 @@ class Shortage(Exception):
             )
         kind, other = ("row", "column") if by_rows != bool(self.axis) else ("column", "row")
         partners = "only with {}" if len(self.partners) else f"with no {other}"
+        is_limited = self.aim != "pairs" and len(self.partners) > 0
         text = (
-            f"{{}} can be paired {partners}, which {'at these capacities ' * (self.aim != 'pairs')}"
+            f"{{}} can be paired {partners}, which {'at these capacities ' * is_limited}"
             f"is {self.lack:,} pair{'s' * (self.lack > 1)} short"
         )
         if self.aim == "least":

@@ -84,7 +84,7 @@ def edge_weighted_matching(
     ----------
     W : square sparse array or matrix, 2-D array_like, or NetworkX graph
         The edge {i, j} weighs ``W[i, j]`` or ``W[j, i]``; if both are nonzero they must be equal. The
-        diagonal is ignored, and a zero in a matrix is no edge.
+        diagonal is ignored, if finite, and a zero in a matrix is no edge.
     method : str
         ``"exact"``. Half the best weight: ``"suitor"``, ``"greedy"`` and ``"locally-dominant"`` (all three
         give one matching), ``"path-growing"``, ``"global-paths"``. ``2/3 - epsilon`` in expectation:

@@ -1,5 +1,6 @@
 """Vertex-weighted matching in a general graph, in which a vertex may have several partners."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -36,15 +37,22 @@ def usable_edges(graph: Pattern, capacity: Array) -> Array:
     return ends[: _list_usable(graph, capacity, ends)]
 
 
-def used_edges(ends: Array, capacity: Array, matching: Any) -> Array | None:
-    """A mask of the edges of a `BMatching` or an array of pairs; None if those are no b-matching."""
+def used_edges(ends: Array, capacity: Array, matching: Any, nodes: Array | None) -> Array | None:
+    """A mask of the edges of a `BMatching` or of its `pairs`; None if those are no b-matching."""
     is_result, n = isinstance(matching, BMatching), len(capacity)
-    pairs = (
-        np.column_stack([matching.rows, matching.columns]) if is_result else as_array(matching, "matching")
-    )
+    if is_result:
+        pairs = np.column_stack([matching.rows, matching.columns])
+    elif nodes is not None and isinstance(matching, Iterable):
+        place = {node: k for k, node in enumerate(nodes)}
+        pairs = as_array(
+            [[place.get(u, -1) for u in pair] if isinstance(pair, Iterable) else -1 for pair in matching],
+            "matching",
+        )
+    else:
+        pairs = as_array(matching, "matching")
     if pairs.size and (pairs.dtype.kind not in "iu" or pairs.shape[1:] != (2,)):
         raise TypeError(
-            "with capacity, matching must be a BMatching or an integer array with a pair to a line"
+            "with capacity, matching must be a BMatching or an array like its pairs, with a pair to a line"
         )
     if ((pairs < 0) | (pairs >= n)).any() or (is_result and matching.cardinality != len(pairs)):
         return None

@@ -97,8 +97,8 @@ def verify_matching(
         Check only that there is no augmenting or increasing path with at most `k` unmatched edges,
         which proves ``k / (k + 1)`` of the best weight.
     capacity : int or array_like, optional
-        Check a `b_matching` with these capacities, on Tutte's graph. `matching` is then a `BMatching`, or an
-        array with the positions of a pair on each line. It does not go with `k`.
+        Check a `b_matching` with these capacities, on Tutte's graph. `matching` is then a `BMatching`, or
+        pairs as in its `pairs`: for a NetworkX graph, of labels. It does not go with `k`.
 
     Returns
     -------
@@ -118,6 +118,8 @@ def verify_matching(
     (True, False)
     """
     (matrix, nodes), depth = adjacency(G), None if k is None else as_k(k)
+    if capacity is None and isinstance(matching, BMatching):
+        raise TypeError("a BMatching is checked against its capacities; pass capacity")
     if depth is not None and capacity is not None:
         raise ValueError("k does not go with capacity: a b-matching is checked for optimality")
 
@@ -128,7 +130,7 @@ def verify_matching(
         keys = as_weights(np.zeros(n, int) if weights is None else node_weights(G, nodes, weights), n).keys
         if capacity is not None:
             most = as_capacities(node_weights(G, nodes, capacity, "capacity"), n, "capacity")
-            if (used := used_edges(ends := usable_edges(graph, most), most, matching)) is None:
+            if (used := used_edges(ends := usable_edges(graph, most), most, matching, nodes)) is None:
                 return False
             gadgets = Gadgets(ends, most)
             return _is_optimal(gadgets.graph(), gadgets.keys(keys), gadgets.mates(used), control)
