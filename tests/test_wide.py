@@ -121,7 +121,7 @@ def test_results_are_of_the_kind_given():
     [
         (lambda: sb.assignment([[Decimal("NaN"), 1]]), r"C\[0, 0\] is NaN"),
         (lambda: sb.assignment([[2**99, Decimal("sNaN")]]), r"C\[0, 1\] is sNaN"),
-        (lambda: sb.assignment([[2**99, "1"]]), "numbers"),
+        (lambda: sb.assignment([[2**99, None]]), r"C\[0, 1\] is None"),
         (lambda: sb.edge_weighted_matching([[0, Decimal("inf")], [0, 0]]), r"W\[0, 1\] is Infinity"),
         (lambda: sb.edge_weighted_matching([[0, Fraction(1, 3)], [2**70, 0]]), r"W\[0, 1\] is 1/3 but"),
         (lambda: sb.min_cost_matching([[0, Fraction(1, 3)], [1, 0]]), r"C\[0, 1\] is 1/3;"),

@@ -263,6 +263,9 @@ def as_real_operand(A: Any, name: str) -> Any:
         check_columns(A, name)
         A = with_python_numbers(A, from_foreign(A, name))
     numeric = A.dtype == object and all(issubclass(kind, NUMBER_TYPES) for kind in set(map(type, A.flat)))
+    if A.dtype == object and A.ndim == 2 and not numeric:
+        (i, j), value = next(each for each in np.ndenumerate(A) if not isinstance(each[1], NUMBER_TYPES))
+        raise TypeError(f"{name} must hold real numbers, but {name}[{i}, {j}] is {value!r}")
     check_form(np.broadcast_to(0, A.shape) if numeric else A, name)
     return A
 

@@ -19,8 +19,8 @@ from numba.core.compiler import Compiler
 from sparsebasis._core.cache import cache_folder
 
 _PATIENCE = 3.0  # seconds of compiling, after which someone at a terminal wonders
-# `_StepCode` overrides private methods, so later versions of Numba get their own slower way.
-_KNOWS_LIBRARY = numba.version_info.short <= (0, 68)
+# `_StepCode` overrides private methods, so other versions of Numba get their own slower way.
+_KNOWS_LIBRARY = numba.version_info.short == (0, 68)
 
 
 class _Clock:
