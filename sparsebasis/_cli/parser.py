@@ -154,14 +154,14 @@ def _add_method(command: argparse.ArgumentParser, methods: str) -> None:
     )
 
 
-def _add_capacities(command: argparse.ArgumentParser) -> None:
+def _add_loads(command: argparse.ArgumentParser, kind: str, text: str) -> None:
+    """A flag for each side, whose name goes in the text's {}."""
     for flag, side in ("row", "row"), ("col", "column"):
-        command.add_argument(
-            f"--{flag}-capacity",
-            type=capacity,
-            metavar="N|FILE",
-            help=f"the most pairs for a {side}, or inf (default: 1)",
-        )
+        command.add_argument(f"--{flag}-{kind}", type=capacity, metavar="N|FILE", help=text.format(side))
+
+
+def _add_capacities(command: argparse.ArgumentParser) -> None:
+    _add_loads(command, "capacity", "the most pairs for a {}, or inf (default: 1)")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -270,13 +270,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="use up the smaller side (default), pair as many as possible, or as many as pays",
     )
     _add_capacities(assign)
-    for flag, side in ("row", "row"), ("col", "column"):
-        assign.add_argument(
-            f"--{flag}-minimum",
-            type=capacity,
-            metavar="N|FILE",
-            help=f"the fewest pairs for a {side} (default: 0)",
-        )
+    _add_loads(assign, "minimum", "the fewest pairs for a {} (default: 0)")
     match = add(
         "match",
         "match a graph's vertices, or a matrix's rows to its columns",
