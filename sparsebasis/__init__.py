@@ -61,7 +61,7 @@ if TYPE_CHECKING:
         null_space_operator as null_space_operator,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load at first use, so that the import is instant and a call pays only for its own kernels.
 _MODULES = {

@@ -1,22 +1,18 @@
 """A row basis of a matrix that no one machine holds, on Dask."""
 
-import functools
-import warnings
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from sparsebasis._bases.priorities import UNHEEDED
 from sparsebasis._core.arguments import as_flag
-from sparsebasis._core.control import run
+from sparsebasis._core.bar import progress_bar
 from sparsebasis._core.jit import Array
 from sparsebasis._core.results import RankWarning, Result, WeightWarning
+from sparsebasis._core.warning import Held, release, warn
 from sparsebasis._factor.scale import check_rtol
-from sparsebasis._solve import pieces
+from sparsebasis._rank.verdict import warn_of_units
 
 __all__ = ["RowBasis", "row_basis"]
-
-_FAN = 4  # results that are joined at once: fewer would choose among the same rows more often
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,44 +40,43 @@ class RowBasis(Result):
     clear: bool | None = field(default=None, compare=False)  # pickles of earlier releases have none
 
     _shown = ("rank", "optimal")
+    _namings: ClassVar = {"rows": lambda rows, names: rows if names[0] is None else names[0]}
 
-
-RowBasis.__module__ = __name__  # where pickles find it
-
-
-def _listed(items: Any, name: str) -> list[Any]:
-    if hasattr(items, "dask") or hasattr(items, "nnz") or not hasattr(items, "__iter__"):
-        advice = "; see its method to_delayed" * hasattr(items, "to_delayed")
-        raise TypeError(
-            f"{name} must be a list, with an item for each block, not a {type(items).__name__}{advice}"
-        )
-    return list(items)
+    @property
+    def col_names(self) -> Array | None:
+        """The labels of the columns, if the blocks were DataFrames. ``named.rows`` has those of the rows."""
+        return self._names[1] if self._names else None
 
 
 def row_basis(
-    blocks: Sequence[Any],
-    weights: Sequence[Any] | None = None,
+    blocks: Any,
+    weights: Any = None,
     *,
     verify: bool = True,
     rtol: float | None = None,
+    equilibrate: bool = False,
     client: Any = None,
+    progress: bool = False,
 ) -> RowBasis:
     """Choose the sparsest, or heaviest, independent rows of a matrix that is given as blocks of rows.
 
     Parameters
     ----------
-    blocks : sequence of Dask futures or delayed objects
-        Each gives a matrix with all the columns, in the same order; DataFrames must label them alike. With
-        `verify`, a delayed block is computed three times.
-    weights : sequence, optional
-        For each block, an array with a weight for each row; or a future or delayed object that gives one.
-        As in `sparsebasis.row_basis`, they may have any sign, and None stands for the default.
+    blocks : Dask array or DataFrame, or sequence of Dask futures or delayed objects
+        An array may have any chunks. In a sequence, each item gives a matrix with all the columns, in one
+        order; DataFrames must label them alike. With `verify`, a block is computed three times or more.
+    weights : array_like or sequence, optional
+        One for each row, in an array, a Dask array, or a Dask Series with the DataFrame's partitions. Or for
+        each block, an array, or a future or delayed object that gives one. As in `sparsebasis.row_basis`,
+        they may have any sign, and None stands for the default.
     verify : bool
         False looks at the pattern alone: the rows are then those of a maximum vertex-weighted matching.
-    rtol : float, optional
+    rtol, equilibrate
         As in `sparsebasis.column_basis`, for the whole matrix.
     client : dask.distributed.Client, optional
         By default the current one, or else Dask's threads.
+    progress : bool
+        Show, on standard error, how many blocks each pass has done.
 
     Returns
     -------
@@ -91,6 +86,8 @@ def row_basis(
     -----
     RankWarning
         If the rows fail their check against the blocks.
+    ScalingWarning
+        If the rank is clear, but `equilibrate` would raise it.
     WeightWarning
         If they are not proven to be the heaviest under your `weights`.
 
@@ -108,41 +105,25 @@ def row_basis(
     RowBasis(rank=6, optimal=True)
     """
     try:
-        from dask.delayed import delayed
+        import dask.delayed  # noqa: F401
     except ImportError:
         raise ImportError('this needs Dask: pip install "dask[distributed]"') from None
-    blocks, rtol, verify = _listed(blocks, "blocks"), check_rtol(rtol), as_flag(verify, "verify")
-    weights = [None] * len(blocks) if weights is None else _listed(weights, "weights")
-    if not blocks:
-        raise ValueError("blocks is empty; give at least one")
-    if len(weights) != len(blocks):
-        raise ValueError(f"there are {len(blocks)} blocks, but {len(weights)} arrays of weights")
+    from sparsebasis._distributed.driver import find_rows
+    from sparsebasis._distributed.inputs import as_blocks
+    from sparsebasis._distributed.tree import Passes
 
-    def reduced(task: Callable[[int], Any], join: Callable[..., Any], *shared: Any) -> Any:
-        level = [*map(task, range(len(blocks)))]
-        while len(level) > 1:
-            groups = (level[first : first + _FAN] for first in range(0, len(level), _FAN))
-            level = [delayed(join)(*shared, *group) if len(group) > 1 else group[0] for group in groups]
-        return level[0].compute(scheduler=client)
-
-    tolerance, is_weighted = None, any(each is not None for each in weights)
-    if verify:
-        whole = reduced(lambda k: delayed(pieces.survey)(k, blocks[k]), pieces.joined_surveys)
-        tolerance = pieces.tolerance_of(whole, rtol, is_weighted)
-    found = reduced(
-        lambda k: delayed(pieces.piece)(k, blocks[k], weights[k], tolerance), pieces.joined_pieces, tolerance
-    )
-    flaw = ""
-    if tolerance and whole.sketch.any():
-        check = run(functools.partial(pieces.new_check, found.matrix, tolerance), brief=False, progress=False)
-        probes = delayed(check.probes)
-        sums = reduced(lambda k: delayed(pieces.images)(blocks[k], probes), pieces.joined_images)
-        flaw = run(functools.partial(pieces.flaw_of, check, *sums), brief=False, progress=False)
+    blocks, rtol, verify = as_blocks(blocks), check_rtol(rtol), as_flag(verify, "verify")
+    equilibrate, held = as_flag(equilibrate, "equilibrate"), list[Held]()
+    with progress_bar(progress) as draw:
+        passes = Passes(client, draw if progress else None, held)
+        (piece, flaw, finer), is_weighted = find_rows(blocks, weights, verify, rtol, equilibrate, passes)
+    release(held)
+    if finer > (rank := len(piece.rows)):
+        warn_of_units(rank, finer)
     if flaw:
-        warnings.warn(
-            f"{flaw} An rtol that suits the data's accuracy may lie in a gap.", RankWarning, stacklevel=2
-        )
-    elif is_weighted and not found.optimal:
-        warnings.warn(UNHEEDED, WeightWarning, stacklevel=2)
-    clear = not flaw if verify else None
-    return RowBasis(found.rows, found.matrix, len(found.rows), found.optimal and not flaw, clear)
+        warn(f"{flaw} An rtol that suits the data's accuracy may lie in a gap.", RankWarning)
+    elif is_weighted and not piece.optimal:
+        warn(UNHEEDED, WeightWarning)
+    found = RowBasis(piece.rows, piece.matrix, rank, piece.optimal and not flaw, not flaw if verify else None)
+    vars(found)["_names"] = piece.labels, piece.heading.labels
+    return found

@@ -1,25 +1,30 @@
-"""Rank, bases and null spaces of integer matrices, exactly: over the rationals, or modulo a prime."""
+"""Rank, bases, null spaces and solutions for integer matrices: over the rationals, or modulo a prime."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from sparsebasis._bases.basis import Basis, assemble, pair_up
+from sparsebasis._bases.basis import Basis, assemble, of_rows, pair_up
 from sparsebasis._bases.choice import Preference, propose
 from sparsebasis._bases.priorities import Priorities, column_weights
 from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
-from sparsebasis._core.frames import aligned
+from sparsebasis._core.faults import by_names, naming_faults
 from sparsebasis._core.gate import Matrix, MatrixLike, input_size
+from sparsebasis._core.jit import Array
+from sparsebasis._core.labels import aligned, both_labels
+from sparsebasis._core.names import with_names
 from sparsebasis._exact.fields import as_modulus
-from sparsebasis._exact.gate import as_integers, modulo
+from sparsebasis._exact.gate import as_integer_sides, as_integers, modulo
 from sparsebasis._exact.proof import exact_basis, exact_rank
+from sparsebasis._exact.solutions import exact_solution
 from sparsebasis._exact.vectors import exact_null_basis
 from sparsebasis._factor.scale import columns_of
 from sparsebasis._matching.options import as_method
 
-__all__ = ["column_basis", "left_null_space", "matrix_rank", "null_space"]
+__all__ = ["column_basis", "left_null_space", "matrix_rank", "null_space", "row_basis", "solve"]
 
 _Result = TypeVar("_Result")
 
@@ -42,6 +47,14 @@ def _run(
 
 def _preferred(matrix: Matrix, weights: Priorities, control: Control) -> Preference:
     return propose(matrix, weights, as_method("exact", 2, 1), control)
+
+
+def _basis(weights: Any, matrix: Matrix, modulus: int | None, control: Control) -> Basis:
+    checked = column_weights(matrix, weights)
+    _, scaled, block, spanning = exact_basis(matrix, _preferred(matrix, checked, control), modulus, control)
+    rows, columns = pair_up(columns_of(scaled.A).lines, scaled.A.shape[0], block.rows, block.columns, control)
+    rows = rows if spanning is None else spanning[rows]
+    return assemble(matrix, checked, rows, columns, True, True, None, True)
 
 
 def _null_space(matrix: Matrix, modulus: int | None, control: Control) -> Any:
@@ -111,21 +124,81 @@ def column_basis(
     >>> sb.exact.column_basis([[1, 2, 1], [10**20, 2 * 10**20, 10**20 + 1]], [3, 2, 1]).columns
     array([0, 2])
     """
-    weights = aligned(weights, A, 1)
+    job = functools.partial(_basis, aligned(weights, A, 1))
+    return with_names(_run(job, A, modulus, progress), A)
 
-    def job(matrix: Matrix, modulus: int | None, control: Control) -> Basis:
-        checked = column_weights(matrix, weights)
-        _, scaled, block, spanning = exact_basis(
-            matrix, _preferred(matrix, checked, control), modulus, control
-        )
-        rows, columns = pair_up(
-            columns_of(scaled.A).lines, scaled.A.shape[0], block.rows, block.columns, control
-        )
-        return assemble(
-            matrix, checked, rows if spanning is None else spanning[rows], columns, True, True, None, True
-        )
 
-    return _run(job, A, modulus, progress)
+def row_basis(
+    A: MatrixLike, weights: ArrayLike | None = None, *, modulus: int | None = None, progress: bool = False
+) -> Basis:
+    """The sparsest, or heaviest, independent rows that span an integer matrix.
+
+    Parameters
+    ----------
+    A, weights, modulus, progress
+        As in `column_basis`, with one weight for each row.
+
+    Returns
+    -------
+    Basis
+        Its `rows` are ascending, and `nnz` and `weight` are theirs.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> sb.exact.row_basis([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1, 2, 3], modulus=2).rows
+    array([1, 2])
+    """
+    job = functools.partial(_basis, aligned(weights, A, 0))
+    return with_names(of_rows(_run(job, A, modulus, progress, transpose=True)), A)
+
+
+def solve(A: MatrixLike, b: ArrayLike, *, modulus: int | None = None, progress: bool = False) -> Array:
+    """A solution of ``A @ x = b``, for an integer matrix of any shape and rank.
+
+    Parameters
+    ----------
+    A, modulus, progress
+        As in `matrix_rank`.
+    b : array_like
+        Integers, of shape ``(m,)``; or ``(m, k)`` for k right-hand sides, which share one elimination.
+
+    Returns
+    -------
+    ndarray
+        Of shape ``(n,)`` or ``(n, k)``. With a modulus it holds int64 from 0 to ``modulus - 1``; without one,
+        `fractions.Fraction` objects of any size. Each solution has no more nonzeros than the rank. Add
+        vectors of `null_space` for the others.
+
+    Raises
+    ------
+    ValueError
+        If there is no solution. The message names rows whose `b` contradicts the others.
+
+    Notes
+    -----
+    One elimination. Fractions then take a solve for every 15 bits of their numerators [1]_, and at most twice
+    as many. Every solution is multiplied out exactly. That there is none is as sure as the rank.
+
+    References
+    ----------
+    .. [1] J. D. Dixon, Exact solution of linear equations using p-adic expansions, 1982.
+
+    Examples
+    --------
+    >>> import sparsebasis as sb
+    >>> A = [[2, 1], [1, 3]]
+    >>> sb.exact.solve(A, [1, 0], modulus=7).tolist(), sb.exact.solve(A, [1, 0]).tolist()
+    ([2, 4], [Fraction(3, 5), Fraction(-1, 5)])
+    """
+
+    def job(matrix: Matrix, modulus: int | None, control: Control) -> Array:
+        sides, is_single = as_integer_sides(aligned(b, A, 0), matrix.shape[0])
+        x = exact_solution(matrix, sides, modulus, control)
+        return x[:, 0] if is_single else x
+
+    with naming_faults(by_names(both_labels(A))):
+        return _run(job, A, modulus, progress)
 
 
 def null_space(A: MatrixLike, *, modulus: int | None = None, progress: bool = False) -> sp.csc_array:

@@ -17,6 +17,7 @@ __all__ = ["basis", "blocks", "null_basis"]
 
 _CELLS = 300
 _MOST_OUTLINES = 2000
+_MOST_NAMES = 40  # that fit along an axis
 _BLUE, _ORANGE, _GREEN, _GREY = "#0b5394", "#d55e00", "#00795a", "#777777"
 
 
@@ -211,3 +212,23 @@ def _matching(A: Any, pairs: Array, *, ax: Any) -> None:
     layers = [(~matched, _GREY, "edges"), (matched, _ORANGE, "matched")]
     _paint(ax, np.r_[rows, pairs[:, 0]], np.r_[columns, pairs[:, 1]], shape, layers)
     ax.set(title=f"Matched pairs: {len(pairs):,}", xlabel="column", ylabel="row")
+
+
+def _diagonal(A: Any, found: Any, *, ax: Any) -> None:
+    rows, columns, shape = _entries(A, found.row_perm, found.col_perm)
+    layers = [(rows != columns, _GREY, "other entries"), (rows == columns, _ORANGE, "diagonal")]
+    _paint(ax, rows, columns, shape, layers)
+    title = f"Heavy diagonal: {found.structural_rank:,} entries in {shape[0]:,} x {shape[1]:,}"
+    ax.set(title=title, xlabel="permuted column", ylabel="permuted row")
+
+
+def _solution(x: Array, names: Array | None, title: str, base: int, *, ax: Any) -> None:
+    places, is_complex = base + np.arange(len(x)), x.dtype.kind == "c"
+    ax.plot(places, x.real, ".", color=_BLUE, label="real part")
+    if is_complex:
+        ax.plot(places, x.imag, ".", color=_ORANGE, label="imaginary part")
+        ax.legend(frameon=False)
+    ax.locator_params("x", integer=True)
+    if names is not None and len(x) <= _MOST_NAMES:
+        ax.set_xticks(places, names, rotation=90, parse_math=False)
+    ax.set(title=title, xlabel="unknown", ylabel="value in x")

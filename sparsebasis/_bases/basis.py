@@ -13,9 +13,10 @@ from sparsebasis._bases.priorities import Priorities, column_weights, default_we
 from sparsebasis._bases.small import small_block
 from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array, unset
+from sparsebasis._core.labels import aligned
+from sparsebasis._core.names import places, with_names
 from sparsebasis._core.pattern import Pattern, complement, numbering, restrict
 from sparsebasis._core.rationals import exact_sum
 from sparsebasis._core.results import Result
@@ -71,6 +72,7 @@ class Basis(Result):
     clear: bool | None = field(default=None, compare=False)  # pickles of earlier releases have none
 
     _shown = ("rank", "nnz", "verified", "optimal")
+    _namings = places(0, "rows row_perm") | places(1, "columns col_perm")
 
 
 def pair_up(A: Pattern, m: int, rows: Array, columns: Array, control: Control) -> tuple[Array, Array]:
@@ -160,9 +162,9 @@ def _basis(
         return run(from_pattern, brief=brief, progress=progress)
     basis, found, flaw = run(from_values, brief=brief, progress=progress)
     if found:
-        warn_of_doubts(found, equilibrate, flaw, stacklevel=4)
+        warn_of_doubts(found, equilibrate, flaw)
     if found and method.exact and not bound:
-        warn_of_weights(found, preference, stacklevel=4)
+        warn_of_weights(found, preference)
     return basis
 
 
@@ -183,8 +185,8 @@ def column_basis(
 
     Parameters
     ----------
-    A : sparse array or matrix, or 2-D array_like
-        Real or complex, of any shape and rank. It is not changed.
+    A : sparse array or matrix, DataFrame, or 2-D array_like
+        Real or complex, of any shape and rank. It is not changed. The result's `named` has a frame's labels.
     weights : array_like, optional
         One finite real for each column; heavier columns are preferred. Default: `basis_weights`.
     bound : float, optional
@@ -199,7 +201,8 @@ def column_basis(
         Threads for that matching, and for the factorization of a matrix that fills in; -1 is every core.
     rtol : float, optional
         Singular values up to `rtol` times the largest count as zero. Default: ``max(A.shape)`` times
-        the machine epsilon of A's type, but at most 1e-3 (1e-2 for ``float16``).
+        the machine epsilon of A's type, or of a frame's coarsest column; but at most 1e-3 (1e-2 for
+        ``float16``).
     equilibrate : bool
         Scale rows and columns first, for models with mixed units. A line of pure round-off then counts too.
     progress : bool
@@ -249,10 +252,8 @@ def column_basis(
     >>> sb.column_basis(A).columns, sb.column_basis(A, bound=10).columns
     (array([0, 1]), array([1, 2]))
     """
-    weights = aligned(weights, A, 1)
-    return _basis(
-        checked(A), weights, bound, verify, as_method(method, k, workers), rtol, equilibrate, progress
-    )
+    matrix, weights, chosen = checked(A), aligned(weights, A, 1), as_method(method, k, workers)
+    return with_names(_basis(matrix, weights, bound, verify, chosen, rtol, equilibrate, progress), A)
 
 
 def row_basis(
@@ -286,12 +287,8 @@ def row_basis(
     >>> sb.row_basis([[1, 1], [1, 0], [0, 1]]).rows
     array([1, 2])
     """
-    weights = aligned(weights, A, 0)
-    return of_rows(
-        _basis(
-            checked(A).T, weights, bound, verify, as_method(method, k, workers), rtol, equilibrate, progress
-        )
-    )
+    matrix, weights, chosen = checked(A).T, aligned(weights, A, 0), as_method(method, k, workers)
+    return with_names(of_rows(_basis(matrix, weights, bound, verify, chosen, rtol, equilibrate, progress)), A)
 
 
 def basis_weights(A: MatrixLike) -> Array:

@@ -1,6 +1,5 @@
 """The weights that a basis goes by: the caller's, or those under which the heaviest is the sparsest."""
 
-import warnings
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.results import WeightWarning
+from sparsebasis._core.warning import warn
 from sparsebasis._core.weights import as_weights
 from sparsebasis._factor.block import Block
 from sparsebasis._rank.decomposition import Decomposition
@@ -53,7 +53,7 @@ def column_weights(matrix: Matrix, weights: Any, name: str = "weights") -> Prior
     return Priorities(values, keys, not np.array_equal(values, default))
 
 
-def warn_of_weights(found: Decomposition, weights: Priorities, stacklevel: int = 3) -> None:
+def warn_of_weights(found: Decomposition, weights: Priorities) -> None:
     """Where only the heaviest basis would do. An unclear rank has had its warning."""
     if weights.are_own and found.clear and not found.optimal:
-        warnings.warn(UNHEEDED, WeightWarning, stacklevel=stacklevel)
+        warn(UNHEEDED, WeightWarning)

@@ -10,6 +10,7 @@ import sparsebasis as sb
 from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs, some
 from sparsebasis._cli.matchings import assign, diagonal, match
 from sparsebasis._cli.report import Report, report
+from sparsebasis._core.faults import naming_faults
 from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._io.request import Reading
@@ -19,7 +20,8 @@ _FLOATING: dict[str, list[Any]] = {
     "rtol": [None],
     "equilibrate": [False],
     "no_verify": [False],
-    "method": ["exact", "sparse"],
+    "method": ["exact", "sparse", "minimum-norm", "basic"],
+    "damp": [0.0],
     "bound": [None],
     "basic": [None],
 }
@@ -34,6 +36,14 @@ def _rank_options(options: Namespace) -> dict[str, Any]:
     }
 
 
+def _refuse_rounded(values: Array, path: Any) -> None:
+    if values.dtype.kind == "f" and abs(values).max(initial=0) >= EXACT_IN_DOUBLES:
+        raise ValueError(
+            f"{path}: it holds floats of 2^53 or more, which may have been rounded; "
+            "write every entry as an integer of 64 bits, or pass larger ones to the library"
+        )
+
+
 def _exact_options(inputs: Inputs, options: Namespace) -> dict[str, Any] | None:
     """None unless exact arithmetic is asked for."""
     if not options.exact and options.modulus is None:
@@ -41,11 +51,7 @@ def _exact_options(inputs: Inputs, options: Namespace) -> dict[str, Any] | None:
     for name, usual in _FLOATING.items():
         if getattr(options, name, usual[0]) not in usual:
             raise ValueError(f"--{name.replace('_', '-')} does not go with exact arithmetic")
-    if inputs.A.dtype.kind == "f" and abs(inputs.A.data).max(initial=0) >= EXACT_IN_DOUBLES:
-        raise ValueError(
-            f"{options.file}: it holds floats of 2^53 or more, which may have been rounded; "
-            "write every entry as an integer of 64 bits, or pass larger ones to the library"
-        )
+    _refuse_rounded(inputs.A.data, options.file)
     return {"modulus": options.modulus, "progress": options.progress}
 
 
@@ -120,10 +126,7 @@ def basis(options: Namespace) -> Report:
     A = (inputs := Inputs.read(options)).A
     weights = inputs.vector("weights", ROWS if options.rows else COLUMNS)
     if exact := _exact_options(inputs, options):
-        from sparsebasis._bases.basis import of_rows  # the commands that match load no elimination
-
-        found = sb.exact.column_basis(A.T if options.rows else A, weights, **exact)
-        found = of_rows(found) if options.rows else found
+        found = (sb.exact.row_basis if options.rows else sb.exact.column_basis)(A, weights, **exact)
     else:
         choose, chosen = sb.row_basis if options.rows else sb.column_basis, _method_options(options)
         found = choose(
@@ -153,7 +156,7 @@ def null(options: Namespace) -> Report:
         "rows" if options.left else "columns": inputs.basic(side),
         "weights": inputs.vector("weights", side),
     }
-    with inputs.naming_faults():
+    with naming_faults(inputs.label):
         Z = sp.csc_array(
             find(inputs.A, **exact or {"method": options.method} | chosen | _rank_options(options))
         )
@@ -176,34 +179,63 @@ def null(options: Namespace) -> Report:
     )
 
 
+def _solution_report(inputs: Inputs, x: Array, lines: dict[str, str], facts: Any, title: str) -> Report:
+    """An exact x holds Python's numbers."""
+    names, form = inputs.names[COLUMNS], "{}" if x.dtype == object else "{:.6g}"
+    terms = [f"[{inputs.label(COLUMNS, j)}] = {form.format(value)}" for j, value in enumerate(x[:6])]
+
+    def column() -> Any:
+        if x.dtype == object and not all(isinstance(value, int) and abs(value) < 2**63 for value in x):
+            raise ValueError("a matrix file cannot hold x without rounding it; write a table or JSON")
+        return sp.csc_array((x.astype(np.int64) if x.dtype == object else x)[:, None])
+
+    def draw(ax: Any) -> None:
+        sb.plot._solution(x.astype(float) if x.dtype == object else x, names, title, inputs.base, ax=ax)
+
+    table = ({} if names is None else {"name": names}) | {"x": x}
+    return report(inputs, lines | {"x": some(terms, len(x), ", ")}, facts, {}, table, column, draw)
+
+
+def _exact_solution(inputs: Inputs, b: Array, exact: dict[str, Any], options: Namespace) -> Report:
+    if options.weights:
+        raise ValueError("--weights does not go with an exact solution")
+    _refuse_rounded(b, options.rhs.path)
+    with naming_faults(inputs.label):
+        found = sb.exact.solve(inputs.A, b, **exact).tolist()
+    x = np.array([int(value) if value.denominator == 1 else value for value in found], object)
+    lines, facts = _arithmetic(exact)
+    facts["x"] = [value if isinstance(value, int) else str(value) for value in x]
+    return _solution_report(
+        inputs, x, lines | {"Solution": "a basic one"}, facts, f"Solution, {lines['Arithmetic']}"
+    )
+
+
 def solve(options: Namespace) -> Report:
     inputs = Inputs.read(options)
     A, b = inputs.A, inputs.vector("rhs", ROWS)
     assert b is not None
+    if exact := _exact_options(inputs, options):
+        return _exact_solution(inputs, b, exact, options)
     weights = inputs.vector("weights", ROWS)
     chosen = {"method": options.method, "columns": inputs.basic(COLUMNS), "damp": options.damp}
-    with inputs.naming_faults():
+    with naming_faults(inputs.label):
         found = sb.lstsq(A, b, weights=weights, **chosen, **_rank_options(options))
-    x, names, size = found.x, inputs.names[COLUMNS], float(np.hypot.reduce(abs(b), initial=0))
+    x, size = found.x, float(np.hypot.reduce(abs(b), initial=0))
     if not np.isfinite(x).all():
         raise ValueError("the solution overflows; scale b down")
     if weights is not None:
         size = float(np.hypot.reduce(abs(b) * np.sqrt(weights.astype(float)), initial=0))
-    terms = [f"[{inputs.label(COLUMNS, j)}] = {value:.6g}" for j, value in enumerate(x[:6])]
     kind = "the only one" if found.rank == len(x) else f"the {options.method} one of many"
     lines = {
         "Rank": f"{found.rank:,}",
         "Residual": f"{found.residual:.3g}, where b has length {size:.3g}"
         + ", both weighted" * (weights is not None),
         "Solution": f"damped by {options.damp:g}" if options.damp else kind,
-        "x": some(terms, len(x), ", "),
     }
     facts = {"rank": found.rank, "clear": found.clear, "residual": found.residual, "x": x.real}
     facts |= {"imaginary": x.imag} if x.dtype.kind == "c" else {}
-    table = ({} if names is None else {"name": names}) | {"x": x}
-    return report(
-        inputs, lines, facts, {}, table, lambda: sp.csc_array(x[:, None]), lambda ax: ax.plot(x.real, ".")
-    )
+    title = f"Solution: rank {found.rank:,}, residual {found.residual:.3g}"
+    return _solution_report(inputs, x, lines, facts, title)
 
 
 def _combination_lines(found: "sb.RedundantRows", combinations: Any, inputs: Inputs) -> dict[str, str]:
@@ -220,7 +252,7 @@ def _combination_lines(found: "sb.RedundantRows", combinations: Any, inputs: Inp
 
 def redundant(options: Namespace) -> Report:
     inputs = Inputs.read(options)
-    A, b, weights = inputs.A, inputs.vector("rhs", ROWS), inputs.vector("weights", ROWS)
+    A, b, weights = inputs.A, inputs.right_side(), inputs.vector("weights", ROWS)
     chosen = {name: getattr(options, name) for name in ("bound", "b_atol", "b_rtol", "combinations")}
     found = sb.redundant_rows(A, b, weights, **chosen, **_rank_options(options))
     lines = {"Keep": f"{len(found.keep):,} rows", "Drop": inputs.listed(ROWS, found.drop)}

@@ -63,7 +63,7 @@ def _in_flags(message: str) -> str:
     """The library's advice, in the command line's words."""
     message = message.replace("equilibrate=True", "--equilibrate").replace("An rtol", "An --rtol")
     message = message.replace("verify=False", "--no-verify").replace("so columns needs", "so --basic needs")
-    message = message.replace("sparsebasis.exact", "--exact (of rank, basis and null)")
+    message = message.replace("sparsebasis.exact", "--exact (of rank, basis, null and solve)")
     message = re.sub(r"(?<![\w/.-])b_([ar]tol)(?= )", r"--b-\1", message)
     message = re.sub(r"\b(size|method)='(\w+)'", r"--\1 \2", message).replace("symmetric=True", "--symmetric")
     message = re.sub(

@@ -1,10 +1,8 @@
 """A command's files: its matrix, the vectors that go with it, and the names of its rows and columns."""
 
-import contextlib
 import re
-import warnings
+import unicodedata
 from argparse import Namespace
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,6 +10,7 @@ import numpy as np
 
 from sparsebasis._cli.parser import VectorFile, column_list
 from sparsebasis._core.jit import Array
+from sparsebasis._core.warning import warn
 from sparsebasis._io.formats import read_file
 from sparsebasis._io.reader import as_request
 from sparsebasis._io.request import Reading, Request
@@ -49,6 +48,7 @@ class Inputs:
             expects_graph=graph,
             costs=costs,
             two_sided=two_sided,
+            wants_equalities=options.command == "redundant",
             **{name: getattr(options, name) for name in names},
         )
         reading = read_file(options.file, request)
@@ -60,8 +60,13 @@ class Inputs:
         if reading.padded_from and not graph and options.format != "edges":
             request.doubt(padding_doubt(reading))
         for doubt in request.doubts:
-            warnings.warn(f"{options.file}: {doubt}", stacklevel=1)
+            warn(f"{options.file}: {doubt}")
         return cls(options, reading, "costs" if costs else "nonzeros")
+
+    def right_side(self) -> Array | None:
+        """That of -b; or else the file's own, if it holds equations."""
+        given = self.vector("rhs", ROWS)
+        return self._reading.right_side if given is None else given
 
     @property
     def sides_differ(self) -> bool:
@@ -107,18 +112,16 @@ class Inputs:
             )
             if not file.name or "," in file.name:
                 raise ValueError(f"{path}: {cause}; to take a column in the file's order, write FILE:NAME")
-            warnings.warn(f"{path}: {cause}, so they are applied in the file's order", stacklevel=1)
+            warn(f"{path}: {cause}, so they are applied in the file's order")
         if vector.first is not None and self._reading.first not in (None, vector.first):
-            warnings.warn(
+            warn(
                 f"{path}: its keys count from {vector.first}, but those of {self._options.file} from "
                 f"{self._reading.first}; the first goes to the first",
-                stacklevel=1,
             )
         if not self._reading.numbered:
-            warnings.warn(
+            warn(
                 f"{path}: its values have no names, and are applied in the order in which the names first "
                 f"appear in {self._options.file}; add a column of names, or choose it by FILE:KEY,NAME",
-                stacklevel=1,
             )
         return vector.data
 
@@ -129,7 +132,7 @@ class Inputs:
         except ValueError as error:
             raise ValueError(_for_a_vector(str(error))) from None
         for doubt in request.doubts:
-            warnings.warn(f"{file.path}: {_for_a_vector(doubt)}", stacklevel=1)
+            warn(f"{file.path}: {_for_a_vector(doubt)}")
         if reading.how:
             self.read_as[argument] = reading.how
         return reading
@@ -151,22 +154,13 @@ class Inputs:
             places = {name: k for k, name in enumerate(names)}
         if names is None or self._reading.numbered:
             places |= {k + self.base: k for k in range(count)}
-        found = [places.get(item, places.get(str(item))) for item in items]
+        found = [places.get(item, places.get(unicodedata.normalize("NFC", str(item)))) for item in items]
         if None in found:
             raise ValueError(
                 f"--basic: {shown(str(items[found.index(None)]))} is no file, and none of the "
                 f"{count:,} {kind}s (indices count from {self.base}; see --base)"
             )
         return cast(list[int], found)
-
-    @contextlib.contextmanager
-    def naming_faults(self) -> Iterator[None]:
-        """Give the rows and columns at fault as the rest of the output does."""
-        try:
-            yield
-        except ValueError as error:
-            fault = getattr(error, "_fault", None)
-            raise (ValueError(fault.describe(self.label)) if fault else error) from None
 
     def label(self, side: int, index: Any) -> str:
         names = self.names[side]

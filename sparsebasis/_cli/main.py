@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _fail("interrupted", 130)
         if any(thread.name == "sparsebasis" for thread in threading.enumerate()):
-            os._exit(130)  # an orderly shutdown would pull the interpreter from under the running job
+            os._exit(130)  # an orderly shutdown would wait for the running job
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit

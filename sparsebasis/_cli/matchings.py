@@ -9,6 +9,7 @@ import scipy.sparse as sp
 import sparsebasis as sb
 from sparsebasis._cli.inputs import COLUMNS, ROWS, Inputs
 from sparsebasis._cli.report import Report, report
+from sparsebasis._core.faults import naming_faults
 from sparsebasis._core.jit import Array
 from sparsebasis._core.pattern import complement
 
@@ -98,7 +99,7 @@ def _find_matching(inputs: Inputs, bipartite: bool, options: Namespace) -> tuple
         "col_weights": inputs.vector("col_weights", COLUMNS),
     }
     if options.min_cost:
-        with inputs.naming_faults():
+        with naming_faults(inputs.label):
             found = sb.min_cost_matching(
                 A, maximize=options.maximize, perfect=options.perfect, progress=options.progress
             )
@@ -137,7 +138,7 @@ def match(options: Namespace) -> Report:
 
 def assign(options: Namespace) -> Report:
     inputs = Inputs.read(options, costs=True, two_sided=True)
-    with inputs.naming_faults():
+    with naming_faults(inputs.label):
         found = sb.assignment(
             inputs.A,
             maximize=options.maximize,
@@ -177,5 +178,5 @@ def diagonal(options: Namespace) -> Report:
         {"row_perm": found.row_perm, "col_perm": found.col_perm},
         {},
         scaled,
-        lambda ax: sb.plot._matching(A, pairs, ax=ax),
+        lambda ax: sb.plot._diagonal(A, found, ax=ax),
     )

@@ -76,7 +76,7 @@ def _add_output(command: argparse.ArgumentParser, matrix: str | None, table: str
 
 def _add_input(command: argparse.ArgumentParser, has_vectors: bool) -> None:
     command.add_argument(
-        "file", type=Path, help="Matrix Market, .npz, .mat, Harwell-Boeing, METIS or a table"
+        "file", type=Path, help="Matrix Market, .npz, .mat, Harwell-Boeing, METIS, alist, MPS, LP or a table"
     )
     group = command.add_argument_group("reading, where a file is ambiguous")
     group.add_argument(
@@ -84,7 +84,9 @@ def _add_input(command: argparse.ArgumentParser, has_vectors: bool) -> None:
         choices=("edges", "triplets", "dense", "metis"),
         help="what a text holds; triplets are not made square",
     )
-    group.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz file")
+    group.add_argument(
+        "--variable", metavar="NAME", help="which array of a .mat or .npz file; of a program, A or A_eq"
+    )
     group.add_argument(
         "--index-base", type=int, choices=(0, 1), help="the number of a list's first vertex, row or column"
     )
@@ -178,7 +180,7 @@ def build_parser() -> argparse.ArgumentParser:
             _add_input(command, name in ("basis", "null", "solve", "redundant", "match", "assign"))
         if name in ("basis", "rank", "null", "solve", "redundant"):
             _add_rank(command)
-        if name in ("basis", "rank", "null"):
+        if name in ("basis", "rank", "null", "solve"):
             _add_exact(command)
         if name in ("basis", "rank", "null", "solve", "redundant", "match"):
             command.add_argument(
@@ -238,7 +240,11 @@ def build_parser() -> argparse.ArgumentParser:
         "redundant", "find the equations that follow from the others", "the kept rows", "their indices"
     )
     redundant.add_argument(
-        "-b", "--rhs", type=vector_file, metavar="FILE", help="the right-hand side, to check consistency"
+        "-b",
+        "--rhs",
+        type=vector_file,
+        metavar="FILE",
+        help="the right-hand side, to check consistency; a linear program has its own",
     )
     redundant.add_argument(
         "--b-atol", type=float, default=0.0, metavar="X", help="how far each entry of b may be off"

@@ -82,6 +82,7 @@ def _designs(unit: complex, rng: np.random.Generator) -> None:
 def _exact_arithmetic(rng: np.random.Generator) -> None:
     filled = rng.integers(-9, 9, (130, 120)) @ rng.integers(-9, 9, (120, 700))
     sb.exact.null_space(filled, modulus=2**31 - 1)
+    sb.exact.null_space(filled, modulus=2)
     sb.exact.null_space(sb.gallery.grid_incidence(20))
 
 

@@ -2,7 +2,7 @@
 
 Each signature of a kernel has one file, whose name is a digest of all that the machine code depends on. There
 is no index, so no failed write can pair a name with other code. Numba's own cache has one. It also looks at a
-kernel's file alone, ignores the bounds-checking switch, and needs a folder that it can write.
+kernel's file alone, ignores the switches that change the code, and needs a folder that it can write.
 """
 
 import contextlib
@@ -12,7 +12,6 @@ import os
 import pickle
 import re
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -20,11 +19,17 @@ from typing import Any
 import numba
 
 from sparsebasis._core.files import can_write_in, replacing
+from sparsebasis._core.warning import warn
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IMPORT = re.compile(rb"^from sparsebasis\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM = hashlib.sha256().digest_size
 _DIGITS = 16  # of a digest in a file's name; paths are short on Windows
+# Numba's settings that change the machine code, beside those that choose the processor.
+_SWITCHES = (
+    "BOUNDSCHECK OPT LOOP_VECTORIZE SLP_VECTORIZE DISABLE_INTEL_SVML DEBUGINFO_DEFAULT ENABLE_PROFILING "
+    "EXTEND_VARIABLE_LIFETIMES DEBUG_JIT"
+).split()
 
 
 @functools.cache
@@ -73,10 +78,9 @@ def give_up(cause: object) -> None:
     """Run without a cache from here on, and say so once."""
     if not _Cache.given_up:
         _Cache.given_up = True
-        warnings.warn(
+        warn(
             f"compiled kernels cannot be kept with Numba {numba.__version__} ({cause}), so each process "
             "compiles them anew; upgrade sparsebasis, or install an earlier Numba",
-            stacklevel=2,
         )
 
 
@@ -107,8 +111,8 @@ class _Cache:
 
     def _name(self, signature: Any, codegen: Any) -> str:
         tools = numba.__version__, sys.implementation.cache_tag, getattr(sys, "abiflags", "")
-        checked = bool(getattr(numba.config, "BOUNDSCHECK", False))
-        key = repr((str(signature), codegen.magic_tuple(), tools, checked))
+        switches = [str(getattr(numba.config, name, None) or 0) for name in _SWITCHES]
+        key = repr((str(signature), codegen.magic_tuple(), tools, switches))
         return f"{self._edition}-{hashlib.sha256(key.encode()).hexdigest()[:_DIGITS]}.nbc"
 
     def _load(self, signature: Any, context: Any) -> Any:

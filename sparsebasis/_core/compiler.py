@@ -12,6 +12,7 @@ import numba
 from numba.core import event
 
 from sparsebasis._core.cache import give_up
+from sparsebasis._core.forks import wait_at_forks
 from sparsebasis._core.pipeline import KernelPipeline, StepPipeline
 
 _config: Any = numba.config
@@ -53,6 +54,7 @@ class _Lifted(event.Listener):
                 _config.DISABLE_JIT = self._before
 
 
+wait_at_forks()
 _lifted = _Lifted()
 if _config.DISABLE_JIT:
     event.register("numba:compiler_lock", _lifted)

@@ -4,7 +4,12 @@ Python handles a signal only between bytecodes of the main thread. So a long job
 while the caller waits, draws the bar, and raises the flag if it is interrupted.
 """
 
+import atexit
+import ctypes
+import os
+import sys
 import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
@@ -14,11 +19,13 @@ import numpy as np
 from sparsebasis._core.bar import progress_bar
 from sparsebasis._core.intrinsics import fetch_add, load
 from sparsebasis._core.jit import Array, step
+from sparsebasis._core.warning import Held, holding, release
 
 _Result = TypeVar("_Result")
 _STOP, _DONE, _SCANNED = 0, 16, 17  # the flag has a cache line to itself
 _REDRAW_SECONDS = 0.1
 _GRACE_SECONDS = 0.3
+_INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 # Sizes below which a job ends in well under a second, so that a thread would only slow it.
 BRIEF_IF_LINEAR = 1_000_000
@@ -92,16 +99,39 @@ def tick(signals: Array, amount: int) -> None:
     check_stop(signals)
 
 
+_abandoned: "weakref.WeakSet[threading.Thread]" = weakref.WeakSet()
+
+
+@atexit.register
+def _wait_for_abandoned() -> None:
+    """A process crashes if it unloads BLAS or LLVM under a thread that is still inside.
+
+    Each is told to end as soon as it is back in Python. Another Ctrl-C ends the process without unloading.
+    """
+    try:
+        for helper in filter(threading.Thread.is_alive, list(_abandoned)):
+            thread, error = ctypes.c_ulong(helper.ident or 0), ctypes.py_object(SystemExit)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, error)
+            helper.join()
+    except KeyboardInterrupt:
+        try:
+            sys.stdout.flush()
+        finally:
+            os._exit(_INTERRUPTED)
+
+
 def run(job: Callable[[Control], _Result], *, brief: bool, progress: bool) -> _Result:
     """Do the job, interruptibly unless it is brief."""
     control = Control()
     if not progress and (brief or threading.current_thread() is not threading.main_thread()):
         return job(control)
     outcome: Future[_Result] = Future()
+    warnings: list[Held] = []
 
     def work() -> None:
         try:
-            outcome.set_result(job(control))
+            with holding(warnings):
+                outcome.set_result(job(control))
         except Stopped:
             outcome.cancel()
         except BaseException as error:
@@ -118,5 +148,7 @@ def run(job: Callable[[Control], _Result], *, brief: bool, progress: bool) -> _R
         # A helper that is compiling or inside LAPACK outlives this wait, and ends at its next tick.
         control.stop()
         if helper.is_alive():
+            _abandoned.add(helper)
             helper.join(_GRACE_SECONDS)
+    release(warnings)
     return outcome.result()

@@ -3,6 +3,9 @@
 The routines are linked by name, so their callers can be cached. A matrix is passed as a *view*: a flat array,
 the place of the first entry, and the distance from one column to the next. A vector's third item is its
 stride.
+
+SciPy may be built with integers of 32 bits or of 64 (ILP64). Each is passed by address, in 64 bits: all of
+Numba's processors store the lower half first, so both builds read the same number, and one cache serves both.
 """
 
 from typing import Any
@@ -40,7 +43,7 @@ def _routine(module: str, name: str) -> Any:
                     array_kind, place_kind = kind.types
                     data = context.make_array(array_kind)(context, builder, array).data
                     return builder.gep(data, [context.cast(builder, place, place_kind, types.intp)])
-                wanted = like.dtype if isinstance(kind, types.Float) else types.int32
+                wanted = like.dtype if isinstance(kind, types.Float) else types.int64
                 return cgutils.alloca_once_value(builder, context.cast(builder, value, kind, wanted))
 
             pairs = zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
@@ -103,10 +106,17 @@ def solve_unit_lower(rows: int, columns: int, L: View, B: View) -> None:
 
 @step
 def pivot_rows(rows: int, columns: int, A: View, swaps: Array) -> None:
-    """Overwrite A by its LU factors. Step t swapped row t with row swaps[t] - 1."""
-    if rows > 0 and columns > 0:
-        _ = swaps[min(rows, columns) - 1]  # read only when bounds are checked
+    """Overwrite A by its LU factors. Step t swapped row t with row swaps[t] - 1.
+
+    `swaps` has 32-bit items, and room for as many again.
+    """
+    steps = min(rows, columns)
+    if steps > 0:
+        _ = swaps[2 * steps - 1]  # read only when bounds are checked
         _getrf(A[0], (rows, columns, _start(A, rows, columns, wide(PLAIN)), A[2], (swaps, 0), 0))
+        if swaps[1] == 0:  # no row has that number, so it is the upper half of a wide integer
+            for t in range(steps):
+                swaps[t] = swaps[2 * t]
 
 
 @step

@@ -1,13 +1,25 @@
 """Errors that name the rows, columns or vertices at fault."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from sparsebasis._core.jit import Array
 
 _SHOWN = 10
 _KINDS = {"row": (0, "rows"), "column": (1, "columns"), "vertex": (0, "vertices")}  # the axis and the plural
 _INDICES = {"i": 0, "j": 1}  # these stand without a noun
+Label = Callable[[int, Any], str]  # from an axis and an index
+
+
+def by_names(names: Sequence[Array | None]) -> Label:
+    def label(axis: int, k: Any) -> str:
+        name = k if (known := names[axis]) is None else known[k]
+        return str(name) if isinstance(name, np.generic) else repr(name)
+
+    return label
 
 
 class Fault(NamedTuple):
@@ -17,13 +29,11 @@ class Fault(NamedTuple):
     groups: Sequence[tuple[str, Array]]
 
     def error(self, nodes: Sequence[Array | None]) -> ValueError:
-        error = ValueError(
-            self.describe(lambda axis, k: str(k) if (names := nodes[axis]) is None else repr(names[k]))
-        )
+        error = ValueError(self.describe(by_names(nodes)))
         vars(error)["_fault"] = self
         return error
 
-    def describe(self, label: Callable[[int, Any], str]) -> str:
+    def describe(self, label: Label) -> str:
         def listed(kind: str, lines: Array) -> str:
             if kind in _INDICES:
                 return label(_INDICES[kind], lines[0])
@@ -32,3 +42,19 @@ class Fault(NamedTuple):
             return f"{kind if len(lines) == 1 else plural} {shown}{more}"
 
         return self.text.format(*(listed(*group) for group in self.groups))
+
+
+def at_entry(text: str, i: int, j: int) -> ValueError:
+    """In the text, {0} is the row and {1} the column."""
+    return Fault(text, [("i", np.array([i])), ("j", np.array([j]))]).error([None, None])
+
+
+@contextlib.contextmanager
+def naming_faults(label: Label) -> Iterator[None]:
+    """Errors from code that knows only indices name the lines at fault in this way."""
+    try:
+        yield
+    except ValueError as error:
+        if fault := getattr(error, "_fault", None):
+            error.args = (fault.describe(label),)
+        raise

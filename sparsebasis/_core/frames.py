@@ -1,26 +1,72 @@
-"""The labels of pandas' objects. pandas is never imported: whoever holds a Series has done that."""
+"""The numbers in a frame: a DataFrame of pandas or Polars, or an Arrow table. Each column has its own type.
 
+None of those libraries is imported: whoever holds one of their objects has done that.
+"""
+
+import math
 import numbers
 import sys
-import warnings
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
+from sparsebasis._core.memory import reserve
 
 
-def _is_pandas(thing: Any, kind: str) -> bool:
-    return isinstance(thing, getattr(sys.modules.get("pandas"), kind, ()))
+def is_instance(thing: Any, library: str, kind: str) -> bool:
+    return isinstance(thing, getattr(sys.modules.get(library), kind, ()))
 
 
 def is_series(values: Any) -> bool:
-    return _is_pandas(values, "Series")
+    return is_instance(values, "pandas", "Series")
+
+
+def is_pandas_frame(A: Any) -> bool:
+    return is_instance(A, "pandas", "DataFrame")
+
+
+def is_frame(A: Any) -> bool:
+    if isinstance(A, np.ndarray | sp.sparray):  # the commonest, sooner
+        return False
+    return is_pandas_frame(A) or is_instance(A, "polars", "DataFrame") or is_instance(A, "pyarrow", "Table")
+
+
+def _columns(A: Any) -> list[Any]:
+    if is_pandas_frame(A):
+        return [column.array for _, column in A.items()]
+    return list(A.get_columns() if hasattr(A, "get_columns") else A.columns)
+
+
+def _types(A: Any) -> set[np.dtype[Any]]:
+    """NumPy's, of the columns that hold numbers. Any other column adds `object`."""
+    if is_pandas_frame(A):
+        kinds = [getattr(each, "subtype", each) if each.kind != "O" else each for each in set(A.dtypes)]
+    else:
+        kinds = [np.asarray(column[:0]).dtype for column in _columns(A)]
+    return {np.dtype(getattr(each, "numpy_dtype", each) if each.kind in "biufc" else "O") for each in kinds}
+
+
+def coarsest_epsilon(A: Any) -> float:
+    """Of a frame's columns of floats; 0 for anything else. Wider neighbours give them no more digits."""
+    floats = [each for each in _types(A) if each.kind in "fc"] if is_frame(A) else []
+    return max((float(np.finfo(each).eps) for each in floats), default=0.0)
+
+
+def has_integers(A: Any) -> bool:
+    return is_frame(A) and any(each.kind in "iu" for each in _types(A))
+
+
+def as_objects(A: Any) -> Array:
+    """A frame's numbers as Python's own, none rounded."""
+    reserve(40 * math.prod(A.shape), "the frame's numbers, without rounding,")
+    return np.column_stack([np.asarray(column).astype(object) for column in _columns(A)])
 
 
 def check_columns(A: Any, name: str) -> None:
     """Name a DataFrame's column that plainly holds no numbers."""
-    for place, dtype in enumerate(A.dtypes if _is_pandas(A, "DataFrame") and not A.empty else ()):
+    for place, dtype in enumerate(A.dtypes if is_pandas_frame(A) and not A.empty else ()):
         if dtype.kind not in "biufc" and not isinstance(first := A.iloc[0, place], numbers.Number | np.bool_):
             raise TypeError(
                 f"{name} must hold numbers, but its column {A.columns.tolist()[place]!r} starts with "
@@ -28,75 +74,41 @@ def check_columns(A: Any, name: str) -> None:
             )
 
 
-def as_numbers(A: Any) -> Any:
-    """A DataFrame's columns in one type. NumPy would take dummies beside floats for objects."""
-    if not (_is_pandas(A, "DataFrame") and all(dtype.kind in "biufc" for dtype in A.dtypes)) or A.empty:
+def _entries(column: Any) -> tuple[Array, Array]:
+    """Rows and values, with at least the nonzeros. Of what is missing, one entry is enough to be refused."""
+    fill: Any = getattr(column, "fill_value", 1)
+    if is_instance(column, "pandas.arrays", "SparseArray") and np.asarray(fill).dtype != object:
+        rows, values = column.sp_index.indices, column.sp_values
+        if fill == 0 or len(rows) == len(column):
+            return rows, values
+        if fill != fill:
+            gap = np.count_nonzero(rows == np.arange(len(rows)))
+            return np.insert(rows, gap, gap), np.insert(values.astype(np.result_type(values, 1.0)), gap, fill)
+    values = np.asarray(column)
+    rows = np.flatnonzero(values != 0)
+    return rows, values[rows]
+
+
+def _as_sparse(A: Any) -> Any:
+    rows, values = zip(*map(_entries, _columns(A)), strict=True)
+    starts = np.cumsum([0, *map(len, rows)])
+    return sp.csc_array((np.concatenate(values), np.concatenate(rows), starts), A.shape)
+
+
+def as_numbers(A: Any, *, keep_sparse: bool = False) -> Any:
+    """A frame's columns in one type. NumPy would take dummies beside floats for objects."""
+    if not is_frame(A):
         return A
-    if (array := np.asarray(A)).dtype != object:
-        return array
-    columns = [column.to_numpy() for _, column in A.items()]
-    return np.column_stack(columns)
-
-
-def labels_of(A: Any) -> list[Array | None]:
-    """Of a DataFrame's rows and columns."""
-    if not _is_pandas(A, "DataFrame"):
-        return [None, None]
-    return [labels.to_numpy() for labels in A.axes]
-
-
-def are_same_labels(first: Any, second: Any) -> bool:
-    """And in the same order."""
-    Index = sys.modules["pandas"].Index
-    return bool(Index(np.asarray(first)).equals(Index(np.asarray(second))))
-
-
-def in_order(values: Any, labels: Array | None) -> Any:
-    """A Series or DataFrame in the order of these labels, if its index has them. All else passes."""
-    if labels is not None and (is_series(values) or _is_pandas(values, "DataFrame")):
-        index, shared = values.index, values.index.isin(labels)
-        if len(values) == len(labels) and index.is_unique and shared.all():
-            return values.iloc[index.get_indexer(labels)].reset_index(drop=True)
-        labelled = len(values) == len(labels) and shared.any() and list(index) != list(range(len(index)))
-        if labelled and not are_same_labels(index, labels):
-            warnings.warn(
-                "the index of the values has only some of the matrix's labels, or repeats them in another "
-                "order, so they are applied by position; mend the labels, or pass .to_numpy() to keep this "
-                "order",
-                stacklevel=2,
-            )
-    return values
-
-
-def aligned(values: Any, A: Any, axis: int) -> Any:
-    return in_order(values, labels_of(A)[axis])
-
-
-def by_label(series: Any, nodes: Array, name: str) -> Any:
-    """A Series as a mapping. One that has no labels of its own, nor the nodes', is a sequence."""
-    known = dict(series.items())
-    if len(known) < len(series):
-        twice = series.index[series.index.duplicated()].tolist()[0]
-        raise ValueError(f"{name} has the label {twice!r} twice; give each node one value")
-    shared = sum(node in known for node in nodes)
-    if shared == len(nodes) or list(known) != list(range(len(nodes))):
-        return known
-    if shared:
-        warnings.warn(
-            f"{name} is a Series whose index has only some of the nodes, and is applied by position; "
-            f"index it by the nodes, or pass {name}.to_numpy() to keep this order",
-            stacklevel=2,
-        )
-    return series
-
-
-def warn_if_reordered(series: Any, name: str) -> None:
-    """Such a Series was sorted or shuffled: perhaps along with the matrix, perhaps not."""
-    labels = np.asarray(series.index)
-    if labels.dtype.kind in "iu" and not series.index.is_monotonic_increasing:
-        if labels.min() in (0, 1) and (np.diff(np.sort(labels)) == 1).all():
-            warnings.warn(
-                f"{name} is a Series whose index is out of order, and is applied by position; pass "
-                f"{name}.sort_index() to go by the index, or {name}.to_numpy() to keep this order",
-                stacklevel=2,
-            )
+    types = _types(A)
+    common = np.result_type(bool, *(each for each in types if each.kind != "O"))
+    if 0 in A.shape:
+        return np.zeros(A.shape, common)
+    if np.dtype(object) in types:
+        return A
+    dtypes = set(A.dtypes) if is_pandas_frame(A) else ()
+    if keep_sparse and any(is_instance(each, "pandas", "SparseDtype") for each in dtypes):
+        return _as_sparse(A)
+    if len(dtypes) == 1 and isinstance(next(iter(dtypes)), np.dtype):
+        return np.asarray(A)
+    reserve(math.prod(A.shape) * common.itemsize, "the frame, as one dense array,")
+    return np.array([np.asarray(column) for column in _columns(A)]).T

@@ -10,9 +10,8 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._core import storage
-from sparsebasis._core.frames import as_numbers, check_columns
+from sparsebasis._core.frames import as_numbers, check_columns, coarsest_epsilon, is_frame, is_instance
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
-from sparsebasis._core.networks import is_network
 from sparsebasis._core.pattern import Pattern, degrees, line_count, owners, pattern
 from sparsebasis._core.rationals import NUMBER_TYPES, with_python_numbers
 
@@ -137,16 +136,22 @@ def check_form(A: Any, name: str) -> None:
 
 
 def _is_pydata(A: Any) -> bool:
-    return isinstance(A, getattr(sys.modules.get("sparse"), "SparseArray", ()))
+    return is_instance(A, "sparse", "SparseArray")
 
 
-def from_foreign(A: Any, name: str) -> Any:
+def is_network(G: Any) -> bool:
+    return is_instance(G, "networkx", "Graph")
+
+
+def from_foreign(A: Any, name: str, keep_sparse: bool = True) -> Any:
     """A SciPy or NumPy array for anything else. NumPy would take a graph for the list of its nodes."""
     if is_network(A) or type(A).__module__.startswith("networkx."):
         raise TypeError(
             f"{name} is a NetworkX {type(A).__name__}, where a matrix is needed; pass the one that you mean: "
             "networkx.adjacency_matrix(G), laplacian_matrix(G) or incidence_matrix(G, oriented=True)"
         )
+    if is_frame(A) and sp.issparse(A := as_numbers(A, keep_sparse=keep_sparse)):
+        return A
     if _is_pydata(A) and A.ndim == 2:
         if A.fill_value != 0:
             raise ValueError(f"{name} has the fill value {A.fill_value}; what is not stored must be 0")
@@ -238,6 +243,11 @@ def precision(dtype: Any) -> float:
     return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0, 2.0**-52)
 
 
+def precision_of(given: Any, A: Any) -> float:
+    """For the operand A that was made of what the caller gave."""
+    return precision(A.dtype) if given is A else max(precision(A.dtype), coarsest_epsilon(given))
+
+
 def input_size(A: Any) -> int:
     """A rough measure of unchecked input, to tell whether a job on it will be brief."""
     if sp.issparse(A):
@@ -257,11 +267,14 @@ def as_operand(A: Any, name: str = "A") -> Any:
     return A
 
 
-def as_real_operand(A: Any, name: str) -> Any:
-    """As `as_operand`; but Python's numbers pass as objects, if NumPy's types would round them."""
+def as_real_operand(A: Any, name: str, *, keep_sparse: bool) -> Any:
+    """As `as_operand`; but Python's numbers pass as objects, if NumPy's types would round them.
+
+    A sparse frame becomes a sparse array only with `keep_sparse`: its zeros are then no entries.
+    """
     if not sp.issparse(A):
         check_columns(A, name)
-        A = with_python_numbers(A, from_foreign(A, name))
+        A = with_python_numbers(A, from_foreign(A, name, keep_sparse))
     numeric = A.dtype == object and all(issubclass(kind, NUMBER_TYPES) for kind in set(map(type, A.flat)))
     if A.dtype == object and A.ndim == 2 and not numeric:
         (i, j), value = next(each for each in np.ndenumerate(A) if not isinstance(each[1], NUMBER_TYPES))
@@ -270,9 +283,9 @@ def as_real_operand(A: Any, name: str) -> Any:
     return A
 
 
-def assembled(A: Any, name: str = "A") -> Matrix:
-    """A checked copy of an operand, for which no kernel is called."""
-    shape, epsilon = (int(A.shape[0]), int(A.shape[1])), precision(A.dtype)
+def assembled(A: Any, name: str = "A", epsilon: float = 0.0) -> Matrix:
+    """A checked copy of an operand, for which no kernel is called. `epsilon` defaults to its type's."""
+    shape, epsilon = (int(A.shape[0]), int(A.shape[1])), epsilon or precision(A.dtype)
     if sp.issparse(A):
         return _assemble(*stored_entries(A, name), shape, epsilon, name)
     rows, columns = A.nonzero()
@@ -298,12 +311,12 @@ def densified(A: Any, name: str = "A") -> Array:
     return np.asarray(values)
 
 
-def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
+def as_matrix(given: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_canonical) -> Matrix:
     """Check and canonicalize. CSR or CSC input that passes `accept` is used in place."""
-    A = as_operand(A, name)
+    A = as_operand(given, name)
+    shape, epsilon = (int(A.shape[0]), int(A.shape[1])), precision_of(given, A)
     if not sp.issparse(A) or A.format not in ("csr", "csc"):
-        return assembled(A, name)
-    shape, epsilon = (int(A.shape[0]), int(A.shape[1])), precision(A.dtype)
+        return assembled(A, name, epsilon)
     by_rows = A.format == "csr"
     indptr, indices, values = storage.compressed_arrays(A, shape[not by_rows], name)
     if indices.dtype != np.int32:
@@ -316,4 +329,4 @@ def as_matrix(A: Any, name: str = "A", accept: Callable[[Matrix], bool] = is_can
         A = matrix.to_scipy(values.dtype).copy()  # assembly by finite elements leaves stored zeros
         A.eliminate_zeros()
         return matrix._replace(lines=pattern(A.indptr, A.indices), values=A.data)
-    return assembled(A, name)
+    return assembled(A, name, epsilon)

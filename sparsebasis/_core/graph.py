@@ -19,6 +19,7 @@ from sparsebasis._core.team import Team
 _KEY = int.from_bytes(os.urandom(8), signed=True)
 _BLOCK = 2048
 _CHECKED = -1
+_ALIKE = 2 / 3  # of their digits; distances and correlations differ from their mirror images in the rest
 _NO_VALUES = frozen([], np.int32)
 
 
@@ -175,3 +176,11 @@ def as_graph(G: Any, team: Team) -> Pattern:
     matrix, symmetric = as_surveyed(G, "G", team)
     check_square(matrix)
     return matrix.lines if symmetric else _both_ways(matrix)
+
+
+def are_unlike(here: Array, there: Array, epsilon: float, noise: float = 0.0) -> Array:
+    """A mask of the values that differ from their mirror images by more than round-off, and the noise."""
+    differs = here != there
+    if here.dtype == np.float64:
+        differs &= abs(here / 2 - there / 2) > epsilon**_ALIKE * abs(here / 2) + noise / 2
+    return np.asarray(differs)

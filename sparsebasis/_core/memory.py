@@ -13,11 +13,11 @@ ALWAYS_FITS = 2**24  # bytes; asking the system would cost more than filling the
 _ADDRESSES_PER_THREAD = 200 * 2**20
 _NO_LIMIT = 2**62  # version 1 has a huge number for none
 
-# By version of cgroups: the usual mount point, the file of the limit, and the fields of memory.stat that
-# count what the system cannot take back.
+# By version of cgroups: the usual mount point, the files of the limits, and the fields of memory.stat that
+# count what the system cannot take back. Above memory.high, a process that cannot swap all but stops.
 _VERSIONS = {
-    1: ("sys/fs/cgroup/memory", "memory.limit_in_bytes", ("total_rss", "total_shmem")),
-    2: ("sys/fs/cgroup", "memory.max", ("anon", "shmem")),
+    1: ("sys/fs/cgroup/memory", ("memory.limit_in_bytes",), ("total_rss", "total_shmem")),
+    2: ("sys/fs/cgroup", ("memory.max", "memory.high"), ("anon", "shmem")),
 }
 
 
@@ -45,21 +45,23 @@ def _groups(root: Path, membership: str) -> list[tuple[Path, Path, tuple[str, ..
         if not controllers or "memory" in controllers.split(","):
             paths[1 if controllers else 2] = path
     for version, path in paths.items():
-        mount, limit, used = _VERSIONS[version]
+        mount, limits, used = _VERSIONS[version]
         parts = PurePosixPath(path).parts[1:]
         tails = (parts[first:] for first in range(len(parts)))
         own = next((tail for tail in tails if root.joinpath(mount, *tail).is_dir()), ())
         folders = (root.joinpath(mount, *own[:depth]) for depth in range(len(own) + 1))
-        groups += [(each / limit, each / "memory.stat", used) for each in folders if (each / limit).exists()]
+        files = (folder / limit for folder in folders for limit in limits)
+        groups += [(each, each.with_name("memory.stat"), used) for each in files if each.exists()]
     return groups
 
 
 def _room_in_groups() -> Iterator[int]:
-    """What is left under each limit above us."""
+    """What is left under each limit above us. Version 1 also tells those of groups that we cannot see."""
     for limit, use, fields in _groups(_ROOT, _read(_ROOT / "proc/self/cgroup")):
         with contextlib.suppress(ValueError):  # "max"
-            if (most := int(_read(limit))) < _NO_LIMIT:
-                statistics = _read(use)
+            most, statistics = int(_read(limit)), _read(use)
+            most = min(most, _field(statistics, "hierarchical_memory_limit") or most)
+            if most < _NO_LIMIT:
                 yield max(0, most - sum(_field(statistics, name) or 0 for name in fields))
 
 
@@ -74,12 +76,12 @@ def _address_room() -> float:
 
 
 def available_bytes() -> float:
-    """What the machine and every enclosing cgroup allow; infinite where the system does not say."""
+    """What the machine, every enclosing cgroup and `ulimit -v` allow; infinite but on Linux."""
     machine = _field(_read(_ROOT / "proc/meminfo"), "MemAvailable")
-    return min([math.inf if machine is None else 1024 * machine, *_room_in_groups()])
+    return min([math.inf if machine is None else 1024 * machine, *_room_in_groups(), max(_address_room(), 0)])
 
 
-def _in_units(size: float) -> str:
+def in_units(size: float) -> str:
     return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
 
 
@@ -89,10 +91,10 @@ def reserve(size: float, purpose: str, advice: str = "", blas_threads: int = 0) 
     Pages count as taken only once they are written. So ask in one call for all that is about to be filled.
     """
     available = available_bytes() if size > ALWAYS_FITS else math.inf
-    if size > ALWAYS_FITS or blas_threads > 1:
+    if blas_threads > 1 or (blas_threads and size > ALWAYS_FITS):
         available = min(available, max(_address_room() - blas_threads * _ADDRESSES_PER_THREAD, 0))
     if size > available:
         raise MemoryError(
-            f"{purpose} would take {_in_units(size)} of memory, but only {_in_units(available)} are free"
+            f"{purpose} would take {in_units(size)} of memory, but only {in_units(available)} are free"
             + (advice and f"; {advice}")
         )

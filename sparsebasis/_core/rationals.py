@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from sparsebasis._core.frames import as_objects, has_integers
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.storage import EXACT_IN_DOUBLES
@@ -64,11 +65,13 @@ class Listed(NamedTuple):
     values: Array
 
 
-def with_python_numbers(given: Any, array: Array) -> Array:
-    """NumPy rounds the large integers of a list that also holds a float, or that no one type of its fits."""
-    if isinstance(given, list | tuple) and array.dtype.kind == "f":
-        if (abs(array[np.isfinite(array)]) >= EXACT_IN_DOUBLES).any():
-            return np.array(given, object)
+def with_python_numbers(given: Any, array: Any) -> Any:
+    """NumPy rounds the large integers of a list or a frame that also has floats, or that no one type fits."""
+    is_list = isinstance(given, list | tuple)
+    if array.dtype.kind == "f" and (is_list or has_integers(given)):
+        values = array if isinstance(array, np.ndarray) else array.data
+        if (abs(values[np.isfinite(values)]) >= np.float64(EXACT_IN_DOUBLES)).any():
+            return np.array(given, object) if is_list else as_objects(given)
     return array
 
 

@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._core.names import Named
+
 
 def _same(left: Any, right: Any) -> bool:
     if left is None or right is None:
@@ -15,13 +17,15 @@ def _same(left: Any, right: Any) -> bool:
     return bool(np.array_equal(left, right) if isinstance(left, np.ndarray) else left == right)
 
 
-class Result:
+class Result(Named):
     """A short repr, and equality that understands arrays."""
 
     _shown: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls) -> None:
-        cls.__module__ = "sparsebasis"  # pickles name the public class, so they outlive a move of its file
+        """Pickles name the public class, so they outlive a move of its file. A user's subclass stays put."""
+        if cls.__module__.startswith("sparsebasis._"):
+            cls.__module__ = "sparsebasis"
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._shown)

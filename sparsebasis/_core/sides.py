@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._core.frames import is_series, warn_if_reordered
+from sparsebasis._core.frames import is_series
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array
+from sparsebasis._core.labels import warn_if_reordered
 from sparsebasis._core.memory import reserve
 
 

@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
+from sparsebasis._core.blas import inherit_limit
+
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -33,6 +35,7 @@ class Team:
 
     @staticmethod
     def _serve(worker: int, inbox: SimpleQueue[Any]) -> None:
+        inherit_limit()
         for task, outbox in iter(inbox.get, None):
             try:
                 outbox.put((worker, task(worker), None))

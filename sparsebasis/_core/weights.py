@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebasis._core.frames import is_series, warn_if_reordered
+from sparsebasis._core.frames import is_series
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, at, frozen, kernel, scratch
+from sparsebasis._core.labels import warn_if_reordered
 from sparsebasis._core.rationals import exact_sum, with_python_numbers
 
 HEAVIEST_KEY = 2**63 - 1  # above every key

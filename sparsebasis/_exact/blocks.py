@@ -14,7 +14,7 @@ from sparsebasis._core.weights import heaviest_first
 from sparsebasis._exact.fields import Field
 from sparsebasis._factor.budget import FREE_WORK, UNLIMITED, OverBudget
 from sparsebasis._factor.factors import SparseBlock
-from sparsebasis._factor.fundamental.build import sparse_vectors
+from sparsebasis._factor.fundamental.build import fundamental_basis
 from sparsebasis._factor.markowitz.engine import any_order, by_weight
 from sparsebasis._factor.order import is_tall, tiers_by_pattern
 from sparsebasis._factor.scale import Scaled
@@ -43,7 +43,7 @@ def _heaviest(field: Field, scaled: Scaled, block: SparseBlock, keys: Array) -> 
     budget = FREE_WORK + PROOF_FACTORIZATIONS * field.work if len(free) <= _FEW else UNLIMITED
     with contextlib.suppress(OverBudget):
         return greedy(field, scaled, keys, block.rank, budget)
-    dual = field.holding(sparse_vectors(scaled, block, free, field.control).T.tocsc())
+    dual = field.holding(fundamental_basis(scaled, block, field.control, free).T.tocsc())
     left_out = greedy(field, dual, keys.max() - keys, len(free)).columns
     return field.eliminate(scaled, [any_order(complement(left_out, len(keys)))])
 

@@ -20,6 +20,7 @@ from sparsebasis._exact.gate import modulo
 from sparsebasis._exact.thresholds import SCREENING_CHANCE
 from sparsebasis._factor.budget import UNLIMITED, Budget
 from sparsebasis._factor.factors import SparseBlock
+from sparsebasis._factor.markowitz.binary import Binary
 from sparsebasis._factor.markowitz.engine import Tier
 from sparsebasis._factor.markowitz.modular import Modular
 from sparsebasis._factor.scale import Scaled, of_unit_size
@@ -73,7 +74,8 @@ class Field:
     def eliminate(
         self, scaled: Scaled, tiers: list[Tier], budget: int = UNLIMITED, enough: int = UNLIMITED
     ) -> SparseBlock:
-        elimination = Modular(scaled, tiers, Budget(budget), self._rng, self._allowed, self.control)
+        engine = Binary if self.prime == 2 else Modular
+        elimination = engine(scaled, tiers, Budget(budget), self._rng, self._allowed, self.control)
         elimination.take(0.0, enough)
         self.risk, self.work = self.risk + elimination.risk, elimination.work
         return elimination.block()

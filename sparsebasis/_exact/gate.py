@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from sparsebasis._core.frames import is_series
 from sparsebasis._core.gate import Matrix, check_form, from_foreign, stored_entries
 from sparsebasis._core.jit import Array
-from sparsebasis._core.pattern import pattern
+from sparsebasis._core.labels import warn_if_reordered
+from sparsebasis._core.memory import reserve
+from sparsebasis._core.pattern import owners, pattern
+from sparsebasis._core.rationals import with_python_numbers
 from sparsebasis._core.storage import EXACT_IN_DOUBLES
 from sparsebasis._rank.verdict import checked
 
@@ -53,38 +57,30 @@ def _is_whole(value: Any) -> bool:
         return False
 
 
-def _summed_as_integers(A: Any) -> Matrix | None:
+def _summed_as_integers(A: Any, name: str) -> Matrix | None:
     """For duplicate floats whose sums may be rounded."""
-    rows, columns, values = stored_entries(A, "A")
+    rows, columns, values = stored_entries(A, name)
     sizes = abs(values.astype(float))
     if sizes.sum() < EXACT_IN_DOUBLES or sizes.max() >= 2.0**63 or (values % 1).any():
         return None
     return checked(sp.coo_array((values.astype(np.int64), (rows, columns)), A.shape))
 
 
-def _without_rounding(A: Any) -> Matrix:
-    """NumPy would round large integers that stand beside floats, or beside others of another type."""
-    array = A if sp.issparse(A) else from_foreign(A, "A")
-    if (
-        array is not A
-        and not sp.issparse(array)
-        and array.dtype.kind == "f"
-        and (abs(array) >= EXACT_IN_DOUBLES).any()
-    ):
-        array = np.array(A.astype(object) if hasattr(A, "astype") else A, object)
+def _without_rounding(A: Any, name: str) -> Matrix:
+    array = A if sp.issparse(A) else with_python_numbers(A, from_foreign(A, name))
     if array.dtype.kind == "c":
-        raise TypeError("A is complex, but exact arithmetic needs integers")
+        raise TypeError(f"{name} is complex, but exact arithmetic needs integers")
     if sp.issparse(array) or array.dtype != object:
-        matrix = checked(array)
+        matrix = checked(array, name)
         merged = sp.issparse(array) and array.dtype.kind == "f" and len(matrix.values) < array.nnz
-        return _summed_as_integers(array) or matrix if merged else matrix
-    check_form(np.broadcast_to(0, array.shape), "A")
+        return _summed_as_integers(array, name) or matrix if merged else matrix
+    check_form(np.broadcast_to(0, array.shape), name)
     stored = np.array([not _is_whole(value) or value != 0 for value in array.flat], bool).reshape(array.shape)
     return checked(stored)._replace(values=array[stored])
 
 
-def as_integers(A: Any, transpose: bool = False) -> Matrix:
-    matrix = _without_rounding(A)
+def as_integers(A: Any, transpose: bool = False, name: str = "A") -> Matrix:
+    matrix = _without_rounding(A, name)
     values, kind = matrix.values, matrix.values.dtype.kind
     whole = (
         values == np.floor(values)
@@ -94,7 +90,7 @@ def as_integers(A: Any, transpose: bool = False) -> Matrix:
     if not whole.all():
         place = int(whole.argmin())
         raise ValueError(
-            "A[{}, {}] is ".format(*matrix.position(place))
+            "{}[{}, {}] is ".format(name, *matrix.position(place))
             + f"{values[place]}, but exact arithmetic needs integers"
             + "; multiply rows by their denominators"
             * bool(isinstance(values[place], numbers.Real) and abs(values[place]) < np.inf)
@@ -106,6 +102,22 @@ def as_integers(A: Any, transpose: bool = False) -> Matrix:
     )
     matrix = (matrix.T if transpose else matrix)._replace(values=values)
     return _turned(matrix) if matrix.by_rows else matrix
+
+
+def as_integer_sides(b: Any, m: int) -> tuple[Array, bool]:
+    """Right-hand sides as columns of Python's integers; and whether b was a single vector."""
+    if is_series(b):
+        warn_if_reordered(b, "b")
+    given = b if sp.issparse(b) else with_python_numbers(b, from_foreign(b, "b"))
+    if given.ndim not in (1, 2) or given.shape[0] != m:
+        raise ValueError(
+            f"b must have shape ({m},) or ({m}, k), one value for each row of A, but has shape {given.shape}"
+        )
+    matrix = as_integers(given.reshape((m, 1)) if given.ndim == 1 else given, name="b")
+    reserve(8 * m * matrix.shape[1], "b, as a dense array,")
+    sides = np.zeros(matrix.shape, object)
+    sides[matrix.lines.indices, owners(matrix.lines)] = matrix.values.astype(object)
+    return sides, given.ndim == 1
 
 
 def modulo(matrix: Matrix, prime: int) -> Matrix:

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from sparsebasis._core.control import Control, check_stop
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, at, frozen, kernel, step, suited
-from sparsebasis._core.pattern import degrees, positions
+from sparsebasis._core.pattern import degrees, pattern, positions
 from sparsebasis._exact.gate import largest, on_columns, places_in
 from sparsebasis._factor.arithmetic import reduced
 from sparsebasis._factor.fundamental.vectors import Vector, clear, largest_entry, new_vector, put
@@ -68,13 +68,29 @@ def _multiply(A: Columns, Z: Columns, prime: float, product: Vector, null: Array
         check_stop(signals)
 
 
+def over_one_denominator(residues: Array, modulus: int, control: Control) -> tuple[Array, int] | None:
+    """Numerators and a denominator that are small and have these residues, which are Python's integers."""
+    values, found = np.append(residues, np.ones(1, object)), np.empty(1, bool)
+    indptr, bound = np.array([0, len(values)]), math.isqrt(modulus // 2)
+    suited(_reconstruct, values)(indptr, values, modulus, bound, found, control.signals)
+    return (values[:-1], values[-1]) if found[0] else None
+
+
+def exact_product(matrix: Matrix, vector: Array) -> Array:
+    """In 64 bits if no sum can wrap around, or else in Python's integers."""
+    if max(largest(matrix.values), 1) * max(largest(vector), 1) * len(vector) < 2**62:
+        return np.asarray(matrix.to_scipy(np.int64) @ vector.astype(np.int64))
+    sums, factors = np.zeros(matrix.shape[0], object), np.repeat(vector.astype(object), degrees(matrix.lines))
+    np.add.at(sums, matrix.lines.indices, matrix.values.astype(object) * factors)
+    return sums
+
+
 def _is_null(matrix: Matrix, columns: Array, values: Array) -> bool:
-    """In Python's integers."""
+    """At a cost that follows these columns' entries."""
     part = on_columns(matrix, columns)
     rows, where = np.unique(part.lines.indices, return_inverse=True)
-    sums = np.zeros(len(rows), object)
-    np.add.at(sums, where, part.values.astype(object) * np.repeat(values.astype(object), degrees(part.lines)))
-    return not sums.any()
+    part = part._replace(lines=pattern(part.lines.indptr, where), shape=(len(rows), len(columns)))
+    return not exact_product(part, values).any()
 
 
 def are_null(matrix: Matrix, Z: Any, modulus: int | None, asked: Array, control: Control) -> Array:

@@ -5,6 +5,7 @@ vectors prove that it is not. Where those would cost more, further primes are tr
 were unlucky is negligible.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +19,7 @@ from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._core.jit import Array, unset
 from sparsebasis._core.pattern import complement, degrees
-from sparsebasis._exact.blocks import Trial, any_block, heaviest_block
+from sparsebasis._exact.blocks import Trial, any_block, heaviest_block, on_short_columns
 from sparsebasis._exact.fields import PRIMES, Field, fields, most_unlucky
 from sparsebasis._exact.gate import transposed
 from sparsebasis._exact.lifting import Lift
@@ -97,16 +98,19 @@ def _settled(
     return best
 
 
+def exact_block(matrix: Matrix, modulus: int | None, control: Control) -> Trial:
+    """Any block of the matrix's rank."""
+
+    def attempt(field: Field) -> Trial:
+        scaled, rows = on_short_columns(field, matrix)
+        return any_block(field, scaled)._replace(rows=rows)
+
+    is_proven = functools.partial(_has_the_rank, matrix)
+    return _settled(matrix, modulus, attempt, lambda block: block.rank, is_proven, control)
+
+
 def exact_rank(matrix: Matrix, modulus: int | None, control: Control) -> int:
-    matrix = transposed(matrix) if is_tall(matrix) else matrix
-    return _settled(
-        matrix,
-        modulus,
-        lambda field: any_block(field, field.reduce(matrix)),
-        lambda block: block.rank,
-        lambda trial: _has_the_rank(matrix, trial),
-        control,
-    ).block.rank
+    return exact_block(transposed(matrix) if is_tall(matrix) else matrix, modulus, control).block.rank
 
 
 def exact_basis(matrix: Matrix, preference: Preference, modulus: int | None, control: Control) -> Trial:

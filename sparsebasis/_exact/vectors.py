@@ -8,7 +8,8 @@ multiplied out as a block leaves columns, they prove that block's rank too.
 import contextlib
 import itertools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -32,23 +33,32 @@ from sparsebasis._null.thresholds import POOL_WORK_PER_ENTRY, REBASE_FACTORIZATI
 
 _ENOUGH = 2**128  # a modulus above twice the square of any int64 finds every vector that fits
 _MOST_PRIMES = 30  # in billions of operations, few primes are so lucky that no value vanishes by chance
+# Modulo 2, chance alone lets a search save some 5% of vectors that use a tenth of the basis or more. Where it
+# has saved no more than that, other bases double the time and save a few percent at most.
+_LIKE_CHANCE, _DENSE = 0.9, 0.1
 
 
-class _Residues(NamedTuple):
+@dataclass
+class _Residues:
     """The steps of `shortened`. No basis is ill-conditioned here, and no vector has noise."""
 
     trial: Trial
     budget: int
+    is_random: bool = False  # as a parity check's vectors are, on any columns
 
     def block_by(self, keys: Array) -> Block | None:
         field, scaled, block, _ = self.trial
         with contextlib.suppress(OverBudget):
-            other = greedy(field, scaled, keys, block.rank, self.budget)
-            return other if other.rank == block.rank else None
+            other = None if self.is_random else greedy(field, scaled, keys, block.rank, self.budget)
+            return other if other and other.rank == block.rank else None
         return None
 
     def triangular_on(self, block: Block) -> tuple[Any, int]:
-        return triangular_basis(self.trial.scaled, block, self.trial.field.control)
+        Z, fundamental = triangular_basis(self.trial.scaled, block, self.trial.field.control)
+        self.is_random = (
+            not block.scalar and Z.nnz > _LIKE_CHANCE * fundamental > _DENSE * block.rank * Z.shape[1]
+        )
+        return Z, fundamental
 
     def pooled(self, basis: Vectors, other: Any, free: Array) -> Vectors:
         field, pool = self.trial.field, sp.hstack([basis.Z, other], format="csc")

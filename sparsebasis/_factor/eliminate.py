@@ -1,13 +1,13 @@
 """Run the engine that an order calls for, and go over to another where the pattern has misled."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sparsebasis._core.control import Control
+from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._factor.block import Block, Factored
@@ -122,7 +122,7 @@ class Eliminator:
         self._order: Order = choose_order(scaled, tiers, control)
         self._work = 0  # of the last Markowitz elimination
 
-    @functools.cached_property
+    @cached_property
     def _fronts(self) -> FrontalOrder:
         """A rough order predicts their work well enough."""
         order = self._order

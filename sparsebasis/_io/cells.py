@@ -5,8 +5,8 @@ NumPy's parser takes a block in which nothing is left to be judged. Any other go
 
 import io
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from sparsebasis._io.text import TextBlock, shown
 _UNSIGNED = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)"
 NUMBER = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE | re.ASCII)
 _COMPLEX = re.compile(rf"(\()?(?:[+-]?{_UNSIGNED}(?=[+-]))?(?:\+?-|\+)?{_UNSIGNED}[ij](?(1)\))", NUMBER.flags)
+AMOUNT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,'\s]*\D{0,4}")  # with a currency, a unit or thousands separators
 _TRUTH = {"true": "1", "false": "0"}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -36,7 +37,7 @@ class CellColumns(NamedTuple):
     values: Sequence[int] = ()
     texts: Sequence[int] = ()
     index_advice: str = ""
-    value_advice: str = ""
+    heading_advice: str = ""  # for words in the first row of values
 
 
 class Cells(NamedTuple):
@@ -130,6 +131,17 @@ class Parser:
         self._thousands = _thousands_in(columns.indices, body.dialect.delimiter)
         self._floats = not integers  # whether the values' type is past the question of integers
 
+    def _refuse(self, rows: Rows, cells: list[str], bad: list[int], advice: str) -> NoReturn:
+        """Words above amounts are a heading that the amounts have hidden, so those are at fault."""
+        across, first = len(cells) // len(rows.lines), bad[0]
+        is_top = rows.numbers[first // across] == self.body.first_rows(1).numbers[0]
+        below = [k for k in bad if k == first or (is_top and k % across == first % across)]
+        k = next((k for k in below if AMOUNT.fullmatch(cells[k])), first)
+        if not advice and AMOUNT.fullmatch(cells[k]):
+            advice = "; save plain numbers, without a currency, a unit or thousands separators"
+        cause = f"{shown(cells[k])} is not a number" if cells[k] else "a cell is empty"
+        rows.refuse(k // across, cause + (advice or self.columns.heading_advice * is_top))
+
     def _numbers(self, rows: Rows, cells: list[str], advice: str, lenient: bool) -> tuple[Array, str]:
         joined, across = "\n".join(cells), len(cells) // len(rows.lines)
         if lenient and any(letter in joined for letter in "rRlL"):
@@ -138,12 +150,9 @@ class Parser:
         try:
             numbers = _converted(cells, joined)
         except ValueError:
-            for k, cell in enumerate(cells):
-                if not (is_value(cell) if lenient else NUMBER.fullmatch(cell)):
-                    rows.refuse(
-                        k // across,
-                        (f"{shown(cell)} is not a number" if cell else "a cell is empty") + advice,
-                    )
+            is_good: Callable[[str], object] = is_value if lenient else NUMBER.fullmatch
+            if bad := [k for k, cell in enumerate(cells) if not is_good(cell)]:
+                self._refuse(rows, cells, bad, advice)
             numbers = np.array(list(map(_spelled_out, cells)))
             numbers = numbers.real if all(map(NUMBER.fullmatch, cells)) else numbers  # an infinity
         if not (finite := ~np.isnan(numbers) if self._request.costs else np.isfinite(numbers)).all():
@@ -166,7 +175,7 @@ class Parser:
         return numbers.astype(np.int64)
 
     def _values(self, rows: Rows, cells: list[str]) -> Array:
-        numbers, joined = self._numbers(rows, cells, self.columns.value_advice, self._table)
+        numbers, joined = self._numbers(rows, cells, "", self._table)
         self.marks.note(rows, cells, joined)
         self._floats |= numbers.dtype.kind in "fc"
         return numbers

@@ -11,6 +11,7 @@ from sparsebasis._io.rows import Body
 
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _BLOCK = 2**17  # cells
+_PRINTED = 1e-6  # the precision of numbers as many programs print them
 
 
 class Entries:
@@ -68,6 +69,19 @@ def stored_twice(rows: Array, columns: Array, n: int) -> bool:
     return bool(upper.multiply(pattern_of(columns[below], rows[below], (n, n))).nnz)
 
 
+def _check_diagonal(rows: Array, values: Array, symmetry: str) -> None:
+    """Each of these entries is its own mirror image. Round-off in a Hermitian one's imaginary part passes."""
+    if symmetry == "skew-symmetric":
+        wrong, allowed = values != 0, "zero"
+    else:
+        wrong, allowed = (symmetry == "hermitian") & (abs(values.imag) > _PRINTED * abs(values.real)), "real"
+    if wrong.any():
+        raise ValueError(
+            f"the header says {symmetry}, so the diagonal must be {allowed}, but it has {values[wrong][0]} "
+            f"in row {rows[wrong][0] + 1}; mend that entry or the header"
+        )
+
+
 def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int], symmetry: str) -> Any:
     if symmetry != "general":
         off = rows != columns
@@ -77,6 +91,7 @@ def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int],
             raise ValueError(
                 f"the header says {symmetry}, but both triangles are stored; change it to general"
             )
+        _check_diagonal(rows[~off], values[~off], symmetry)
         if symmetry == "skew-symmetric" and values.dtype.kind == "u":
             values = values.astype(float)
         values = np.r_[values, values[off]]

@@ -14,21 +14,23 @@ import scipy.sparse as sp
 from sparsebasis._core.gate import as_matrix, input_size, stored_entries, summed
 from sparsebasis._core.jit import Array
 from sparsebasis._io import binary
+from sparsebasis._io.alist import read_alist
 from sparsebasis._io.entries import as_entries
+from sparsebasis._io.foreign import refuse_foreign_binary, refuse_foreign_text
 from sparsebasis._io.harwell_boeing import read_harwell_boeing, type_line
 from sparsebasis._io.limits import check_bytes, check_shape
 from sparsebasis._io.matlab.octave import is_octave, read_octave
 from sparsebasis._io.matrix_market import banner_line, read_matrix_market
 from sparsebasis._io.metis import read_metis
+from sparsebasis._io.programs import program_suffix, read_program
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.source import Source
 from sparsebasis._io.tables.layout import read_table
 from sparsebasis._io.text import Text, encoding_of
 
-_MAGIC = {b"PK": ".npz", b"\x93NUMPY": ".npy", b"MATLAB ": ".mat", b"\x89HDF": ".mat", b"Octave-1-": ".mat"}
+_MAGIC = {b"PK": ".npz", b"\x93NUMPY": ".npy", b"MATLAB ": ".mat", b"Octave-1-": ".mat"}
 _TABLES = ("edges", "triplets", "dense")
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el")
-_OTHER_GRAPHS = (".gml", ".graphml", ".gexf", ".dot", ".gv", ".lgl", ".adjlist", ".pajek")
 _HEAD = 50  # lines in which a format shows
 
 
@@ -53,12 +55,17 @@ def _read_text(text: Text, suffix: str, request: Request) -> Reading:
     if request.format == "metis" or (suffix in (".graph", ".metis") and not table):
         A, weights = read_metis(text)
         if request.vector and weights.shape[1] != 1:
-            raise ValueError(f"it gives {weights.shape[1]} weights for each vertex, where one is needed")
+            raise ValueError(
+                f"it gives {weights.shape[1]} weights for each vertex, where one is needed"
+                + "; the format codes with weights are 10, 11, 110 and 111" * (not weights.shape[1])
+            )
         return Reading(weights if request.vector else A)
-    if suffix in _OTHER_GRAPHS and not request.format:
-        raise ValueError(
-            f"{suffix} files are not supported; read it with NetworkX or igraph, or save an edge list"
-        )
+    if suffix == ".alist" and not table:
+        return Reading(read_alist(text))
+    if (kind := program_suffix(suffix, head)) and not table:
+        return read_program(text, kind, request)
+    if not table:
+        refuse_foreign_text("" if request.format else suffix, head)
     if request.format is None and (suffix in _EDGE_SUFFIXES or suffix == ".mat"):  # MATLAB's save -ascii
         request = dataclasses.replace(request, format="dense" if suffix == ".mat" else "edges")
     return read_table(text, request)
@@ -68,9 +75,8 @@ def _read_any(path: Path, request: Request) -> Reading:
     source, suffix = Source(path), Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
     if not source.start:
         raise ValueError("it is empty")
-    if source.start[257:262] == b"ustar":
-        raise ValueError("it is a tar archive; unpack it, and read the matrix file inside")
     kind = _binary_suffix(suffix, source.start)
+    refuse_foreign_binary("" if kind in (".npy", ".mat") else suffix, source.start)
     if kind is None:
         return _read_text(Text(source), suffix, request)
     if kind == ".npy":
@@ -79,7 +85,9 @@ def _read_any(path: Path, request: Request) -> Reading:
 
 
 def _result_type(dtype: Any) -> Any:
-    """Floats keep their precision, which sets the rank's tolerance."""
+    """Floats keep their precision, which sets the rank's tolerance. Integers are signed where they fit."""
+    if dtype.kind == "u" and dtype.itemsize < 8:
+        return np.int64
     if dtype.kind in "fc" and dtype.itemsize > 2:
         return dtype.newbyteorder("=")
     return {"b": bool, "i": np.int64, "u": np.uint64}.get(dtype.kind, float)
@@ -128,3 +136,7 @@ def read_file(path: str | os.PathLike[str], request: Request) -> Reading:
         return _checked(Path(path), request)
     except (ValueError, TypeError, csv.Error) as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+    except MemoryError as error:
+        raise MemoryError(
+            f"{os.fspath(path)}: {str(error) or 'it does not fit in the free memory'}"
+        ) from None

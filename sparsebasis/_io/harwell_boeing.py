@@ -10,7 +10,7 @@ import numpy as np
 from sparsebasis._core.jit import Array
 from sparsebasis._io import fortran
 from sparsebasis._io.entries import assemble, stored_twice
-from sparsebasis._io.limits import check_shape
+from sparsebasis._io.limits import check_declared, check_shape
 from sparsebasis._io.request import Request
 from sparsebasis._io.text import Text, shown
 
@@ -60,6 +60,7 @@ def read_harwell_boeing(text: Text, head: list[str], request: Request) -> Any:
             f"type {header[0].split()[0].upper()} is an elemental (unassembled) matrix; assemble it first"
         )
     check_shape((m, n), count)
+    check_declared(count)
     forms = [*fortran.FORMAT.findall(formats.upper().replace(" ", "")), "", "", ""]
     if first and not first.lstrip()[0].isalpha():  # otherwise it is the line about right-hand sides
         lines = itertools.chain([first], lines)

@@ -1,6 +1,6 @@
 """Sizes that a file may claim. They are checked before anything of that size is allocated."""
 
-from sparsebasis._core.memory import ALWAYS_FITS, available_bytes
+from sparsebasis._core.memory import ALWAYS_FITS, available_bytes, in_units
 from sparsebasis._core.storage import MAX_DIMENSION
 
 _FREE_LINES = 10_000_000
@@ -10,6 +10,7 @@ _LINES_PER_ENTRY = 100
 BINARY_COPIES = 8  # a binary file, unpacked: small integers are widened
 LINE_COPIES = 128  # a line of text: a field of one digit becomes a string, a number and their places in lists
 RESULT_COPIES = 3  # the numbers parsed so far: they may be mirrored, and are then sorted into rows
+_VALUE_BYTES = 8
 
 
 def check_shape(shape: tuple[int, ...], entries: int, advice: str = "check the header") -> None:
@@ -37,3 +38,13 @@ def most_bytes(copies: int) -> int:
 def check_bytes(count: int, copies: int = BINARY_COPIES, what: str = "it unpacks to") -> None:
     if count * copies > ALWAYS_FITS and count > most_bytes(copies):
         raise ValueError(f"{what} {count} bytes or more, above 1/{copies} of the free memory")
+
+
+def check_declared(entries: int) -> None:
+    """Before any is parsed. The indices take as much again as the values."""
+    needed = 2 * RESULT_COPIES * _VALUE_BYTES * entries
+    if needed > ALWAYS_FITS and needed > (free := most_bytes(1)):
+        raise ValueError(
+            f"the header claims {entries} entries, which would take {in_units(needed)} to read, but the free "
+            f"memory is {in_units(free)}"
+        )

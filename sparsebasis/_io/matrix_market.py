@@ -14,7 +14,7 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import MAX_DIMENSION
 from sparsebasis._io.cells import CellColumns, Cells, Parser
 from sparsebasis._io.entries import SYMMETRIES, Entries, assemble, check_indices
-from sparsebasis._io.limits import RESULT_COPIES, check_entries, check_shape, most_bytes
+from sparsebasis._io.limits import check_declared, check_entries, check_shape
 from sparsebasis._io.pile import Pile
 from sparsebasis._io.plain import NotPlain, parse_plain, plain_blocks
 from sparsebasis._io.request import Request
@@ -26,7 +26,6 @@ _VALUE_FIELDS = {"pattern": 0, "real": 1, "integer": 1, "complex": 2}
 _SYNONYMS = {"double": "real", "unsigned-integer": "integer"}
 _FEW_ENTRIES = 20_000  # are parsed sooner than the check for plain text is loaded
 _BATCH = 32  # blocks of an array that go to SciPy together: enough for two of its threads
-_BYTES_PER_ENTRY = 24  # two indices and a complex value
 
 _Piece = tuple[Array, ...]  # rows, columns and values; or the values of an array
 
@@ -154,12 +153,13 @@ def _gathered(pieces: Iterator[_Piece], header: _Header, request: Request) -> An
 
 def read_matrix_market(text: Text, head: list[str], request: Request) -> Any:
     header, body = _read_header(text, head)
+    if header.sparse or header.axes == 1 or request.vector or request.costs:  # elsewhere zeros take no room
+        check_declared(header.entries)
     if header.entries > _FEW_ENTRIES and header.axes == 2 and request.decimal != ",":
         with contextlib.suppress(NotPlain):
             if not header.sparse:
                 return _gathered(_plain_arrays(header, body), header, request)
-            if header.entries * _BYTES_PER_ENTRY < most_bytes(RESULT_COPIES):  # SciPy reserves them at once
-                blocks = plain_blocks(body, 2, header.field)
-                rows, columns, values = parse_plain(blocks, header.entries, header.shape, header.field)
-                return assemble(rows, columns, values, header.shape, header.symmetry)
+            blocks = plain_blocks(body, 2, header.field)
+            rows, columns, values = parse_plain(blocks, header.entries, header.shape, header.field)
+            return assemble(rows, columns, values, header.shape, header.symmetry)
     return _gathered(_strict_pieces(header, body, request), header, request)

@@ -2,7 +2,6 @@
 
 import numbers
 import os
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, get_args
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from sparsebasis._core.arguments import as_flag, one_of
 from sparsebasis._core.storage import MAX_DIMENSION
+from sparsebasis._core.warning import warn
 from sparsebasis._io.formats import read_file
 from sparsebasis._io.request import Reading, Request
 
@@ -90,13 +90,15 @@ def read(
     ----------
     path : str or path
         Matrix Market, ``.npz``, ``.npy``, ``.mat`` from MATLAB or Octave, assembled Harwell- or
-        Rutherford-Boeing, METIS (``.graph``), or a table; plain, or packed by gzip, bzip2 or xz.
+        Rutherford-Boeing, METIS (``.graph``), ``.alist``, MPS or LP (with `highspy`), or a table; plain, or
+        packed by gzip, bzip2 or xz.
     format : {"vector", "edges", "triplets", "dense", "metis"}, optional
         ``"vector"`` asks for a 1-D array from any format; of a METIS file, its vertex weights. The others say
         what a text holds. ``"edges"`` gives a square matrix; ``"triplets"`` (row, column, value) does not,
         and sums repeats.
     variable : str, optional
-        Which array of a ``.mat`` or ``.npz`` file, such as ``"Problem.b"``.
+        Which array of a ``.mat`` or ``.npz`` file, such as ``"Problem.b"``. Of a linear program: ``"A"``, all
+        the constraints; ``"A_eq"`` and ``"b_eq"``, the equalities; or ``"c"``, the costs.
     index_base : {0, 1}, optional
         The number of the first vertex, row and column in a list. By default numbers are kept as they stand.
     header : bool, optional
@@ -126,6 +128,8 @@ def read(
     ------
     ValueError
         If the file is damaged, ambiguous or absurdly large. The message names the file and the cause.
+    ImportError
+        For a linear program, if `highspy` is not installed.
 
     Warns
     -----
@@ -159,5 +163,5 @@ def read(
     if not return_names:
         _by_position(reading, request, path)
     for doubt in request.doubts:
-        warnings.warn(f"{os.fspath(path)}: {doubt}", stacklevel=2)
+        warn(f"{os.fspath(path)}: {doubt}")
     return (reading.data, reading.row_names, reading.col_names) if return_names else reading.data

@@ -22,6 +22,7 @@ class Request:
     preferred: tuple[str, ...] = ()  # variables to take if the file has them
     expects_graph: bool = False
     two_sided: bool = False  # a list pairs rows with columns, and is not made square
+    wants_equalities: bool = False  # of a linear program, where no variable is named
     doubts: list[str] = field(default_factory=list)
 
     @property
@@ -42,3 +43,4 @@ class Reading(NamedTuple):
     padded_from: tuple[int, int] | None = None  # the shape that the entries fill, if it was made square
     variable: str | None = None
     first: int | None = None  # the number that the file gives to the first vertex, if it numbers them
+    right_side: Array | None = None  # if the file holds equations

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, NoReturn
 
+from sparsebasis._io.quotes import BREAK
 from sparsebasis._io.text import Text, TextBlock, shown
 
 PADDING = " \t,;\f\v"
@@ -19,6 +20,10 @@ _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)')
 def items_in(attributes: str) -> dict[str, str]:
     found = _ITEM.findall("{" + re.sub(r"\{[^{}]*\}", "", attributes[1:]))
     return {name: value.strip() for name, value in found}
+
+
+def _cell(field: str) -> str:
+    return field.strip().replace(BREAK, "\n")
 
 
 class Dialect(NamedTuple):
@@ -54,11 +59,14 @@ class Dialect(NamedTuple):
                 line = re.sub(rf'("[^"]*")|(?<=\S)\s+{comment}', r"\1", line)
             if '"' not in line and "(" not in line:
                 return line.split()
-            return [bare or quoted.replace('""', '"').strip() for quoted, bare in _SPACED_FIELD.findall(line)]
+            return [bare or _cell(quoted.replace('""', '"')) for quoted, bare in _SPACED_FIELD.findall(line)]
         if '"' not in line:
             return [field.strip() for field in line.split(self.delimiter)]
-        fields = next(csv.reader([line + "\n"], delimiter=self.delimiter, skipinitialspace=True))
-        return [line] if fields[-1].endswith("\n") else [field.strip() for field in fields]  # an open quote
+        try:
+            fields = next(csv.reader([line + "\n"], delimiter=self.delimiter, skipinitialspace=True))
+        except csv.Error:  # quotes that this delimiter does not set apart
+            return [line]
+        return [line] if fields[-1].endswith("\n") else [*map(_cell, fields)]  # an open quote
 
     def split(self, line: str) -> list[str]:
         """Fields without quotes or padding. Empty ones at the end, which spreadsheets add, are dropped."""
@@ -88,6 +96,10 @@ class Rows(NamedTuple):
 
     def after(self, count: int) -> "Rows":
         return Rows(self.lines[count:], self.numbers[count:])
+
+    def is_followed_at_once(self, row: int) -> bool:
+        """By the next row, with no blank line or comment between."""
+        return self.numbers[row + 1] - self.numbers[row] == 1 + self.lines[row].count(BREAK)
 
     def cite(self, row: int) -> str:
         return f"line {self.numbers[row]} ({shown(self.lines[row])})"

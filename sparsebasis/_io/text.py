@@ -1,14 +1,16 @@
-"""A file as blocks of whole lines, in UTF-8 with plain line ends, however it was saved."""
+"""A file as blocks of whole lines, in composed UTF-8 with plain line ends, however it was saved."""
 
 import codecs
 import itertools
 import math
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsebasis._io.limits import LINE_COPIES, check_bytes
+from sparsebasis._io.quotes import BREAK, with_rows_joined
 from sparsebasis._io.source import Source
 
 _BLOCK = 2**17  # bytes; as Python strings, a block takes some fifty times as many
@@ -49,9 +51,13 @@ def encoding_of(start: bytes) -> str:
 
 
 class Text:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, has_quotes: bool = False) -> None:
+        self._source, self._has_quotes = source, has_quotes
         self.guessed_code_page = False
+
+    def as_table(self) -> "Text":
+        """In which a quoted cell may hold line breaks."""
+        return Text(self._source, True)
 
     def _pieces(self) -> Iterator[bytes]:
         """In an encoding that extends ASCII."""
@@ -88,19 +94,21 @@ class Text:
                 text = data.decode("latin-1")
         for spelling, plain in _SPELLINGS.items():
             text = text.replace(spelling, plain)
-        return text.encode()
+        return unicodedata.normalize("NFC", text).encode()  # macOS writes an accent apart from its letter
+
+    def _plain(self) -> Iterator[bytes]:
+        for data in self._whole_lines():
+            if b"\r" in data:
+                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            yield data if data.isascii() else self._respelled(data)
 
     def blocks(self, start: int = 1, stop: float = math.inf) -> Iterator[TextBlock]:
         """The lines numbered from `start` to before `stop`."""
         first = 1
-        for data in self._whole_lines():
-            if b"\r" in data:
-                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        for data in with_rows_joined(self._plain()) if self._has_quotes else self._plain():
             height = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             if first + height > start:
-                yield TextBlock(data if data.isascii() else self._respelled(data), first, height).between(
-                    start, stop
-                )
+                yield TextBlock(data, first, height).between(start, stop)
             first += height
             if first >= stop:
                 return
@@ -111,5 +119,5 @@ class Text:
 
 def shown(text: str) -> str:
     """A piece of the file, fit for a one-line message."""
-    text = text.strip()
+    text = text.strip().replace(BREAK, "\n")
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,9 +1,7 @@
 """Write results in standard formats."""
 
 import contextlib
-import csv
 import gzip
-import io
 import re
 from typing import Any, BinaryIO
 
@@ -14,6 +12,8 @@ from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import EXACT_IN_DOUBLES
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # how a cell begins that a spreadsheet would compute
+_SEPARATOR = re.compile('[,;|\t\n"\u060c\u061b]')  # of some locale; the last two are Arabic
+_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")  # and what turns text around
 
 
 def write_matrix(stream: BinaryIO, suffix: str, A: Any) -> None:
@@ -38,15 +38,17 @@ def write_matrix(stream: BinaryIO, suffix: str, A: Any) -> None:
         mmwrite(target, A, symmetry="general")
 
 
-def _as_text(cell: str | int) -> str | int:
-    """An apostrophe is a spreadsheet's own sign for text."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+def _as_cell(value: Any, delimiter: str) -> str:
+    """Safe to open in any spreadsheet or terminal. An apostrophe is a spreadsheet's own sign for text."""
+    if not isinstance(value, str):
+        return str(value)
+    text = _CONTROL.sub(lambda code: ascii(code[0])[1:-1], "'" * bool(_FORMULA.match(value)) + value)
+    is_plain = text and delimiter not in text and not _SEPARATOR.search(text)
+    return text if is_plain else '"' + text.replace('"', '""') + '"'
 
 
 def write_table(stream: BinaryIO, suffix: str, columns: dict[str, Array]) -> None:
     delimiter = {".csv": ",", ".tsv": "\t", ".txt": " "}[suffix]
-    text = io.TextIOWrapper(stream, "utf-8", newline="")
-    text.write("# " * (suffix == ".txt") + delimiter.join(columns) + "\n")
-    cells = (map(_as_text, column.tolist()) for column in columns.values())
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
-    text.detach()
+    stream.write(("# " * (suffix == ".txt") + delimiter.join(columns) + "\n").encode())
+    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+        stream.write((delimiter.join([_as_cell(value, delimiter) for value in row]) + "\n").encode())

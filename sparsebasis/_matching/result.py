@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsebasis._core.gate import as_array
 from sparsebasis._core.jit import Array, kernel, step
-from sparsebasis._core.networks import labelled
+from sparsebasis._core.names import PAIRS
 from sparsebasis._core.pattern import Pattern, positions
 from sparsebasis._core.rationals import Number
 from sparsebasis._core.results import Result
@@ -35,7 +35,7 @@ class Matching(Result):
     edges_scanned : int
         How many edges the method read: a measure of work that does not depend on the machine.
     nodes : ndarray or None
-        For a NetworkX graph, the label at each position.
+        For a NetworkX graph or a DataFrame, the label at each position.
     """
 
     mate: Array
@@ -46,12 +46,13 @@ class Matching(Result):
     nodes: Array | None = None
 
     _shown = ("cardinality", "weight", "guarantee")
+    _namings = PAIRS
 
     @property
     def pairs(self) -> Array:
         """The matched edges, one to a line, lower end first. For a NetworkX graph, they hold its labels."""
         lower = np.flatnonzero(self.mate > np.arange(len(self.mate)))
-        return labelled(np.column_stack([lower, self.mate[lower]]), self.nodes)
+        return self._pairs(lower, self.mate[lower], self.nodes, self.nodes)
 
 
 def cardinality_of(mate: Array) -> int:

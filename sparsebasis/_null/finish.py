@@ -4,7 +4,6 @@ What fails is refined: by solves with the block and, if the matrix is noisy, by 
 Both change only entries in the block's columns, so the vectors stay independent.
 """
 
-import functools
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,6 +13,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
+from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import complement
@@ -65,7 +65,7 @@ class _Refiner:
     def __init__(self, found: Decomposition, control: Control) -> None:
         self._found, self._control = found, control
 
-    @functools.cached_property
+    @cached_property
     def _normal(self) -> "DampedFactors | None":
         """Of the block's columns, with all their rows."""
         from sparsebasis._factor.qr.damped import DampedQR

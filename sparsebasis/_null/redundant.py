@@ -12,9 +12,10 @@ from sparsebasis._bases.choice import factor_basis
 from sparsebasis._bases.priorities import column_weights, warn_of_weights
 from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike, as_array, precision
 from sparsebasis._core.jit import Array
+from sparsebasis._core.labels import aligned
+from sparsebasis._core.names import places, with_names
 from sparsebasis._core.pattern import complement
 from sparsebasis._core.results import Result
 from sparsebasis._core.sides import dense_side, finite_doubles
@@ -64,6 +65,8 @@ class RedundantRows(Result):
     conflicts: Array
     residuals: Array | None = field(default=None, compare=False)  # pickles of the first release have none
     clear: bool | None = field(default=None, compare=False)  # nor do those of the second
+
+    _namings = places(0, "keep drop conflicts")
 
     def __repr__(self) -> str:
         return f"RedundantRows(keep={len(self.keep)}, drop={len(self.drop)}, consistent={self.consistent})"
@@ -243,4 +246,4 @@ def redundant_rows(
     warn_of_doubts(found, equilibrate, *flaws)
     if not bound:
         warn_of_weights(found, preference)
-    return result
+    return with_names(result, A)

@@ -6,7 +6,6 @@ of W bounds both figures. If a bound misses its goal, the figure itself is found
 null space, cut to those rows and columns, (Z^H Z)^-1 = W^-1 P W^-H. A is far sparser to factor than Z.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ import numpy as np
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
+from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
@@ -114,7 +114,7 @@ class Inspector:
         """A projector may cost some times this work."""
         self._given, self._goal, self._work, self._control = given, goal, work, control
 
-    @functools.cached_property
+    @cached_property
     def _projector(self) -> Callable[[Array], Array] | None:
         """d^2 (A^H A + d^2 I)^-1 at the tolerance, which is about P or more. None if it would be dear."""
         given, control = self._given, self._control

@@ -34,9 +34,9 @@ class Wish:
         """Whether any vectors will do, on any columns."""
         return self.method == "sparse" and not self.is_fixed
 
-    def warn_of_weights(self, found: Decomposition, stacklevel: int) -> None:
+    def warn_of_weights(self, found: Decomposition) -> None:
         if self.method != "stable":
-            warn_of_weights(found, self.weights, stacklevel + 1)
+            warn_of_weights(found, self.weights)
 
     def factor(
         self, matrix: Matrix, rtol: float | None, equilibrate: bool, control: Control

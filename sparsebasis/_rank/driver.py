@@ -110,7 +110,7 @@ def with_units_checked(found: _Found, workers: int, control: Control) -> _Found:
     """For a matrix that was not equilibrated. If that might show more rank, it is tried."""
     with contextlib.suppress(MemoryError):
         if may_hide_rank(found):
-            matrix = assembled(found.scaled.A)._replace(epsilon=found.scaled.epsilon)
+            matrix = assembled(found.scaled.A, epsilon=found.scaled.epsilon)
             other = find_rank(matrix, found.scaled.rtol, True, workers, control)
             return replace(found, equilibrated_rank=other.rank * (other.certificate.least > found.rank))
     return found

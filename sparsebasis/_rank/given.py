@@ -1,6 +1,8 @@
 """Factor a matrix on the columns that the caller gives, or say which of them are at fault."""
 
 import functools
+import numbers
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,9 +10,11 @@ import numpy as np
 
 from sparsebasis._core.control import Control
 from sparsebasis._core.faults import Fault
-from sparsebasis._core.frames import is_series, warn_if_reordered
+from sparsebasis._core.frames import is_series
 from sparsebasis._core.gate import Matrix, as_array
 from sparsebasis._core.jit import Array
+from sparsebasis._core.labels import in_order, labels_of, warn_if_reordered
+from sparsebasis._core.warning import warn
 from sparsebasis._factor.markowitz.engine import any_order
 from sparsebasis._factor.scale import Scaled, largest_by_column, scale
 from sparsebasis._factor.thresholds import NEAR
@@ -24,17 +28,40 @@ from sparsebasis._rank.thresholds import BELOW_TOLERANCE, LOOSE_SPAN
 class Given(NamedTuple):
     indices: Array  # ascending
     kind: str  # "column"; or "row", if it is the transpose that is factored
+    labels: Array | None
 
     def fault(self, text: str, lines: Array) -> ValueError:
-        return Fault(text, [(self.kind, lines)]).error([None, None])
+        return Fault(text, [(self.kind, lines)]).error([self.labels] * 2)
 
 
-def as_given(lines: Any, size: int, kind: str = "column") -> Given | None:
-    """From indices in any order, or a mask."""
+def _by_labels(wanted: list[Any], labels: Array, name: str) -> Array:
+    place = {label: k for k, label in enumerate(labels)}
+    if len(place) < len(labels):
+        raise ValueError(f"A's {name} do not all differ in their labels; give {name} as indices")
+    if unknown := [label for label in wanted if not isinstance(label, Hashable) or label not in place]:
+        raise ValueError(f"{name} holds {unknown[0]!r}, which is the label of none of A's {name}")
+    return np.array([place[label] for label in wanted], np.intp)
+
+
+def _could_be_labels(indices: Array, labels: Array) -> bool:
+    places = np.flatnonzero(np.isin(labels, indices))
+    return indices.dtype != bool and len(places) == indices.size and not np.isin(places, indices).all()
+
+
+def as_given(lines: Any, size: int, A: Any = None, axis: int = 1) -> Given | None:
+    """From indices in any order, a mask, or the labels on this axis of the frame A."""
     if lines is None:
         return None
-    name = f"{kind}s"
-    indices = as_array(sorted(lines) if isinstance(lines, set | frozenset) else lines, name)
+    kind, labels = ("row", "column")[axis], labels_of(A, axis)
+    name, lines = f"{kind}s", list(lines) if isinstance(lines, set | frozenset) else lines
+    if is_series(lines) and lines.dtype.kind == "b":
+        lines = in_order(lines, labels)
+    if labels is not None and np.iterable(lines) and not isinstance(lines, str):
+        if not all(isinstance(each, numbers.Integral | np.bool_) for each in lines):
+            lines = _by_labels(list(lines), labels, name)
+        elif labels.dtype.kind in "iu" and _could_be_labels(np.asarray(lines), labels):
+            warn(f"{name} are taken as positions, but are labels of other {name} too; a mask leaves no doubt")
+    indices = as_array(lines, name)
     if indices.dtype == bool:
         if indices.shape != (size,):
             raise ValueError(f"{name} is a mask of shape {indices.shape}; it must be a mask of length {size}")
@@ -48,7 +75,7 @@ def as_given(lines: Any, size: int, kind: str = "column") -> Given | None:
     if len(outside := indices[(indices < 0) | (indices >= size)]):
         raise ValueError(f"{name} holds {outside[0]}, but A's {size} {name} are counted from 0")
     indices, counts = np.unique(indices, return_counts=True)
-    given = Given(indices.astype(np.intp), kind)
+    given = Given(indices.astype(np.intp), kind, labels)
     if (counts > 1).any():
         raise given.fault(f"the basic {name} must differ, but repeat {{}}", indices[counts > 1])
     return given

@@ -8,13 +8,13 @@ vectors have a part along every singular vector. So if their images span fewer d
 those dimensions hold every singular vector far below the cut. Callers run under `one_blas_thread`.
 """
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from sparsebasis._core.control import Control
+from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.memory import reserve
@@ -64,7 +64,7 @@ class Filter:
         self._degree, self._spent, self._has_converged = _FIRST_DEGREE, 0, False
         self._vectors: Array | None = None
 
-    @functools.cached_property
+    @cached_property
     def _balanced(self) -> tuple[Any, Array, float]:
         B, scales = _without_hubs(self._A)
         return B, scales, _norm_bound(B)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
-from sparsebasis._core.gate import Matrix, as_operand, assembled, densified, input_size, precision
+from sparsebasis._core.gate import Matrix, as_operand, assembled, densified, input_size, precision_of
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._factor.scale import Scaled, default_rtol
@@ -33,7 +33,7 @@ class Small(NamedTuple):
 
     def matrix(self) -> Matrix:
         """For the general path, without the gate's kernels."""
-        return assembled(self.A)._replace(epsilon=self.epsilon)
+        return assembled(self.A, epsilon=self.epsilon)
 
     def rank(self, values: Array | None = None) -> Rank | None:
         """From the singular values, if they are at hand. None if the entries must be scaled first."""
@@ -56,5 +56,7 @@ def as_small(A: Any, rtol: float | None) -> Small | None:
     shape = getattr(A, "shape", None)
     if not 0 < (math.prod(map(float, shape)) if isinstance(shape, tuple) else input_size(A)) <= SMALL_CELLS:
         return None
-    A = as_operand(A)
-    return small_from(densified(A), rtol, precision(A.dtype)) if is_for_lapack(A, rtol) else None
+    operand = as_operand(A)
+    if not is_for_lapack(operand, rtol):
+        return None
+    return small_from(densified(operand), rtol, precision_of(A, operand))

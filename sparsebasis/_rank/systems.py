@@ -7,7 +7,6 @@ anything else                         the sparse QR
 """
 
 import contextlib
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.control import Control
+from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.vectors import norm, random_vector
 from sparsebasis._factor.budget import OverBudget
@@ -75,11 +75,11 @@ class Systems:
         self._qr: System | None = None
         self._cheapest: System | None = None
 
-    @functools.cached_property
+    @cached_property
     def upright(self) -> Upright:
         return upright(self.scaled.A)
 
-    @functools.cached_property
+    @cached_property
     def is_dense(self) -> bool:
         return suits_lapack(self.upright.T, SVD_WORK // 10)
 

@@ -1,6 +1,5 @@
 """What every function that decides a rank has in common: how it takes its input, and how it warns."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -8,10 +7,20 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, run
-from sparsebasis._core.gate import Matrix, as_matrix, as_operand, assembled, check_finite, input_size
+from sparsebasis._core.gate import (
+    Matrix,
+    as_matrix,
+    as_operand,
+    assembled,
+    check_finite,
+    input_size,
+    precision,
+    precision_of,
+)
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.results import RankWarning, ScalingWarning
+from sparsebasis._core.warning import warn
 from sparsebasis._factor.scale import Scaled, default_rtol, stored_values
 from sparsebasis._factor.thresholds import EPSILON
 from sparsebasis._rank.decomposition import Rank
@@ -33,18 +42,19 @@ def _with_room(matrix: Matrix) -> Matrix:
     return matrix
 
 
-def checked(A: Any) -> Matrix:
-    return _with_room(_interruptible(as_matrix, A))
+def checked(A: Any, name: str = "A") -> Matrix:
+    return _with_room(_interruptible(lambda A: as_matrix(A, name), A))
 
 
 def checked_for_rank(A: Any, rtol: float | None, equilibrate: bool) -> Matrix | Array:
     """What goes straight to LAPACK passes no kernel. A dense array stays one, unless it is to be scaled."""
 
-    def gate(A: Any) -> Matrix | Array:
-        if not is_for_lapack(A := as_operand(A), rtol):
-            return _with_room(as_matrix(A))
-        if equilibrate or sp.issparse(A):
-            return _with_room(assembled(A))
+    def gate(given: Any) -> Matrix | Array:
+        epsilon = precision_of(given, A := as_operand(given))
+        if not is_for_lapack(A, rtol):
+            return _with_room(as_matrix(A)._replace(epsilon=epsilon))
+        if equilibrate or sp.issparse(A) or epsilon > precision(A.dtype):
+            return _with_room(assembled(A, epsilon=epsilon))
         check_finite(A, "A")
         return np.asarray(A)
 
@@ -107,28 +117,31 @@ def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
     return advice
 
 
-def _warn(doubts: list[str], advice: list[str], stacklevel: int) -> None:
+def _warn(doubts: list[str], advice: list[str]) -> None:
     first, *others = doubts + advice
     message = " ".join([first, *(text[0].upper() + text[1:] for text in others)])
-    warnings.warn(message, RankWarning, stacklevel=stacklevel + 1)
+    warn(message, RankWarning)
 
 
-def warn_of_doubts(found: Rank, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
+def warn_of_units(rank: int, equilibrated_rank: int) -> None:
+    warn(
+        f"the rank is {rank}, but {equilibrated_rank} with equilibrate=True: the difference was dropped only "
+        "because some rows or columns are small beside others. Pass that if the units are mixed, and not if "
+        "the small entries are round-off.",
+        ScalingWarning,
+    )
+
+
+def warn_of_doubts(found: Rank, equilibrate: bool, *flaws: str) -> None:
     """One `RankWarning`, for the rank and for what the last check found in a result. A flaw may be empty."""
     unclear = not found.certificate.clear
     if found.equilibrated_rank > found.rank:
-        warnings.warn(
-            f"the rank is {found.rank}, but {found.equilibrated_rank} with equilibrate=True: the difference "
-            "was dropped only because some rows or columns are small beside others. Pass that if the units "
-            "are mixed, and not if the small entries are round-off.",
-            ScalingWarning,
-            stacklevel=stacklevel,
-        )
+        warn_of_units(found.rank, found.equilibrated_rank)
     if doubts := ([_doubt(found)] if unclear else []) + [flaw for flaw in flaws if flaw]:
-        _warn(doubts, _advice(found.scaled, equilibrate, unclear), stacklevel)
+        _warn(doubts, _advice(found.scaled, equilibrate, unclear))
 
 
-def warn_of_flaws(found: Rank, equilibrate: bool, *flaws: str, stacklevel: int = 3) -> None:
+def warn_of_flaws(found: Rank, equilibrate: bool, *flaws: str) -> None:
     """Where the rank has had its warning."""
     if any(flaws):
-        _warn([flaw for flaw in flaws if flaw], _advice(found.scaled, equilibrate, False), stacklevel)
+        _warn([flaw for flaw in flaws if flaw], _advice(found.scaled, equilibrate, False))

@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 from sparsebasis import __version__
 from sparsebasis._core.arguments import as_flag, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
-from sparsebasis._core.frames import aligned, in_order, labels_of
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix
 from sparsebasis._core.jit import Array, frozen
+from sparsebasis._core.labels import both_labels, in_order
+from sparsebasis._core.names import Named, places
 from sparsebasis._core.pattern import pattern
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._rank.again import Plan
@@ -48,7 +49,7 @@ def _build() -> str:
     return __version__ + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
-class Factorization:
+class Factorization(Named):
     """A factored matrix; see `factorize`. It never changes, and may be used from several threads.
 
     A pickle holds the matrix and the factors. Another release of sparsebasis factors it anew when it loads.
@@ -73,6 +74,7 @@ class Factorization:
     """
 
     __module__ = "sparsebasis"
+    _namings = places(0, "rows") | places(1, "columns")
 
     def __init__(
         self,
@@ -83,7 +85,7 @@ class Factorization:
         guides: dict[bool, Array] | None = None,
     ) -> None:
         """It was refactored on `plan`. `guides` are the latest orthonormal null bases, by side."""
-        self._guides = dict(guides or {})
+        self._guides, self._names = dict(guides or {}), series.labels
         self._matrix, self._series, self._solver = matrix, series, solver
         self._settings, self._kept = series.settings, Kept({"plan": plan} if plan else {})
 
@@ -206,7 +208,7 @@ class Factorization:
             not suit the `columns` or the `rank` that `factorize` was given.
         """
         series, old, matrix = self._series, self._solver.factored, _owned(A)
-        series.check(matrix, labels_of(A), self.shape)
+        series.check(matrix, both_labels(A), self.shape)
         plan = self._once("plan", functools.partial(series.plan, old), progress)
         job = functools.partial(plan.factor, matrix)
         found, kept = run(job, brief=plan.is_brief(_BRIEF_WORK), progress=progress)
@@ -271,7 +273,7 @@ class Factorization:
             return Z if wish else self._guides[left].copy(), flaws
 
         Z, flaws = run(job, brief=is_brief(matrix), progress=progress)
-        warn_of_flaws(self._solver.found, self._settings.equilibrate, *flaws, stacklevel=4)
+        warn_of_flaws(self._solver.found, self._settings.equilibrate, *flaws)
         return Z
 
     @overload
@@ -321,7 +323,7 @@ def factorize(
     A, rtol, equilibrate, workers, progress
         As in `column_basis`. The result keeps a copy of A.
     columns : array_like, optional
-        The basic columns, as indices or a mask: those of basic solutions, and of fundamental null vectors.
+        The basic columns, as in `null_space`: those of basic solutions, and of fundamental null vectors.
     rank : int, optional
         In place of `rtol`, if you know it. A tolerance in that gap is found, as a rule by two eliminations.
 
@@ -350,10 +352,10 @@ def factorize(
     (1, (3, 2), [1.0, 1.0, 0.0])
     """
     matrix, rtol, equilibrate = _owned(A), check_rtol(rtol), as_flag(equilibrate, "equilibrate")
-    given = as_given(aligned(columns, A, 1), matrix.shape[1])
+    given = as_given(columns, matrix.shape[1], A, 1)
     settings = Settings(
         given, as_rank(rank, matrix.shape, rtol, given), rtol, equilibrate, as_workers(workers)
     )
     solver = _solver(matrix, settings, progress)
     settings.warn_of_doubts(solver.found)
-    return Factorization(matrix, Series(settings, stored_pattern(A, matrix), labels_of(A)), solver)
+    return Factorization(matrix, Series(settings, stored_pattern(A, matrix), both_labels(A)), solver)

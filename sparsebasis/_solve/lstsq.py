@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
-from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import MatrixLike
 from sparsebasis._core.jit import Array
+from sparsebasis._core.labels import aligned
+from sparsebasis._core.names import vectors, with_names
 from sparsebasis._core.results import Result
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._factor.thresholds import NEAR
@@ -53,6 +54,7 @@ class LeastSquares(Result):
     clear: bool | None = field(default=None, compare=False)  # pickles of earlier releases have none
 
     _shown = ("rank", "residual")
+    _namings = vectors(1, "x")
 
 
 def lstsq(
@@ -79,7 +81,7 @@ def lstsq(
     method : {"minimum-norm", "basic"}
         The shortest such x, ``pinv(A) @ b``; or one with no more nonzeros than the rank, which costs less.
     columns : array_like, optional
-        For ``"basic"``: the columns that x may use, as indices or a mask. They must be a basis of A's.
+        For ``"basic"``: the columns that x may use, as in `null_space`. They must be a basis of A's.
     weights : array_like, optional
         Of shape ``(m,)``. They multiply the squared residuals, as inverse variances do; 0 leaves a row out.
     damp : float
@@ -118,13 +120,13 @@ def lstsq(
     matrix = None if small else checked(A)
     shape = matrix.shape if matrix else cast(Small, small).A.shape
     sides = as_sides(aligned(b, A, 0), shape)
-    damp, given, unit = as_damp(damp, shortest), as_given(aligned(columns, A, 1), shape[1]), 1.0
+    damp, given, unit = as_damp(damp, shortest), as_given(columns, shape[1], A, 1), 1.0
     if given and shortest:
         raise ValueError("the shortest solution uses every column, so columns needs method='basic'")
     is_plain = shortest and weights is None and not (damp or equilibrate or progress)
     if small and is_plain and sides.size < BRIEF_IF_SEARCHING and (solution := small_solution(small, sides)):
         warn_of_doubts(solution[0], False)
-        return LeastSquares(*solution[1:], solution[0].rank, True)
+        return with_names(LeastSquares(*solution[1:], solution[0].rank, True), A)
     matrix = matrix or cast(Small, small).matrix()
     if weights is not None:
         matrix, sides, unit = weighted(matrix, sides, aligned(weights, A, 0))
@@ -144,4 +146,4 @@ def lstsq(
     )
     is_beyond_doubt = solver.damp and solver.damp >= NEAR * solver.found.scaled.unscaled.tolerance
     (warn_of_flaws if is_beyond_doubt else warn_of_doubts)(solver.found, equilibrate, flaw)
-    return LeastSquares(x, unit * residual, int(solver.found.rank), solver.found.clear)
+    return with_names(LeastSquares(x, unit * residual, int(solver.found.rank), solver.found.clear), A)

@@ -10,6 +10,7 @@ from sparsebasis._core.arguments import as_flag, as_workers
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import MatrixLike
 from sparsebasis._core.jit import Array
+from sparsebasis._core.names import places, with_names
 from sparsebasis._core.results import Result
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._rank.decomposition import Rank
@@ -45,6 +46,7 @@ class QR(Result):
     clear: bool | None = field(default=None, compare=False)  # older pickles have none
 
     _shown = ("rank",)
+    _namings = places(1, "columns")
 
 
 def qr(
@@ -115,4 +117,4 @@ def qr(
 
     found, result, flaw = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, flaw)
-    return result
+    return with_names(result, A)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import scipy.sparse as sp
 
 from sparsebasis._core.control import Control
-from sparsebasis._core.frames import are_same_labels
 from sparsebasis._core.gate import Matrix, stored_entries, summed
 from sparsebasis._core.jit import Array, kernel, wide
+from sparsebasis._core.labels import are_same_labels
 from sparsebasis._core.pattern import Pattern, line_count, pattern, positions
 from sparsebasis._rank.again import Plan, Terms, plan_of
 from sparsebasis._rank.decomposition import Decomposition, Rank
@@ -43,7 +43,7 @@ class Settings(NamedTuple):
     def warn_of_doubts(self, found: Rank) -> None:
         """A stated rank is not one that the units have lowered."""
         found = found if self.rank is None else replace(found, equilibrated_rank=0)
-        warn_of_doubts(found, self.equilibrate, stacklevel=4)
+        warn_of_doubts(found, self.equilibrate)
 
 
 def stored_pattern(A: Any, matrix: Matrix) -> Pattern:

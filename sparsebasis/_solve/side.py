@@ -1,11 +1,11 @@
 """A factored matrix, or its adjoint, in the caller's units: those in which lengths are minimized."""
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 
+from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.storage import transposed
 from sparsebasis._core.vectors import lengths
@@ -42,12 +42,12 @@ class Side:
     found: Decomposition
     adjoint: bool
 
-    @functools.cached_property
+    @cached_property
     def M(self) -> Any:
         A = self.found.scaled.unscaled.A
         return transposed(A).conj(copy=False) if self.adjoint else A
 
-    @functools.cached_property
+    @cached_property
     def other(self) -> "Side":
         return Side(self.found, not self.adjoint)
 

@@ -10,9 +10,9 @@ from sparsebasis._bases.priorities import column_weights
 from sparsebasis._core.arguments import as_flag, as_workers, one_of
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control, run
-from sparsebasis._core.frames import aligned
 from sparsebasis._core.gate import Matrix, MatrixLike
 from sparsebasis._core.jit import Array
+from sparsebasis._core.labels import aligned
 from sparsebasis._factor.scale import check_rtol
 from sparsebasis._null.spaces import checked_vectors, inaccuracy
 from sparsebasis._null.wish import Wish
@@ -74,10 +74,10 @@ def _null_space(
         from sparsebasis._solve.small import small_null_basis
 
         if (small := as_small(A, rtol)) and (done := small_null_basis(small.T if left else small)):
-            warn_of_doubts(done[0], False, stacklevel=4)
+            warn_of_doubts(done[0], False)
             return done[1]
     matrix, axis = checked(A).T if left else checked(A), 1 - left
-    given = as_given(aligned(lines, A, axis), matrix.shape[1], "row" if left else "column")
+    given = as_given(lines, matrix.shape[1], A, axis)
     wish = as_wish(matrix, method, given, aligned(weights, A, axis), workers)
 
     def job(control: Control) -> tuple[Decomposition, Any, list[str]]:
@@ -93,9 +93,9 @@ def _null_space(
         return solver.factored, with_fixed_signs(basis), flaws
 
     found, Z, flaws = run(job, brief=is_brief(matrix), progress=progress)
-    warn_of_doubts(found, equilibrate, *flaws, stacklevel=4)
+    warn_of_doubts(found, equilibrate, *flaws)
     if wish:
-        wish.warn_of_weights(found, stacklevel=4)
+        wish.warn_of_weights(found)
     return Z
 
 
@@ -144,8 +144,9 @@ def null_space(
         above 10: the one for a solver. ``"sparse"`` works longer for fewer nonzeros, and may have a condition
         of up to 1e6. ``"orthonormal"`` is dense, as from `scipy.linalg.null_space`.
     columns : array_like, optional
-        The basic columns B, as indices or a mask. They are never exchanged. A ``"sparse"`` vector k then has
-        1 in the k-th free column too, but may use other free ones.
+        The basic columns B, as indices, a mask, or a DataFrame's labels; integers are always indices. They
+        are never exchanged. A ``"sparse"`` vector k then has 1 in the k-th free column too, but may use other
+        free ones.
     weights : array_like, optional
         In place of `columns`, one for each column: heavier ones are basic, as in `column_basis`.
 
@@ -285,7 +286,7 @@ def null_space_operator(
     """
     one_of(method, get_args(OperatorMethod), "method")
     matrix, workers = checked(A), as_workers(workers)
-    given = as_given(aligned(columns, A, 1), matrix.shape[1])
+    given = as_given(columns, matrix.shape[1], A, 1)
     wish = as_wish(matrix, method, given, aligned(weights, A, 1), workers)
     rtol, equilibrate = check_rtol(rtol), as_flag(equilibrate, "equilibrate")
 
@@ -310,5 +311,5 @@ def null_space_operator(
     operator, found, flaws = run(job, brief=is_brief(matrix), progress=progress)
     warn_of_doubts(found, equilibrate, *flaws)
     if wish:
-        wish.warn_of_weights(cast(Decomposition, found), stacklevel=3)
+        wish.warn_of_weights(cast(Decomposition, found))
     return operator

@@ -1,7 +1,7 @@
 """From a factored basis to its fundamental null basis, in memory that follows the size of the result."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -93,4 +93,6 @@ def fundamental_basis(
     columns = complement(block.columns, scaled.A.shape[1]) if columns is None else columns
     if block.scalar:
         return sparse_vectors(scaled, block.scalar, columns, control, budget)
+    if scaled.A.dtype == np.int64:  # packed modulo 2, without noise to remove
+        return cast(Any, block).null_vectors(scaled.A, columns, control)
     return dense_vectors(scaled, block, columns, control, budget)

@@ -53,7 +53,10 @@ _TALLY = np.dtype(
             "singles first_single stamp work budget cursor needed"
         ).split()
     ]
-    + [(name, np.float64) for name in ("pivot_tol", "negligible", "cancellation")],
+    + [
+        (name, np.float64)
+        for name in ("pivot_tol", "negligible", "cancellation", "dense_speed", "least_density")
+    ],
     align=True,
 )
 

@@ -16,7 +16,7 @@ from sparsebasis._core.jit import Array, at, kernel
 from sparsebasis._core.pattern import degrees, positions
 from sparsebasis._core.vectors import random_vector
 from sparsebasis._factor.arithmetic import size
-from sparsebasis._factor.budget import FRONT_SPEED, UNLIMITED, Budget, OverBudget
+from sparsebasis._factor.budget import DENSE_SPEED, FRONT_SPEED, UNLIMITED, Budget, OverBudget
 from sparsebasis._factor.elimination import Round
 from sparsebasis._factor.factors import SparseBlock, new_factors, with_room
 from sparsebasis._factor.markowitz import sparse_phase
@@ -93,7 +93,7 @@ class Markowitz:
         self.rounds: list[Round] = []
         A, self._control = scaled.A, control
         m, room = A.shape[0], min(A.nnz, 16 * A.shape[0]) * 3 // 4 + 2 * A.shape[0] + 16
-        self._A = columns_of(A)
+        self._matrix, self._A = A, columns_of(A)
         self._counts = degrees(self._A.lines).astype(np.int32)
         self._long = max(_LEAST_LONG, 10 * A.nnz // max(np.count_nonzero(self._counts), 1))
         self._active = new_active(A.shape, room, A.dtype)
@@ -104,6 +104,7 @@ class Markowitz:
         self._dense: DenseBlock | None = None
         self._tally = tally = self._active.tally
         tally.negligible, tally.cancellation = scaled.negligible, scaled.cancellation
+        tally.dense_speed, tally.least_density = DENSE_SPEED, sparse_phase.LEAST_DENSITY
         self._limit, self._last_check, tally.budget = budget.work, (0, 0), budget.work // _CHECKS
         control.begin("eliminating", min(A.shape))
 
@@ -128,7 +129,7 @@ class Markowitz:
         return not self.rows_left or not any(self._undecided(columns).any() for columns, _ in self.tiers)
 
     def block(self, rank: int | None = None) -> SparseBlock:
-        return SparseBlock(self._factors, self.rank, len(self._counts)).leading(rank)
+        return SparseBlock(self._factors, int(self._tally.rank), len(self._counts)).leading(rank)
 
     def _undecided(self, columns: Array) -> Array:
         """A mask of the columns that are neither pivots nor known to be spanned."""
@@ -244,8 +245,12 @@ class Markowitz:
                 self._check_budget(self._forecast())
             elif outcome == sparse_phase.NEEDS_ROOM:
                 self._make_room()
-            else:
+            elif outcome == sparse_phase.FINISHED or self._accepts_dense():
                 return outcome == sparse_phase.TOO_DENSE
+
+    def _accepts_dense(self) -> bool:
+        """An engine that declines must make the sparse phase's test for that stricter."""
+        return True
 
     def _dense_block(self, columns: Array) -> "DenseBlock":
         from sparsebasis._factor.markowitz.dense_phase import DenseBlock

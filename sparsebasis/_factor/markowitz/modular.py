@@ -102,9 +102,9 @@ def _keep_annihilated(A: Columns, columns: Array, vector: Array, prime: float) -
 
 
 class Modular(Markowitz):
-    _finish_speed = DENSE_SPEED
-
     """`risk` bounds the chance that the block is smaller, or lighter, than it should be."""
+
+    _finish_speed = DENSE_SPEED
 
     def __init__(
         self, scaled: Scaled, tiers: list[Tier], budget: Budget, rng: Any, allowed: float, control: Control
@@ -113,9 +113,15 @@ class Modular(Markowitz):
         super().__init__(scaled, tiers, budget, control)
         self._prime, self._rng, self._allowed, self.risk = scaled.cancellation, rng, allowed, 0.0
 
+    def _free_rows(self) -> Array:
+        return np.flatnonzero(self._factors.row_step < 0)
+
+    def _annihilate(self, vector: Array) -> None:
+        _annihilate(self._factors, int(self._tally.rank), vector, self._prime)
+
     def _screen(self, columns: Array) -> None:
         """Only as many columns matter as there are rows left. For a few rows, unit vectors leave no risk."""
-        free, prime = np.flatnonzero(self._factors.row_step < 0), int(self._prime)
+        free, prime = self._free_rows(), int(self._prime)
         count = max(math.ceil(math.log(len(free) / self._allowed, prime)), 1)
         self.risk += len(free) / prime**count if count < len(free) else 0
         spanned = columns[self._active.state[columns] == WAITING]
@@ -124,7 +130,7 @@ class Modular(Markowitz):
             self._control.check()
             random = count < len(free)
             vector[free] = self._rng.integers(0, prime, len(free)) - prime // 2 if random else free == free[k]
-            _annihilate(self._factors, self.rank, vector, self._prime)
+            self._annihilate(vector)
             spanned = spanned[: _keep_annihilated(self._A, spanned, vector, self._prime)]
         self._active.state[spanned] = SPANNED
 

@@ -12,7 +12,6 @@ import numpy as np
 from sparsebasis._core.control import check_stop, tick
 from sparsebasis._core.jit import Array, at, kernel, span, step, wide
 from sparsebasis._factor.arithmetic import cancelled, divided, divisor, probed, reduced
-from sparsebasis._factor.budget import DENSE_SPEED
 from sparsebasis._factor.factors import Factors, entries
 from sparsebasis._factor.markowitz.active import (
     LOADED,
@@ -36,7 +35,7 @@ from sparsebasis._factor.sparse_solve import Spike, solve_lower
 
 FINISHED, NEEDS_ROOM, TOO_DENSE, OVER_BUDGET = range(4)
 
-_LEAST_DENSITY = 0.04
+LEAST_DENSITY = 0.04
 _LEAST_DENSE_WORK = 400_000
 
 
@@ -262,8 +261,8 @@ def _dense_is_faster(active: Active, cost: int) -> bool:
     tally = active.tally
     cells = float(tally.live_rows) * tally.live_columns
     return bool(
-        cost * DENSE_SPEED > cells
-        and tally.entries > _LEAST_DENSITY * cells
+        cost * tally.dense_speed > cells
+        and tally.entries > tally.least_density * cells
         and cells * min(tally.live_rows, tally.live_columns) > _LEAST_DENSE_WORK
     )
 

@@ -5,6 +5,8 @@ import struct
 import zlib
 from collections.abc import Iterator
 
+import numpy as np
+
 from sparsebasis._io.limits import BINARY_COPIES, check_bytes, check_entries, most_bytes
 
 _HEADER = 128
@@ -14,6 +16,8 @@ _NUMBERS = dict(
     zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18), (1, 1, 2, 2, 4, 4, 4, 8, 8, 8, 1, 2, 4), strict=True)
 )  # bytes, by type
 _CELL, _STRUCT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 4, 5, 15
+_NARROW = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4"}  # integers, by type
+_FLOATS = {_SPARSE: (9, "f8"), 6: (9, "f8"), 7: (7, "f4")}  # by class: its own type
 _DEEPEST = 20
 
 
@@ -46,6 +50,14 @@ def _no_text(order: str) -> _Pieces:
     return [piece for kind, data in parts for piece in _element(kind, [data], order)]
 
 
+def _as_floats(stored: int, data: memoryview, kind: int, order: str) -> tuple[int, memoryview]:
+    """MATLAB stores whole floats in the narrowest type that holds them, and SciPy would give that type."""
+    if stored not in _NARROW:
+        return stored, data
+    own, dtype = _FLOATS[kind]
+    return own, np.frombuffer(data, order + _NARROW[stored]).astype(order + dtype).view(np.uint8).data
+
+
 def _cleaned(data: memoryview, order: str, depth: int, objects: list[int]) -> _Pieces | None:
     """A matrix's content, checked. None for an object or a function handle, whose class is noted."""
     parts = list(_elements(data, order))
@@ -76,6 +88,9 @@ def _cleaned(data: memoryview, order: str, depth: int, objects: list[int]) -> _P
         _require(name_length > 0)
         children *= len(parts[4][1]) // name_length
     _require(len(parts) == plain + children)
+    if kind in _FLOATS and not flags >> _LOGICAL_BIT & 1:
+        values = slice(plain - 1 - imaginary, plain)
+        parts[values] = [_as_floats(*part, kind, order) for part in parts[values]]
     pieces = [piece for t, part in parts[:plain] for piece in _element(t, [part], order)]
     for t, child in parts[plain:]:
         _require(t == _MATRIX)
@@ -94,7 +109,7 @@ def _inflated(data: memoryview) -> memoryview:
 
 def readable_part(content: bytes) -> tuple[bytes, bool]:
     """The file, uncompressed and without its objects; and whether it had any."""
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF")) or content[_HEADER - 4 : _HEADER] == b"\0\2IM":
+    if content.startswith(b"MATLAB 7.3") or content[_HEADER - 4 : _HEADER] == b"\0\2IM":
         raise ValueError("version 7.3 (HDF5) is not supported; save it with -v7")
     if content.startswith(b"Octave-1-"):
         raise ValueError("Octave's own binary format is not supported; save it with -v7")

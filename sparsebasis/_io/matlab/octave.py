@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from sparsebasis._core.jit import Array
 from sparsebasis._io.cells import CellColumns, Parser
 from sparsebasis._io.entries import check_indices
-from sparsebasis._io.limits import check_bytes, check_entries, check_shape
+from sparsebasis._io.limits import check_bytes, check_declared, check_entries, check_shape
 from sparsebasis._io.pile import Pile
 from sparsebasis._io.request import Reading, Request
 from sparsebasis._io.rows import Body, Dialect
@@ -103,6 +103,7 @@ def _by_full_name(variables: list[_Variable]) -> dict[str, _Variable]:
 def _numbers(body: Body, request: Request, indices: int, across: int, height: int) -> tuple[Array, Array]:
     """`height` rows of so many indices and values."""
     width, piles = indices + across * (1 + body.dialect.pairs), (Pile(), Pile(float))
+    check_declared(across * height)
     if width * height:
         check_entries(width, len("".join(body.first_rows(1).lines)))
     for cells in Parser(

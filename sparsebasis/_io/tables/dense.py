@@ -41,7 +41,7 @@ def read_dense(table: Table, request: Request) -> Reading:
         labels.indices if labels else (),
         values,
         labels.texts if labels else (),
-        value_advice="; mend it, or choose with the option header or the option columns",
+        heading_advice="; mend it, or choose with the option header or the option columns",
     )
     entries, height = Entries(), 0
     for cells in Parser(table.body, columns, request, table=True):

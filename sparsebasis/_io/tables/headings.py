@@ -54,8 +54,7 @@ class Top:
 
     def _stands_apart(self, row: int) -> bool:
         """Whether a blank line or a comment follows it."""
-        numbers = self.rows.numbers
-        return row + 1 < len(numbers) and numbers[row + 1] - numbers[row] > 1
+        return row + 1 < len(self.rows.lines) and not self.rows.is_followed_at_once(row)
 
     def _known_header(self) -> int | None:
         for row, fields in enumerate(self.table[:_MOST_HEADINGS]):
@@ -219,4 +218,4 @@ def _could_label(cells: list[str]) -> bool:
 
 
 def _stands_for_number(cell: str) -> bool:
-    return is_value(cell) or (bool(cell) and words.is_missing(cell))
+    return is_value(cell) or bool(words.FORMATTED.fullmatch(cell) or (cell and words.is_missing(cell)))

@@ -60,12 +60,7 @@ def _weight_column(table: Table, ends: list[int], request: Request) -> list[int]
     if times and not others and not _are_times(table, times[0]):
         request.doubt(f"{table.called(times[0])} is not read as the weights; choose with the option columns")
     for k in () if others else range(table.width):
-        cells = table.cells(k)
-        if (
-            k not in ends
-            and table.is_text(k)
-            and 2 * sum(map(bool, map(words.AMOUNT.fullmatch, cells))) > len(cells)
-        ):
+        if k not in ends and table.holds_amounts(k):
             request.doubt(
                 f"{table.called(k)} is not read as the weights, since it holds no plain numbers; "
                 "remove its units and separators, or choose with the option columns"
@@ -189,6 +184,8 @@ def _guess(table: Table, request: Request) -> Reading:
     weight = [k for k in others if k in words.having(table.keys, words.WEIGHT[:1])] or others
     indices = words.whole_numbers(table.cells(ends[1])) is not None
     named = request.named and indices and not any(table.is_text(k) for k in labels if k < ends[0])
+    if not request.named and all(map(words.PRICE.fullmatch, table.cells(ends[1]))):
+        return _as_dense(table, request, False)  # which names the first as no number
     if table.is_text(ends[0]) or table.is_text(ends[1]) or named:
         repeats = len(set(table.cells(ends[0]))) < len(table.sample)
         if len(weight) < 2 and (table.is_text(ends[1]) or named or (indices and repeats)):
@@ -227,7 +224,7 @@ def _doubt_comments(table: Table, request: Request) -> None:
 
 
 def read_table(text: Text, request: Request) -> Reading:
-    table = survey(text, request)
+    table = survey(text.as_table(), request)
     if request.format == "dense":
         reading = read_dense(table, request)
     elif request.vector or (table.width == 1 and not request.format):

@@ -47,6 +47,16 @@ class Names:
     def array(self) -> Array:
         return np.fromiter(self.places, object, len(self.places))
 
+    def _doubt_case(self, request: Request) -> None:
+        first: dict[str, str] = {}
+        for name in self.places:
+            if (other := first.setdefault(name.casefold(), name)) is not name:
+                request.doubt(
+                    f"{shown(other)} and {shown(name)} differ only in case, and are read as two names; "
+                    "if they are two, set the option named"
+                )
+                return
+
     def doubt(self, table: Table, request: Request) -> None:
         """Say what may not be a name at all, or may be misspelled."""
         if table.body.text.guessed_code_page and (
@@ -57,6 +67,7 @@ class Names:
             )
         if request.named:
             return
+        self._doubt_case(request)
         for name in self.places:
             if (len(name) <= _LONGEST_MISSING or not name[0].isalpha()) and (what := _other_meaning(name)):
                 request.doubt(

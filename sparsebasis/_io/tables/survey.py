@@ -1,9 +1,10 @@
 """A look at the top of a table: its dialect, its header, and a sample of its rows."""
 
 import itertools
+import unicodedata
 from typing import NamedTuple
 
-from sparsebasis._io.cells import NUMBER, is_value
+from sparsebasis._io.cells import AMOUNT, NUMBER, is_value
 from sparsebasis._io.request import Request
 from sparsebasis._io.rows import ATTRIBUTES, Body, Dialect, Rows, items_in
 from sparsebasis._io.tables import words
@@ -36,6 +37,11 @@ class Table(NamedTuple):
         cells = [cell for cell in self.cells(column) if not words.is_missing(cell)]
         return 2 * sum(map(is_value, cells)) < len(cells) or not cells
 
+    def holds_amounts(self, column: int) -> bool:
+        """Whether most of it would be numbers, but for their currency, unit or separators."""
+        cells = self.cells(column)
+        return self.is_text(column) and 2 * sum(map(bool, map(AMOUNT.fullmatch, cells))) > len(cells)
+
     def called(self, column: int) -> str:
         name = self.names[column] if self.names else ""
         return f"the column {shown(name)}" if name else f"column {column} (from 0)"
@@ -47,7 +53,8 @@ class Table(NamedTuple):
     def chosen(self, columns: tuple[str | int, ...]) -> list[int]:
         """The places of the columns that the caller gave by name or by place."""
         places = []
-        for column in columns:
+        for given in columns:
+            column = unicodedata.normalize("NFC", given) if isinstance(given, str) else given
             if isinstance(column, str) and column in self.names:
                 column = self.names.index(column)
             elif isinstance(column, str) and words.key_of(column) and words.key_of(column) in self.keys:

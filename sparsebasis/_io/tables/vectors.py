@@ -34,6 +34,7 @@ def _value_column(table: Table) -> int:
             *[0] * (table.width == 2 and not table.is_text(1)),
         ]
         found = [k for k in range(table.width) if k not in keyed and not table.is_text(k)]
+        found = found or [k for k in range(1, table.width) if table.holds_amounts(k)]  # to be named as such
     if table.width > 1 and len(found) != 1:
         table.rows.refuse(
             0,
@@ -68,7 +69,7 @@ def _key_column(table: Table, value: int, request: Request) -> int | None:
 
 def _in_order_of_keys(table: Table, key: int, value: int, request: Request) -> Reading:
     labels, pile = Labels(table, key, bool(request.named)), Pile()
-    columns = CellColumns(table.width, labels.indices, [value], labels.texts, value_advice=_ADVICE)
+    columns = CellColumns(table.width, labels.indices, [value], labels.texts, heading_advice=_ADVICE)
     for cells in Parser(table.body, columns, request, table=True):
         labels.add(cells)
         pile.add(cells.values)
@@ -107,7 +108,7 @@ def read_vector(table: Table, request: Request) -> Reading:
         return _in_order_of_keys(table, key, values[0], request)
     pile = Pile()
     for cells in Parser(
-        table.body, CellColumns(table.width, values=values, value_advice=_ADVICE), request, table=True
+        table.body, CellColumns(table.width, values=values, heading_advice=_ADVICE), request, table=True
     ):
         pile.add(cells.values)
     return Reading(

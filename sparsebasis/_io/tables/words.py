@@ -33,10 +33,8 @@ SERIAL = re.compile(r"|id|index|edge|edgeid|no|key|edgekey|eid|rowid|rownames?|l
 LABEL = re.compile(r"|id|index|no|names?|label|rownames?|node|vertex|row")  # a dense table's first column
 TIME = re.compile(r"\w*(?:time|timestamp|date)|ts|t|year|month|day|epoch")
 TOTAL = re.compile(r"(?:grand|row|col|column)?(?:totals?|sums?)|all")  # a margin, as in a pivot table
-AMOUNT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,'\s]*\D{0,4}")  # with a currency, a unit or thousands separators
-FORMATTED = re.compile(
-    r"-?(?:[$€£¥] ?\d[\d.,' ]*|\d[\d.,' ]*[$€£¥%]|\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?:[.,]\d+)?)"
-)
+PRICE = re.compile(r"-?(?:[$€£¥] ?\d[\d.,' ]*|\d[\d.,' ]*[$€£¥])")
+FORMATTED = re.compile(PRICE.pattern + r"|-?(?:\d[\d.,' ]*%|\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?:[.,]\d+)?)")
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "<na>"}
 _UNIT = re.compile(r"[-–—]?|[(\[].*[)\]]")  # noqa: RUF001

@@ -8,7 +8,8 @@ import numpy as np
 from sparsebasis._core.control import Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array
-from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
+from sparsebasis._core.names import PAIRS, with_names
+from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, node_weights
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
 from sparsebasis._core.weights import Weights, as_weights
@@ -33,7 +34,7 @@ class BipartiteMatching(Result):
     edges_scanned : int
         How many entries the searches read.
     row_nodes, col_nodes : ndarray or None
-        For a NetworkX graph, the label of each row and column.
+        For a NetworkX graph or a DataFrame, the label of each row and column.
     """
 
     row_mate: Array
@@ -46,14 +47,13 @@ class BipartiteMatching(Result):
     col_nodes: Array | None = None
 
     _shown = ("cardinality", "weight", "guarantee")
+    _namings = PAIRS
 
     @property
     def pairs(self) -> Array:
         """The matched (row, column) pairs, by ascending row. For a NetworkX graph, they hold its labels."""
         rows = np.flatnonzero(self.row_mate >= 0)
-        return np.column_stack(
-            [labelled(rows, self.row_nodes), labelled(self.row_mate[rows], self.col_nodes)]
-        )
+        return self._pairs(rows, self.row_mate[rows], self.row_nodes, self.col_nodes)
 
 
 def match_matrix(
@@ -139,7 +139,8 @@ def bipartite_matching(
             row_mate, col_mate, cardinality, weight, chosen.guarantee, control.scanned, row_nodes, col_nodes
         )
 
-    return run(job, brief=chosen.is_brief(input_size(entries)), progress=progress)
+    found = run(job, brief=chosen.is_brief(input_size(entries)), progress=progress)
+    return with_names(found, A, row_nodes, col_nodes)
 
 
 def structural_rank(A: MatrixLike, *, progress: bool = False) -> int:

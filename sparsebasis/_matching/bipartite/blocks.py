@@ -13,6 +13,7 @@ import numpy as np
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
 from sparsebasis._core.gate import MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array, at, kernel, scratch, step, wide
+from sparsebasis._core.names import places, with_names
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
@@ -49,6 +50,10 @@ class BlockForm(Result):
     coarse_rows: Array
     coarse_cols: Array
     structural_rank: int
+
+    _namings = places(0, "row_perm underdetermined_rows welldetermined_rows overdetermined_rows") | places(
+        1, "col_perm underdetermined_columns welldetermined_columns overdetermined_columns"
+    )
 
     def __repr__(self) -> str:
         return f"BlockForm(blocks={len(self.row_blocks) - 1}, structural_rank={self.structural_rank})"
@@ -220,4 +225,5 @@ def dulmage_mendelsohn(A: MatrixLike, *, progress: bool = False) -> BlockForm:
         form = _decompose(matrix.lines, matrix.width, control)
         return _transposed(form) if matrix.by_rows else form
 
-    return run(job, brief=input_size(A) < BRIEF_IF_LINEAR, progress=progress)
+    found = run(job, brief=input_size(A) < BRIEF_IF_LINEAR, progress=progress)
+    return with_names(found, A)

@@ -8,7 +8,8 @@ import numpy as np
 from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
 from sparsebasis._core.gate import as_matrix, input_size
 from sparsebasis._core.jit import Array
-from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
+from sparsebasis._core.names import PAIRS, with_names
+from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, node_weights
 from sparsebasis._core.pattern import owners
 from sparsebasis._core.rationals import exact_sum
 from sparsebasis._core.results import Result
@@ -30,7 +31,7 @@ class BMatching(Result):
     weight : int or float
         Each row and column counts once for each of its pairs; exact for integers.
     row_nodes, col_nodes : ndarray or None
-        For a NetworkX graph, the label of each row and column.
+        For a NetworkX graph or a DataFrame, the label of each row and column.
     """
 
     rows: Array
@@ -41,11 +42,12 @@ class BMatching(Result):
     col_nodes: Array | None = None
 
     _shown = ("cardinality", "weight")
+    _namings = PAIRS
 
     @property
     def pairs(self) -> Array:
         """The (row, column) pairs, one to a line. For a NetworkX graph, they hold its labels."""
-        return np.column_stack([labelled(self.rows, self.row_nodes), labelled(self.columns, self.col_nodes)])
+        return self._pairs(self.rows, self.columns, self.row_nodes, self.col_nodes)
 
 
 def greedy_flow(
@@ -147,4 +149,5 @@ def bipartite_b_matching(
         weight = sum(exact_sum(side.values[end]) for side, end in zip(weights, pairs, strict=True) if side)
         return BMatching(pairs[0], pairs[1], len(used), weight, *nodes)
 
-    return run(job, brief=input_size(entries) < BRIEF_IF_QUADRATIC, progress=progress)
+    found = run(job, brief=input_size(entries) < BRIEF_IF_QUADRATIC, progress=progress)
+    return with_names(found, A, *nodes)

@@ -11,7 +11,8 @@ from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.faults import Fault
 from sparsebasis._core.gate import input_size
 from sparsebasis._core.jit import Array
-from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, labelled, node_weights
+from sparsebasis._core.names import PAIRS, vectors, with_names
+from sparsebasis._core.networks import GraphLike, NodeWeights, biadjacency, node_weights
 from sparsebasis._core.rationals import Number
 from sparsebasis._core.results import Result
 from sparsebasis._core.weights import UNLIMITED, as_capacities
@@ -42,7 +43,7 @@ class Assignment(Result):
         unless ``size="maximum"``. A dual is below it only at the capacity, and above it only at the minimum
         or on the side that ``size="full"`` uses up. When maximizing, the inequalities turn round.
     row_nodes, col_nodes : ndarray or None
-        For a NetworkX graph, the label of each row and column.
+        For a NetworkX graph or a DataFrame, the label of each row and column.
     """
 
     rows: Array
@@ -54,6 +55,7 @@ class Assignment(Result):
     col_nodes: Array | None = None
 
     _shown = ("cardinality", "cost")
+    _namings = PAIRS | vectors(0, "row_duals") | vectors(1, "col_duals")
 
     @property
     def cardinality(self) -> int:
@@ -63,7 +65,7 @@ class Assignment(Result):
     @property
     def pairs(self) -> Array:
         """The (row, column) pairs, one to a line. For a NetworkX graph, they hold its labels."""
-        return np.column_stack([labelled(self.rows, self.row_nodes), labelled(self.columns, self.col_nodes)])
+        return self._pairs(self.rows, self.columns, self.row_nodes, self.col_nodes)
 
 
 def _limits(C: Any, nodes: Any, axis: int, given: tuple[Any, Any], degree: Array) -> Limits:
@@ -170,4 +172,5 @@ def assignment(
         cost = given.total(given.table.places(*found.ends)[order])
         return Assignment(rows[order], columns[order], cost, duals[0], duals[1], *nodes)
 
-    return run(job, brief=input_size(entries) < BRIEF_IF_SEARCHING, progress=progress)
+    found = run(job, brief=input_size(entries) < BRIEF_IF_SEARCHING, progress=progress)
+    return with_names(found, C, *nodes)

@@ -1,6 +1,5 @@
 """Large entries on the diagonal, and the scales that make them the largest (Duff and Koster, 2001)."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,10 @@ from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.gate import Matrix, MatrixLike, as_matrix, input_size
 from sparsebasis._core.jit import Array, frozen, kernel, scratch
+from sparsebasis._core.names import places, vectors, with_names
 from sparsebasis._core.pattern import owners, pattern
 from sparsebasis._core.results import Result
+from sparsebasis._core.warning import warn
 from sparsebasis._matching.costs.centring import balance, centre
 from sparsebasis._matching.costs.logarithm import negative_logs
 from sparsebasis._matching.costs.parts import cheapest_maximum
@@ -42,6 +43,9 @@ class HeavyDiagonal(Result):
     structural_rank: int
 
     _shown = ("structural_rank",)
+    _namings = (
+        places(0, "row_perm") | places(1, "col_perm") | vectors(0, "row_scale") | vectors(1, "col_scale")
+    )
 
 
 def _log_costs(matrix: Matrix) -> Costs:
@@ -52,10 +56,10 @@ def _fit_unmatched(costs: Costs, duals: list[Array], unmatched: list[Array]) -> 
     """Raise the scale of each unmatched line until its largest entry is 1. No two of them share an entry."""
     ends = owners(costs.lines), costs.lines.indices
     for side in 0, 1:
-        places = np.flatnonzero(unmatched[side][ends[side]])
-        duals[side][unmatched[side]], duals[side][ends[side][places]] = 0, np.inf
+        entries = np.flatnonzero(unmatched[side][ends[side]])
+        duals[side][unmatched[side]], duals[side][ends[side][entries]] = 0, np.inf
         np.minimum.at(
-            duals[side], ends[side][places], costs.values[places] - duals[1 - side][ends[1 - side][places]]
+            duals[side], ends[side][entries], costs.values[entries] - duals[1 - side][ends[1 - side][entries]]
         )
 
 
@@ -166,10 +170,9 @@ def heavy_diagonal(A: MatrixLike, *, symmetric: bool = False, progress: bool = F
     (m, n), logs = map(len, sides[:2]), (sides.row_dual, sides.col_dual)
     rank, largest = _arrange(sides, row_perm := scratch(m), col_perm := scratch(n))
     if largest > _LARGEST_LOG:
-        warnings.warn(
+        warn(
             f"the scales would overflow: they reach 1e{largest / np.log(10):.0f} or its inverse, "
             "and are clipped; use the permutations alone",
-            stacklevel=2,
         )
         logs = logs[0].clip(-_LARGEST_LOG, _LARGEST_LOG), logs[1].clip(-_LARGEST_LOG, _LARGEST_LOG)
-    return HeavyDiagonal(row_perm, col_perm, np.exp(logs[0]), np.exp(logs[1]), rank)
+    return with_names(HeavyDiagonal(row_perm, col_perm, np.exp(logs[0]), np.exp(logs[1]), rank), A)

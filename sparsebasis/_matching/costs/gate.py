@@ -1,7 +1,6 @@
 """The gate for costs. Unlike entries of a matrix, they count when they are zero, and infinity forbids."""
 
 import math
-import warnings
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -9,11 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsebasis._core import storage
+from sparsebasis._core.faults import at_entry
 from sparsebasis._core.gate import (
     Matrix,
     as_real_operand,
     is_sorted,
-    precision,
+    precision_of,
     stored_entries,
     summed,
 )
@@ -21,7 +21,7 @@ from sparsebasis._core.jit import Array, frozen
 from sparsebasis._core.memory import reserve
 from sparsebasis._core.pattern import full_pattern, line_count, owners, pattern
 from sparsebasis._core.rationals import Listed, Number, Unit, exact_sum, is_nan, without_rounding
-from sparsebasis._matching.costs.infeasible import at_entry
+from sparsebasis._core.warning import warn
 from sparsebasis._matching.costs.sides import Costs
 from sparsebasis._matching.costs.table import Table, full_table
 
@@ -66,10 +66,9 @@ def _sparse(C: Any) -> Matrix:
             return matrix
     A = summed(*stored_entries(C, "C"), C.shape, "C")
     if C.format in ("dia", "bsr") and not A.data.all():
-        warnings.warn(
+        warn(
             f"C is in {C.format.upper()} format, whose stored zeros may be padding, but count as pairs of no "
             "cost; pass a COO or CSR array that stores just the allowed pairs",
-            stacklevel=1,
         )
     return Matrix(pattern(A.indptr, A.indices), A.data, C.shape, True, 0.0)
 
@@ -138,10 +137,10 @@ def as_costs(C: Any, maximize: bool, loops: bool = True) -> Given:
         matrix = _sparse(C.places)
         matrix, is_full, epsilon = matrix._replace(values=C.values[matrix.values]), False, 0.0
     else:
-        if (C := as_real_operand(C, "C")).dtype.kind == "c":
+        if (A := as_real_operand(C, "C", keep_sparse=False)).dtype.kind == "c":
             raise TypeError("C is complex, but costs must be real")
-        is_full, epsilon = not sp.issparse(C), precision(C.dtype)
-        matrix = _dense(C) if is_full else _sparse(C)
+        is_full, epsilon = not sp.issparse(A), precision_of(C, A)
+        matrix = _dense(A) if is_full else _sparse(A)
     values, kind = matrix.values, matrix.values.dtype.kind
     is_wide = kind == "O" or (kind == "u" and values.max(initial=0) >= 2**63)
     values = frozen(values, object if is_wide else np.float64 if kind == "f" else np.int64)

@@ -7,13 +7,16 @@ import scipy.sparse as sp
 
 from sparsebasis._core.arguments import as_flag
 from sparsebasis._core.control import BRIEF_IF_QUADRATIC, Control, run
+from sparsebasis._core.faults import at_entry, by_names, naming_faults
 from sparsebasis._core.gate import input_size
+from sparsebasis._core.graph import are_unlike
 from sparsebasis._core.jit import Array
 from sparsebasis._core.memory import reserve
+from sparsebasis._core.names import with_names
 from sparsebasis._core.networks import GraphLike, weighted_adjacency
 from sparsebasis._core.pattern import pattern, places_of
 from sparsebasis._matching.costs.gate import Given, as_costs
-from sparsebasis._matching.costs.infeasible import at_entry, not_perfect
+from sparsebasis._matching.costs.infeasible import not_perfect
 from sparsebasis._matching.costs.numbers import to_minimize
 from sparsebasis._matching.costs.sides import Costs
 from sparsebasis._matching.costs.table import Table, full_table
@@ -25,15 +28,11 @@ from sparsebasis._matching.general.forest import EVEN, ODD
 from sparsebasis._matching.result import Matching, cardinality_of
 
 _TILE = 128  # rows and columns; a tile and its mirror image fit in the cache
-_ALIKE = 2 / 3  # of their digits; distances from matrix products differ from their mirror images in the rest
 
 
 def _check_alike(given: Given, here: Array, there: Array, rows: Array, columns: Array) -> None:
     """The costs `here` are in these rows and columns, and those `there` in the mirror places."""
-    differs = here != there
-    if here.dtype == np.float64:
-        differs &= abs(here / 2 - there / 2) > given.epsilon**_ALIKE * abs(here / 2)
-    if differs.any():
+    if (differs := are_unlike(here, there, given.epsilon)).any():
         k = differs.argmax()
         one, other = (given.unit.times(each[k]) for each in (here, there))
         raise at_entry(
@@ -153,4 +152,6 @@ def min_cost_matching(
         given = _symmetric(as_costs(matrix, maximize, loops=False), maximize, control)
         return best_largest(given, maximize, perfect, nodes, control)
 
-    return run(job, brief=input_size(matrix) < BRIEF_IF_QUADRATIC, progress=progress)
+    with naming_faults(by_names((nodes, nodes))):
+        found = run(job, brief=input_size(matrix) < BRIEF_IF_QUADRATIC, progress=progress)
+    return with_names(found, C, nodes, nodes)

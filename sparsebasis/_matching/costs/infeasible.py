@@ -13,11 +13,6 @@ from sparsebasis._matching.costs.crowding import Crowd
 from sparsebasis._matching.costs.sides import Costs
 
 
-def at_entry(text: str, i: int, j: int) -> ValueError:
-    """In the text, {0} is the row and {1} the column."""
-    return Fault(text, [("i", np.array([i])), ("j", np.array([j]))]).error([None, None])
-
-
 @dataclass
 class Shortage(Exception):
     """What a solver knows of it, which has only lines and their partners."""

@@ -8,14 +8,15 @@ import scipy.sparse as sp
 
 from sparsebasis._core.arguments import as_flag, as_real, as_workers, one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, BRIEF_IF_QUADRATIC, Control, run
-from sparsebasis._core.gate import input_size
+from sparsebasis._core.faults import by_names, naming_faults
+from sparsebasis._core.gate import input_size, is_network
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, unset
+from sparsebasis._core.names import with_names
 from sparsebasis._core.networks import (
     GraphLike,
     NodeWeights,
     adjacency,
-    is_network,
     node_weights,
     weighted_adjacency,
 )
@@ -83,8 +84,8 @@ def edge_weighted_matching(
     Parameters
     ----------
     W : square sparse array or matrix, 2-D array_like, or NetworkX graph
-        The edge {i, j} weighs ``W[i, j]`` or ``W[j, i]``; if both are nonzero they must be equal. The
-        diagonal is ignored, if finite, and a zero in a matrix is no edge.
+        The edge {i, j} weighs ``W[i, j]`` or ``W[j, i]``; if both are nonzero they must be equal, but for
+        round-off. The diagonal is ignored, if finite, and a zero in a matrix is no edge.
     method : str
         ``"exact"``. Half the best weight: ``"suitor"``, ``"greedy"`` and ``"locally-dominant"`` (all three
         give one matching), ``"path-growing"``, ``"global-paths"``. ``2/3 - epsilon`` in expectation:
@@ -169,7 +170,9 @@ def edge_weighted_matching(
         )
 
     limit = {"exact": BRIEF_IF_QUADRATIC, "scaling": 0}.get(method, BRIEF_IF_LINEAR)
-    return run(job, brief=input_size(matrix) < limit, progress=progress)
+    with naming_faults(by_names((nodes, nodes))):
+        found = run(job, brief=input_size(matrix) < limit, progress=progress)
+    return with_names(found, W, nodes, nodes)
 
 
 def summed_edge_weights(G: GraphLike, weights: NodeWeights) -> sp.csr_array:

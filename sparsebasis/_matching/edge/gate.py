@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsebasis._core.gate import Matrix, as_real_operand
-from sparsebasis._core.graph import as_surveyed, check_square
+from sparsebasis._core.edges import matrix_of
+from sparsebasis._core.faults import at_entry
+from sparsebasis._core.gate import Matrix, as_real_operand, precision_of
+from sparsebasis._core.graph import are_unlike, as_surveyed, check_square
 from sparsebasis._core.jit import frozen
 from sparsebasis._core.pattern import pattern
 from sparsebasis._core.rationals import Listed, Unit, is_nan, without_rounding
@@ -17,23 +19,26 @@ from sparsebasis._matching.edge.graph import Weighted
 
 
 def _mirrored(matrix: Matrix, dtype: Any, shown: Callable[[Any], Any]) -> Any:
-    """Each entry with its mirror image."""
+    """Each entry with its mirror image. Of two that differ by round-off, the upper one counts."""
     half = sp.csr_array(matrix.to_scipy(dtype))
-    mirror = sp.csr_array(half.T)
-    given = half.multiply(mirror.astype(bool))  # the entries whose image is stored too
-    rows, columns = (given != given.T).nonzero()
-    if len(rows):
-        i, j = rows[0], columns[0]
-        raise ValueError(
-            f"W[{i}, {j}] is {shown(half[i, j])} but W[{j}, {i}] is {shown(half[j, i])}; an edge has one "
-            "weight, so make W symmetric or pass one triangle"
+    upper, lower = sp.triu(half, format="csr"), sp.triu(half.T, format="csr")
+    # The entries whose image is stored too, and those images.
+    here, there = (sp.csr_array(a.multiply(b.astype(bool))) for a, b in ((upper, lower), (lower, upper)))
+    noise = matrix.epsilon * abs(here.data).max(initial=0) if dtype == np.float64 else 0.0
+    if (unlike := are_unlike(here.data, there.data, matrix.epsilon, noise)).any():
+        k = unlike.argmax()
+        raise at_entry(
+            f"W[{{0}}, {{1}}] is {shown(here.data[k])} but W[{{1}}, {{0}}] is {shown(there.data[k])}; "
+            "an edge has one weight, so make W symmetric or pass one triangle",
+            *(ends[k] for ends in here.tocoo().coords),
         )
-    whole = sp.csr_array(half - given + mirror)
+    upper += lower - there
+    whole = sp.csr_array(upper + sp.triu(upper, 1).T)
     whole.sum_duplicates()
     return whole
 
 
-def _checked(W: Any, team: Team, shown: Callable[[Any], Any] = str) -> Weighted:
+def _checked(W: Any, epsilon: float, team: Team, shown: Callable[[Any], Any] = str) -> Weighted:
     matrix, symmetric = as_surveyed(W, "W", team, weighted=True)
     check_square(matrix, "W", "pass scipy.sparse.block_array([[None, W], [W.T, None]])")
     kind = matrix.values.dtype.kind
@@ -43,7 +48,7 @@ def _checked(W: Any, team: Team, shown: Callable[[Any], Any] = str) -> Weighted:
     dtype = np.uint64 if is_wide else np.float64 if kind == "f" else np.int64
     lines, values = matrix.lines, matrix.values
     if not symmetric:
-        whole = _mirrored(matrix, dtype, shown)
+        whole = _mirrored(matrix._replace(epsilon=epsilon), dtype, shown)
         lines, values = pattern(whole.indptr, whole.indices), whole.data
     return Weighted(lines, frozen(values, object if is_wide else dtype))
 
@@ -60,13 +65,15 @@ def _coded(W: Listed, team: Team) -> tuple[Weighted, Unit]:
     codes = np.array([known.setdefault(value, len(known)) for value in exact.tolist()], np.int64)
     by_code = np.array(list(known), exact.dtype)
     coded = sp.coo_array((codes, (rows, columns)), shape=W.places.shape)
-    graph = _checked(coded, team, lambda code: values[int((codes == code).argmax())])
+    graph = _checked(coded, 0.0, team, lambda code: values[int((codes == code).argmax())])
     return Weighted(graph.lines, frozen(by_code[graph.weights], exact.dtype)), unit
 
 
 def as_weighted(W: Any, team: Team) -> tuple[Weighted, Unit]:
     """Its weights are doubles, or multiples of the unit: in 64 bits, or Python's integers."""
-    if not (isinstance(W, Listed) or sp.issparse(W)) and (W := as_real_operand(W, "W")).dtype == object:
-        places = np.indices(W.shape).reshape(2, -1)
-        W = Listed(sp.coo_array((np.arange(W.size), tuple(places)), shape=W.shape), W.ravel())
-    return _coded(W, team) if isinstance(W, Listed) else (_checked(W, team), Unit())
+    if isinstance(W, Listed):
+        return _coded(W, team)
+    if (A := as_real_operand(W, "W", keep_sparse=True)).dtype == object:
+        rows, columns = np.indices(A.shape).reshape(2, -1)
+        return _coded(matrix_of(rows, columns, A.ravel(), A.shape), team)
+    return _checked(A, precision_of(W, A), team), Unit()

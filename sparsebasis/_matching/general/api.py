@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from sparsebasis._core.arguments import one_of
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, run
-from sparsebasis._core.gate import as_matrix, input_size
+from sparsebasis._core.gate import as_matrix, input_size, is_network
 from sparsebasis._core.graph import as_graph, check_square
 from sparsebasis._core.jit import Array, unset
-from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, labelled, node_weights
+from sparsebasis._core.names import labelled, places, vectors, with_names
+from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights
 from sparsebasis._core.pattern import Pattern, line_count
 from sparsebasis._core.results import Result
 from sparsebasis._core.team import Team
@@ -57,10 +58,11 @@ def vertex_weighted_matching(
     Parameters
     ----------
     G : square sparse array or matrix, 2-D array_like, or NetworkX graph
-        {i, j} is an edge if (i, j) or (j, i) is a nonzero entry. The diagonal is ignored.
+        {i, j} is an edge if (i, j) or (j, i) is a nonzero entry. The diagonal is ignored. A DataFrame's rows
+        and columns are aligned by their labels.
     weights : array_like
         One for each vertex, finite and not negative; compared exactly, whatever their size. For a
-        NetworkX graph, also the name of a node attribute, or a mapping from nodes.
+        NetworkX graph or a DataFrame, also a mapping from labels; for a graph, the name of a node attribute.
     method : str
         ``"exact"`` is the fastest exact method. ``"direct-augmenting"``, ``"direct-increasing"`` and
         ``"iterative-exact"`` are Algorithms 14 to 16 of [1]_. ``"direct"`` (17, 18) and ``"iterative"``
@@ -122,7 +124,8 @@ def vertex_weighted_matching(
             mate, cardinality_of(mate), checked.total(mate), chosen.guarantee, control.scanned, nodes
         )
 
-    return run(job, brief=chosen.is_brief(input_size(matrix)), progress=progress)
+    found = run(job, brief=chosen.is_brief(input_size(matrix)), progress=progress)
+    return with_names(found, G, nodes, nodes)
 
 
 def maximum_matching(G: GraphLike, *, initial: Start = "cardinality", progress: bool = False) -> Matching:
@@ -162,7 +165,8 @@ def maximum_matching(G: GraphLike, *, initial: Start = "cardinality", progress: 
         cardinality = cardinality_of(mate)
         return Matching(mate, cardinality, 2 * cardinality, 1.0, control.scanned, nodes)
 
-    return run(job, brief=input_size(matrix) < BRIEF_IF_LINEAR, progress=progress)
+    found = run(job, brief=input_size(matrix) < BRIEF_IF_LINEAR, progress=progress)
+    return with_names(found, G, nodes, nodes)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -190,6 +194,8 @@ class GallaiEdmonds(Result):
     C: Array
     component: Array
     matching: Matching
+
+    _namings = places(0, "D A C") | vectors(0, "component")
 
     def __repr__(self) -> str:
         return f"GallaiEdmonds(|D|={len(self.D)}, |A|={len(self.A)}, |C|={len(self.C)})"
@@ -232,8 +238,11 @@ def gallai_edmonds(G: GraphLike, *, progress: bool = False) -> GallaiEdmonds:
         control.begin("matching", match_quickly(graph, mate, control.signals))
         forest = decompose(graph, mate, control.signals)
         component = components_of(forest).number.copy()
-        D, A, C = (labelled(np.flatnonzero(forest.label == label), nodes) for label in (EVEN, ODD, UNSEEN))
+        shown = nodes if is_network(G) else None
+        D, A, C = (labelled(np.flatnonzero(forest.label == label), shown) for label in (EVEN, ODD, UNSEEN))
         size = cardinality_of(mate)
-        return GallaiEdmonds(D, A, C, component, Matching(mate, size, 2 * size, 1.0, control.scanned, nodes))
+        matching = Matching(mate, size, 2 * size, 1.0, control.scanned, nodes)
+        return GallaiEdmonds(D, A, C, component, with_names(matching, G, nodes, nodes))
 
-    return run(job, brief=input_size(matrix) < BRIEF_IF_LINEAR, progress=progress)
+    found = run(job, brief=input_size(matrix) < BRIEF_IF_LINEAR, progress=progress)
+    return with_names(found, G, nodes, nodes)

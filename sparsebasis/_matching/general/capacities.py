@@ -9,6 +9,7 @@ from sparsebasis._core.control import BRIEF_IF_SEARCHING, Control, run
 from sparsebasis._core.gate import as_array, input_size
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, at, kernel, unset
+from sparsebasis._core.names import with_names
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights
 from sparsebasis._core.pattern import Pattern, line_count, positions
 from sparsebasis._core.rationals import exact_sum
@@ -118,4 +119,5 @@ def b_matching(
         weight = exact_sum(checked.values[pairs.ravel()])
         return BMatching(pairs[:, 0].copy(), pairs[:, 1].copy(), len(pairs), weight, nodes, nodes)
 
-    return run(job, brief=input_size(matrix) < BRIEF_IF_SEARCHING, progress=progress)
+    found = run(job, brief=input_size(matrix) < BRIEF_IF_SEARCHING, progress=progress)
+    return with_names(found, G, nodes, nodes)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsebasis._core.control import BRIEF_IF_LINEAR, Control, check_stop, run
-from sparsebasis._core.gate import input_size
+from sparsebasis._core.gate import input_size, is_network
 from sparsebasis._core.graph import as_graph
 from sparsebasis._core.jit import Array, at, kernel, scratch
 from sparsebasis._core.networks import GraphLike, NodeWeights, adjacency, node_weights
@@ -130,7 +130,8 @@ def verify_matching(
         keys = as_weights(np.zeros(n, int) if weights is None else node_weights(G, nodes, weights), n).keys
         if capacity is not None:
             most = as_capacities(node_weights(G, nodes, capacity, "capacity"), n, "capacity")
-            if (used := used_edges(ends := usable_edges(graph, most), most, matching, nodes)) is None:
+            ends = usable_edges(graph, most)
+            if (used := used_edges(ends, most, matching, nodes if is_network(G) else None)) is None:
                 return False
             gadgets = Gadgets(ends, most)
             return _is_optimal(gadgets.graph(), gadgets.keys(keys), gadgets.mates(used), control)

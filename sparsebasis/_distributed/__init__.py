@@ -1,0 +1,1 @@
+"""A row basis over blocks, on Dask: what is computed, and how it is spread over tasks."""
