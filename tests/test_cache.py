@@ -64,6 +64,12 @@ def test_a_read_only_install_serves_its_processor_and_spares_others(install):
     assert len(list((package / "__pycache__").iterdir())) == 1
 
 
+@pytest.mark.parametrize("switch", ["NUMBA_OPT", "NUMBA_LOOP_VECTORIZE"])
+def test_code_from_a_debugging_run_is_not_used_by_others(install, switch):
+    run = install[1]
+    assert (run(ASK, **{switch: "0"}), run(ASK), run(ASK)) == ("1 0\n", "1 0\n", "1 1\n")
+
+
 @pytest.mark.parametrize(
     "change",
     [

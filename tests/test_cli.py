@@ -152,7 +152,7 @@ def test_names_come_back(command, tmp_path):
     found = result(command, "match g.csv --weights w.csv -o p.csv")
     assert (found["pairs"], found["weight"]) == ([["=cmd(), b", "cy\x1b[2J"]], 11)
     with (tmp_path / "p.csv").open(newline="") as stream:
-        assert list(csv.reader(stream)) == [["source", "target"], ["'=cmd(), b", "cy\x1b[2J"]]
+        assert list(csv.reader(stream)) == [["source", "target"], ["'=cmd(), b", r"cy\x1b[2J"]]
     for name in "match", "basis", "null", "redundant", "blocks":
         status, out, _ = command(f"{name} g.csv --base 1")
         assert (status, "\x1b" in out, any(map(out.count, ["ann", "cmd", "cy"]))) == (0, False, True)
@@ -355,3 +355,38 @@ def test_help_loads_nothing_heavy():
     )
     assert "--edge-weights" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_names_are_safe_in_every_locale(command, tmp_path):
+    names = ["a;=1+1", "b|c", "d\ne", "f\tg", 'h"i', "j\u202ek"]
+    with (tmp_path / "g.csv").open("w", newline="", encoding="utf-8") as stream:
+        csv.writer(stream).writerows([["source", "target"], names[:2], names[2:4], names[4:]])
+    assert command("match g.csv -o p.csv")[0] == 0
+    text = (tmp_path / "p.csv").read_text()
+    assert text == 'source,target\n"a;=1+1","b|c"\n"d\ne","f\tg"\n"h""i",j\\u202ek\n'
+    assert sb.read("p.csv", return_names=True)[1][:5].tolist() == names[:5]
+
+
+def test_exact_solutions(command, tmp_path):
+    np.save("m.npy", [[2, 1], [1, 3], [3, 4]])
+    np.save("b.npy", [1, 0, 1])
+    assert result(command, "solve m.npy -b b.npy --exact -o x.csv")["x"] == ["3/5", "-1/5"]
+    assert (tmp_path / "x.csv").read_text() == "x\n3/5\n-1/5\n"
+    assert result(command, "solve m.npy -b b.npy --modulus 7 --base 1 -o x.mtx")["x"] == [2, 4]
+    assert sb.read("x.mtx", format="vector").tolist() == [2, 4]
+    assert "without rounding" in command("solve m.npy -b b.npy --exact -o x.mtx")[2][0]
+    assert "no solution modulo 5" in command("solve m.npy -b b.npy --modulus 5")[2][0]
+
+
+@pytest.mark.parametrize(
+    ("line", "texts"),
+    [
+        ("solve m.npy -b b.npy", ["Solution: rank 2", "unknown", "value in x", "imaginary part"]),
+        ("diagonal m.npy", ["Heavy diagonal: 2 entries in 2 x 2", "permuted row", "other entries"]),
+    ],
+)
+def test_pictures_say_what_they_show(command, tmp_path, line, texts):
+    np.save("m.npy", [[1, 5], [3, 1]])
+    np.save("b.npy", [1, 1j])
+    assert command(line + " --plot p.svg")[0] == 0
+    assert all(text in (tmp_path / "p.svg").read_text() for text in texts)

@@ -136,6 +136,10 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         futures = client.scatter([A[run] for run in runs])
         assert sb.distributed.row_basis(futures, [weights[run] for run in runs]).rows.tolist() == best
+        shuffled = pytest.importorskip("pandas").Series([1, 2], [1, 0])
+        with pytest.warns(UserWarning, match="out of order") as caught:
+            assert sb.distributed.row_basis([np.eye(2)] * 5, [shuffled] * 5, progress=True).rank == 2
+        assert caught.pop(UserWarning).filename == __file__
         blocks = [dask.delayed(sp.csr_array)(A[run]) for run in runs]
         found = sb.distributed.row_basis(blocks, [*map(dask.delayed(weights_of), range(12))], client=client)
     assert (found.rows.tolist(), (tmp_path / "died").exists()) == (best, True)
@@ -151,3 +155,66 @@ def test_tiny_rows_that_add_up_above_the_tolerance_are_not_lost_in_silence(times
 
 def test_subnormal_blocks_keep_their_rank():
     assert warns_of_rank(lambda: sb.distributed.row_basis([np.eye(3) * 1e-320]))[0].rank == 3
+
+
+def low_rank(rng, m=40, rank=6, n=8):
+    return rng.integers(-3, 4, (m, rank)).astype(float) @ rng.integers(-3, 4, (rank, n))
+
+
+@pytest.mark.parametrize("chunks", [(10, 8), (10, 3), (40, 1)])
+def test_a_dask_array_in_any_chunks(chunks):
+    import dask.array
+
+    rng = np.random.default_rng(0)
+    X, weights = low_rank(rng), rng.permutation(40)
+    whole, best = dask.array.from_array(X, chunks), sb.row_basis(X, weights).rows.tolist()
+    for blocks in whole, whole.map_blocks(sp.csr_array), whole.to_delayed(), whole[whole[:, 0] < 1e9]:
+        for given in weights, weights.tolist(), dask.array.from_array(weights, 7):
+            assert sb.distributed.row_basis(blocks, given).rows.tolist() == best
+    with pytest.raises(ValueError, match="40 rows, but there are 39 weights"):
+        sb.distributed.row_basis(whole, weights[1:])
+    if chunks[1] < 8:
+        with pytest.raises(ValueError, match="pass the array itself"):
+            sb.distributed.row_basis(whole.to_delayed().ravel())
+
+
+def test_a_dask_frame_with_an_empty_partition():
+    import dask.dataframe
+    import pandas as pd
+
+    frame = pd.get_dummies(pd.DataFrame({"x": [1.5, 2, 3, 7, 8, 9], "group": [*"aabbcc"]}, [*"uvwxyz"]))
+    whole = dask.dataframe.from_pandas(frame, npartitions=3)
+    whole = whole[~whole.group_b]
+    found = sb.distributed.row_basis(whole, whole.x)
+    assert (found.named.rows.tolist(), found.rows.tolist()) == (["v", "y", "z"], [1, 2, 3])
+    assert found.col_names.tolist() == frame.columns.tolist()
+
+
+@pytest.mark.filterwarnings("error::sparsebasis.ScalingWarning")
+@pytest.mark.parametrize("side", ["rows", "columns", "both", "blocks"])
+def test_mixed_units(side):
+    rng = np.random.default_rng(0)
+    X, runs = low_rank(rng) * (rng.random((40, 1)) < 0.9), np.array_split(np.arange(40), 10)
+    assert over_blocks(X, runs).rank == 6
+    rows = {"columns": 1, "blocks": np.where(np.arange(40) < 4, 1e20, 1)[:, None]}
+    rows = rows.get(side, 10.0 ** (20 * (np.arange(40) % 13 == 1)[:, None]))
+    X = rows * X * (10.0 ** np.linspace(-15, 15, 8) if side in ("columns", "both") else 1)
+    with pytest.warns(sb.ScalingWarning, match="but 6 with equilibrate"):
+        assert over_blocks(X, runs).rank < 6
+    found = over_blocks(X, runs, equilibrate=True)
+    assert (found.rank, found.clear) == (6, True)
+
+
+def test_progress(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tqdm", None)
+    assert over_blocks(np.eye(9), np.array_split(np.arange(9), 5), progress=True).rank == 9
+    assert capsys.readouterr().err.split()[1::2] == ["surveying", "reducing", "checking"]
+
+
+def test_labels_are_joined_without_pandas(monkeypatch):
+    from sparsebasis._distributed import pieces
+
+    pd = pytest.importorskip("pandas")
+    part = pieces.piece(0, pd.DataFrame(np.eye(2), columns=["a", None]), None, None)
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    assert len(pieces.joined_pieces(None, part, part).rows) == 2

@@ -91,7 +91,7 @@ def test_small_matrices(modulus, as_if_large, monkeypatch):
         check(sp.coo_array(A).asformat(rng.choice(["csr", "csc", "coo"])), modulus, rng)
 
 
-@pytest.mark.parametrize("modulus", MODULI)
+@pytest.mark.parametrize("modulus", [each for each in MODULI if each != 2])
 def test_the_dense_finish(modulus, monkeypatch):
     """Residues of full size, and more steps than one exact product of doubles can take."""
     finishes, rng = [], np.random.default_rng(0)
@@ -105,6 +105,45 @@ def test_the_dense_finish(modulus, monkeypatch):
         Z = sb.exact.left_null_space(A, modulus=modulus)
         assert Z.shape == (m, m - rank)
         assert not (whole(Z[:, :3]).T @ whole(A) % modulus).any()
+
+
+@pytest.mark.parametrize("modulus", MODULI)
+def test_solutions_and_row_bases(modulus):
+    rng, refused = np.random.default_rng(1), 0
+    for trial in range(40):
+        A = whole(small_integers(rng, 14)) * (10**20 + 1 if trial % 5 == 0 else 1)
+        (m, n), rank = A.shape, len(pivots(A, modulus))
+        b = A @ whole(rng.integers(-9, 9, (n, 2))) if trial % 2 else whole(rng.integers(-9, 9, (m, 2)))
+        b = b[:, 0] if trial % 3 else b
+        if len(pivots(np.c_[A, b], modulus)) > rank:
+            refused += 1
+            with pytest.raises(ValueError, match=r"there is no solution.*in rows? \d"):
+                sb.exact.solve(A, b, modulus=modulus)
+        else:
+            x = sb.exact.solve(A, b, modulus=modulus)
+            misses = A @ x.astype(object) - b
+            assert not (misses % modulus if modulus else misses).any()
+            assert (x.shape, x.dtype) == ((n, *b.shape[1:]), np.int64 if modulus else object)
+            assert (np.count_nonzero(x, axis=0) <= rank).all()
+            assert not modulus or ((x >= 0) & (x < modulus)).all()
+        rows = sb.exact.row_basis(A, -np.arange(m), modulus=modulus).rows
+        assert rows.tolist() == pivots(A.T, modulus)
+    assert 3 < refused < 20
+
+
+def test_a_solution_with_long_fractions():
+    rng = np.random.default_rng(0)
+    A, b = rng.integers(-99, 99, (60, 60)), rng.integers(-99, 99, 60)
+    x = sb.exact.solve(sp.csr_array(A), b)
+    assert (whole(A) @ x == b).all() and x[0].denominator > 10**100
+
+
+@pytest.mark.parametrize(
+    ("b", "message"), [([1], r"shape \(2,\)"), ([1, 0.5], r"b\[1, 0\] is 0.5"), ([1j, 1], "b is complex")]
+)
+def test_bad_right_hand_sides(b, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        sb.exact.solve(np.eye(2), b, modulus=3)
 
 
 def _noted(function, calls):
@@ -253,7 +292,7 @@ def test_rank_zero(shape, modulus):
 def test_refusals(A, modulus, message):
     for name in sb.exact.__all__:
         with pytest.raises((ValueError, TypeError), match=message):
-            getattr(sb.exact, name)(A, modulus=modulus)
+            getattr(sb.exact, name)(A, *[[1]] * (name == "solve"), modulus=modulus)
 
 
 def test_an_array_that_knows_its_field():

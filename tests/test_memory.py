@@ -37,6 +37,27 @@ SYSTEMS = {
         },
         3 * GIB,
     ),
+    "version 1 tells the limit of a group that is out of sight": (
+        MACHINE
+        | {
+            "proc/self/cgroup": "4:memory:/pod/inner\n",
+            V1 + "memory.limit_in_bytes": "9223372036854771712\n",
+            V1 + "memory.stat": f"hierarchical_memory_limit {4 * GIB}\ntotal_rss {GIB}\n",
+        },
+        3 * GIB,
+    ),
+    "a soft limit": (
+        MACHINE | {"proc/self/cgroup": "0::/\n", V2 + "memory.max": "max\n", V2 + "memory.high": f"{GIB}\n"},
+        GIB,
+    ),
+    "a limit on addresses": (
+        MACHINE
+        | {
+            "proc/self/limits": f"Max address space  {3 * GIB}\n",
+            "proc/self/status": f"VmSize: {2**20} kB\n",
+        },
+        2 * GIB,
+    ),
     "a container sees its own group as the root": (
         MACHINE
         | {

@@ -214,7 +214,7 @@ def test_warmup_deals_its_parts_to_other_processes(works, monkeypatch):
     here = []
     monkeypatch.setattr(warmup, "PARTS", dict.fromkeys(["reading", "matching large graphs"], here.append))
     monkeypatch.setattr(warmup, "usable_cores", lambda: 2)
-    monkeypatch.setattr(sys, "executable", sys.executable if works else "no such Python")
+    monkeypatch.setattr(sys, "executable", sys.executable if works else "nowhere/python")
     warmup.warm_up(Control())
     assert len(here) == (0 if works else 2)
 

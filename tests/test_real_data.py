@@ -101,8 +101,8 @@ def test_graphs():
 def test_every_file_is_read_or_refused_by_name():
     compared = 0
     for path in DATA.glob("formats/**/*.*"):
-        if path.suffix == ".pse":
-            with pytest.raises(ValueError, match="elemental"):
+        if path.suffix == ".pse" or path.stem == "matrix_coordinate_real_skew-symmetric":
+            with pytest.raises(ValueError, match=r"elemental|diagonal must be zero"):
                 sb.read(path)
             continue
         A = sb.read(path)

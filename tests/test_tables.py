@@ -130,7 +130,7 @@ def test_the_named_option_settles_the_doubt(read, text, given, settling, meant):
         ("NA,NA,NA\n0,1,2\n1,2,3\n", {}, "line 1"),
         ("source,target\nX,Y\n0,2\n1,3\n", {}, "line 2"),
         ("source,target\nann,#REF!\nann,bob\n", {}, "a name is missing"),
-        ('source,target\nann,"bob\ncy",dee\n', {}, "line 2"),
+        ('source,target\nann,"bob\ncy,dee\n', {}, "line 2"),
         ("name,a,b,c\nx,1,2,\ny,3,4,\n", {}, "a cell is empty"),
         ("1,,2,3\n4,5,6,7\n", {}, "a cell is empty"),
         ("1,2,3,4\n4,5,6\n1,2,3,4\n", {}, "line 2"),

@@ -61,7 +61,7 @@ def has_integers(A: Any) -> bool:
 def as_objects(A: Any) -> Array:
     """A frame's numbers as Python's own, none rounded."""
     reserve(40 * math.prod(A.shape), "the frame's numbers, without rounding,")
-    return np.column_stack([np.asarray(column).astype(object) for column in _columns(A)])
+    return np.column_stack([np.asarray(column, object) for column in _columns(A)])
 
 
 def check_columns(A: Any, name: str) -> None:

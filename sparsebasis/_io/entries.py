@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from sparsebasis._core.jit import Array
 from sparsebasis._io.pile import Pile
+from sparsebasis._io.request import Request
 from sparsebasis._io.rows import Body
 
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
@@ -69,20 +70,28 @@ def stored_twice(rows: Array, columns: Array, n: int) -> bool:
     return bool(upper.multiply(pattern_of(columns[below], rows[below], (n, n))).nnz)
 
 
-def _check_diagonal(rows: Array, values: Array, symmetry: str) -> None:
-    """Each of these entries is its own mirror image. Round-off in a Hermitian one's imaginary part passes."""
-    if symmetry == "skew-symmetric":
-        wrong, allowed = values != 0, "zero"
-    else:
-        wrong, allowed = (symmetry == "hermitian") & (abs(values.imag) > _PRINTED * abs(values.real)), "real"
-    if wrong.any():
-        raise ValueError(
-            f"the header says {symmetry}, so the diagonal must be {allowed}, but it has {values[wrong][0]} "
-            f"in row {rows[wrong][0] + 1}; mend that entry or the header"
+def _check_diagonal(rows: Array, values: Array, symmetry: str, request: Request | None) -> None:
+    """Each of these entries is its own mirror image. Programs leave round-off in a Hermitian diagonal."""
+    is_skew = symmetry == "skew-symmetric"
+    wrong = values != 0 if is_skew else abs(values.imag) > _PRINTED * abs(values.real)
+    if symmetry != "symmetric" and wrong.any():
+        fault = (
+            f"the header says {symmetry}, so the diagonal must be {'zero' if is_skew else 'real'}, but "
+            f"it has {values[wrong][0]} in row {rows[wrong][0] + 1}"
         )
+        if is_skew or not request:
+            raise ValueError(f"{fault}; mend that entry or the header")
+        request.doubt(f"{fault}; it is read as it stands")
 
 
-def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int], symmetry: str) -> Any:
+def assemble(
+    rows: Array,
+    columns: Array,
+    values: Array,
+    shape: tuple[int, int],
+    symmetry: str,
+    request: Request | None = None,
+) -> Any:
     if symmetry != "general":
         off = rows != columns
         if shape[0] != shape[1]:
@@ -91,7 +100,7 @@ def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int],
             raise ValueError(
                 f"the header says {symmetry}, but both triangles are stored; change it to general"
             )
-        _check_diagonal(rows[~off], values[~off], symmetry)
+        _check_diagonal(rows[~off], values[~off], symmetry, request)
         if symmetry == "skew-symmetric" and values.dtype.kind == "u":
             values = values.astype(float)
         values = np.r_[values, values[off]]

@@ -11,11 +11,16 @@ _UNPACK = "unpack it, and read the matrix file inside"
 _BINARY = (
     (
         "an Excel workbook (xlsx)",
-        rb"PK\3\4.{26}(?:\[Content_Types\]|_rels/|docProps/|xl/)",
+        rb"PK\x03\x04.{26}(?:\[Content_Types\]|_rels/|docProps/|xl/)",
         ".xlsx .xlsm",
         _SAVE_CSV,
     ),
-    ("an OpenDocument spreadsheet (ods)", rb"PK\3\4.{26}mimetypeapplication/vnd\.oasis", ".ods", _SAVE_CSV),
+    (
+        "an OpenDocument spreadsheet (ods)",
+        rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis",
+        ".ods",
+        _SAVE_CSV,
+    ),
     ("an old Excel workbook (xls)", rb"\xd0\xcf\x11\xe0", "", _SAVE_CSV),
     ("a Parquet file", rb"PAR1", ".parquet", _USE_PANDAS),
     ("an Arrow or Feather file", rb"ARROW1|FEA1", ".feather .arrow", _USE_PANDAS),
@@ -27,17 +32,22 @@ _BINARY = (
         ".h5 .hdf5 .h5ad",
         "read it with h5py, or the library that wrote it; from MATLAB or Octave, save it with -v7",
     ),
-    ("a NetCDF file", rb"CDF[\1\2\5]", "", "read it with xarray or scipy.io.netcdf_file"),
+    ("a NetCDF file", rb"CDF[\x01\x02\x05]", "", "read it with xarray or scipy.io.netcdf_file"),
     (
         "a PETSc binary file",
-        rb"(?:\0{4})?\0\x12\x7b[\x4e\x50]",
+        rb"(?:\x00{4})?\x00\x12\x7b[\x4e\x50]",
         ".petsc",
         "read it with PetscBinaryIO or petsc4py, or write it in Matrix Market format",
     ),
-    ("an R data file", rb"RD[XA][23]\n|X\n\0\0\0[\2\3]", ".rds .rdata", "write it with Matrix::writeMM"),
+    (
+        "an R data file",
+        rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]",
+        ".rds .rdata",
+        "write it with Matrix::writeMM",
+    ),
     (
         "a pickle",
-        rb"\x80[\2-\5]",
+        rb"\x80[\x02-\x05]",
         ".pkl .pickle",
         "pickles are never loaded; save with scipy.sparse.save_npz",
     ),
@@ -78,7 +88,7 @@ def _refuse(known: tuple[tuple[str, bytes, str, str], ...], suffix: str, start: 
 
 def refuse_foreign_binary(suffix: str, start: bytes) -> None:
     """A text is none of these, whatever it is called."""
-    if re.search(rb"[\0-\x08]", start) or start.startswith(b"<stata"):
+    if re.search(rb"[\x00-\x08]", start) or start.startswith(b"<stata"):
         _refuse(_BINARY, suffix, start)
 
 

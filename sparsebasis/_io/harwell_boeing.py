@@ -75,4 +75,4 @@ def read_harwell_boeing(text: Text, head: list[str], request: Request) -> Any:
         )
         symmetry = "general"
     values = values.astype(float, copy=False).view(complex) if kind == "c" else values
-    return assemble(rows, columns, values, (m, n), symmetry)
+    return assemble(rows, columns, values, (m, n), symmetry, request)

@@ -147,7 +147,7 @@ def _gathered(pieces: Iterator[_Piece], header: _Header, request: Request) -> An
             )
             piece = *_array_places(before + places, header), piece[0][places]
         entries.add(*piece)
-    A = assemble(*entries.arrays(), header.shape, header.symmetry)
+    A = assemble(*entries.arrays(), header.shape, header.symmetry, request)
     return A if header.axes == 2 else sp.coo_array((A.data, (A.row,)), shape=header.shape[:1])
 
 
@@ -161,5 +161,5 @@ def read_matrix_market(text: Text, head: list[str], request: Request) -> Any:
                 return _gathered(_plain_arrays(header, body), header, request)
             blocks = plain_blocks(body, 2, header.field)
             rows, columns, values = parse_plain(blocks, header.entries, header.shape, header.field)
-            return assemble(rows, columns, values, header.shape, header.symmetry)
+            return assemble(rows, columns, values, header.shape, header.symmetry, request)
     return _gathered(_strict_pieces(header, body, request), header, request)

@@ -185,7 +185,7 @@ def _guess(table: Table, request: Request) -> Reading:
     indices = words.whole_numbers(table.cells(ends[1])) is not None
     named = request.named and indices and not any(table.is_text(k) for k in labels if k < ends[0])
     if not request.named and all(map(words.PRICE.fullmatch, table.cells(ends[1]))):
-        return _as_dense(table, request, False)  # which names the first as no number
+        return read_dense(table, request)  # which names the first as no number
     if table.is_text(ends[0]) or table.is_text(ends[1]) or named:
         repeats = len(set(table.cells(ends[0]))) < len(table.sample)
         if len(weight) < 2 and (table.is_text(ends[1]) or named or (indices and repeats)):
