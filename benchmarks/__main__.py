@@ -3,7 +3,20 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import algebra, chapter6, costs, exact, files, graphs, loops, meshes, ranks, solving, stable
+from benchmarks import (
+    algebra,
+    chapter6,
+    clients,
+    costs,
+    exact,
+    files,
+    graphs,
+    loops,
+    meshes,
+    ranks,
+    solving,
+    stable,
+)
 from benchmarks.harness import machine, publish
 
 SECTIONS = (
@@ -21,6 +34,8 @@ SECTIONS = (
     loops.loops,
     loops.small_calls,
     exact.exact,
+    clients.binary,
+    clients.backend,
     files.reading,
     algebra.startup,
     algebra.picture,

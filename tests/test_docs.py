@@ -2,10 +2,12 @@
 
 import doctest
 import inspect
+import operator
 import re
 import shlex
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import matplotlib
@@ -19,7 +21,7 @@ from sparsebasis._cli.main import main
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = [
     getattr(module, name)
     for module in (sb, sb.distributed, sb.exact, sb.gallery, sb.plot)
@@ -42,6 +44,15 @@ def test_docstrings(item):
         assert set(inspect.signature(item).parameters) <= set(re.findall(r"\w+", listed))
 
 
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "docs/reference/index.rst").read_text(), re.MULTILINE)
+    assert Counter(operator.attrgetter(*listed)(sb)) == Counter(PUBLIC)
+
+
+def test_the_changelog_starts_with_this_version():
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == sb.__version__
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -54,7 +65,7 @@ def test_manual(page, tmp_path, monkeypatch):
     scipy.io.mmwrite("graph.mtx", sp.eye_array(7, k=1))
     for name in "b.txt", "weights.csv":
         np.savetxt(name, np.arange(7))
-    for line in re.findall(r"^(?:sparsebasis|\./run) (?!test|warmup)([^#\n]+)", text, re.MULTILINE):
+    for line in re.findall(r"^(?:sparsebasis|\./run) (?!test|docs|warmup)([^#\n]+)", text, re.MULTILINE):
         assert main(shlex.split(line)) == 0
 
 
