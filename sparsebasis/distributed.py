@@ -66,9 +66,9 @@ def row_basis(
         An array may have any chunks. In a sequence, each item gives a matrix with all the columns, in one
         order; DataFrames must label them alike. With `verify`, a block is computed three times or more.
     weights : array_like or sequence, optional
-        One for each row, in an array, a Dask array, or a Dask Series with the DataFrame's partitions. Or for
-        each block, an array, or a future or delayed object that gives one. As in `sparsebasis.row_basis`,
-        they may have any sign, and None stands for the default.
+        One for each row, in an array, a Series, a Dask array, or a Dask Series with the DataFrame's
+        partitions. Or for each block, an array, or a future or delayed object that gives one. As in
+        `sparsebasis.row_basis`, they may have any sign, and None stands for the default.
     verify : bool
         False looks at the pattern alone: the rows are then those of a maximum vertex-weighted matching.
     rtol, equilibrate

@@ -104,6 +104,7 @@ def test_the_check_can_fail():
         ([np.eye(2)] * 2, [[1, 2], [1]], r"weights\[1\] must have shape \(2,\)"),
         ([np.eye(2)] * 2, [[1, 2]], "2 blocks, but 1 arrays"),
         ([], None, "is empty"),
+        (np.eye(2), None, "one NumPy array"),
         (sp.eye_array(2), None, "must be a list"),
     ],
 )
@@ -187,6 +188,8 @@ def test_a_dask_frame_with_an_empty_partition():
     whole = whole[~whole.group_b]
     found = sb.distributed.row_basis(whole, whole.x)
     assert (found.named.rows.tolist(), found.rows.tolist()) == (["v", "y", "z"], [1, 2, 3])
+    shuffled = frame.x[~frame.group_b].iloc[::-1]
+    assert sb.distributed.row_basis(whole, shuffled) == found
     assert found.col_names.tolist() == frame.columns.tolist()
 
 

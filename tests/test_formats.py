@@ -211,6 +211,11 @@ def test_stray_quotes_join_no_lines(read):
     assert read("a.csv", content, return_names=True)[1].tolist() == ['nail 5"', "bolt", 'nut 2"']
 
 
+def test_a_damaged_first_row_is_not_skipped_in_silence(read):
+    with pytest.warns(UserWarning, match="line 2.*skipped as a heading"):
+        read("a.csv", "source,target,weight\na,b,about 2.5\nc,d,1\nd,e,2\n", silent=False)
+
+
 def test_spellings_of_one_name(read):
     composed, apart = (unicodedata.normalize(form, "Zoë") for form in ("NFC", "NFD"))
     content = f"source,target\n{composed},ann\nbob,{apart}\n"

@@ -1,5 +1,6 @@
 """DataFrames: their labels, the precision of their columns, and sparse ones."""
 
+import io
 import pickle
 import tracemalloc
 import warnings
@@ -36,6 +37,7 @@ FORMS = {
     "with a header of text": lambda G, fill=0: shuffled(G, fill).rename(columns=str),
     "without an index": lambda G, fill=0: nx.to_pandas_adjacency(G, nonedge=fill).reset_index(drop=True),
     "crosstab": crosstab,
+    "pivot": lambda G, fill=0: nx.to_pandas_edgelist(G).pivot(index="source", columns="target").fillna(fill),
     "sparse crosstab": lambda G, fill=0: crosstab(G, fill).astype(pd.SparseDtype(float, fill)),
 }
 
@@ -64,12 +66,38 @@ def test_a_frame_is_the_graph_of_its_labels(form):
         assert sb.verify_matching(frame, worth, calls["mapping"][0].pairs, capacity=2)
 
 
+@pytest.mark.parametrize(
+    ("labels", "options"),
+    [
+        (["02134", "10001", "94110"], {"index_col": 0}),
+        ([0.5, 1.0, 2.25], {"index_col": 0}),
+        (pd.date_range("2020-01-01", periods=3), {"index_col": 0, "parse_dates": True}),
+        (pd.MultiIndex.from_arrays([[*"aab"], [1, 2, 1]]), {"index_col": [0, 1], "header": [0, 1]}),
+    ],
+)
+def test_labels_that_a_file_has_made_text(labels, options):
+    W = pd.DataFrame([[0, 5, 4], [5, 0, 1], [4, 1, 0]], labels, labels).iloc[:, [2, 0, 1]]
+    found = sb.edge_weighted_matching(pd.read_csv(io.StringIO(W.to_csv()), **options))
+    assert (found.pairs.tolist(), len(found.nodes)) == ([[0, 1]], 3)
+
+
+def test_a_label_that_a_file_has_lost():
+    W = pd.DataFrame([[0, 5, 4], [5, 0, 1], [4, 1, 0]], *[["NA", "EU", "AS"]] * 2)
+    W = pd.read_csv(io.StringIO(W.to_csv()), index_col=0)
+    with pytest.warns(UserWarning, match="by position"):
+        assert sb.edge_weighted_matching(W).weight == 5
+    with pytest.raises(ValueError, match="missing label"):
+        sb.edge_weighted_matching(W.iloc[:, ::-1])
+
+
 def test_axes_that_share_no_label():
     counts = pd.crosstab(pd.Series([*"ac"]), pd.Series([*"bd"]))
     assert sb.maximum_matching(counts).named.pairs.tolist() == [[*"ab"], [*"cd"]]
     flows = pd.DataFrame([[0, 1], [1, 0]], ["from a", "from b"], ["to a", "to b"])
-    with pytest.warns(UserWarning, match="share no label"):
+    with pytest.warns(UserWarning, match="'from a' and the column 'to a'"):
         assert sb.maximum_matching(flows).pairs.tolist() == [[0, 1]]
+    cells = pd.DataFrame([[0, 1], [1, 0]], pd.MultiIndex.from_tuples([(0, 0), (0, 1)]))
+    assert sb.maximum_matching(cells).named.pairs.tolist() == [[(0, 0), (0, 1)]]
     with pytest.raises(ValueError, match="must be square"):
         sb.maximum_matching(pd.DataFrame({"source": [1, 2, 3], "target": [2, 3, 4]}, [0, 2, 5]))
 
@@ -104,6 +132,9 @@ def test_results_offer_names():
     assert (basis.columns.tolist(), basis.named.columns.tolist()) == ([0, 1], [*"ab"])
     assert basis == sb.column_basis(A.to_numpy())
     assert sb.column_basis(A.to_numpy()).named.columns.tolist() == [0, 1]
+    assert sb.column_basis(A, {"c": 3, "b": 1, "a": 2}).named.columns.tolist() == [*"ac"]
+    with pytest.raises(TypeError, match="column 'b'"):
+        sb.column_basis(A.astype({"b": object}))
     for call in sb.row_basis, sb.exact.row_basis:
         assert call(A).named.rows.tolist() == [*"xy"]
     assert sb.exact.column_basis(A).named.col_perm.tolist() == [*"abc"]
@@ -141,7 +172,8 @@ def test_precision_is_that_of_the_coarsest_column(rows, neighbour):
     columns = {"a": a, "b": b, "sum": a + b, "one": np.ones(rows, neighbour)}
     frames = [kind(columns) for kind in other_frames()]
     frames += [
-        frames[0].astype({"a": kind, "b": kind, "sum": kind}) for kind in ("Float32", pd.SparseDtype("f4", 0))
+        frames[0].astype({"a": kind, "b": kind, "sum": kind})
+        for kind in ("Float32", pd.SparseDtype("f4", 0), "category")
     ]
     for frame in frames:
         ranks = sb.matrix_rank(frame), sb.lstsq(frame, a).rank, 4 - sb.null_space(frame).shape[1]

@@ -140,7 +140,8 @@ def dispatch(options: Namespace) -> None:
     if options.output:
         _save(report, options, cautions)
     if options.plot:
-        _draw(report, options.plot)
+        with _collected_warnings():  # as of a letter that the font lacks
+            _draw(report, options.plot)
     written = [f"Wrote {path}" for path in (options.output, options.plot) if path]
     counting = [f"Indices count from {options.base}."] if report.indices else []
     print(

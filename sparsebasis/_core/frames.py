@@ -39,13 +39,27 @@ def _columns(A: Any) -> list[Any]:
     return list(A.get_columns() if hasattr(A, "get_columns") else A.columns)
 
 
+def _own_type(dtype: Any) -> np.dtype[Any]:
+    """NumPy's, within that of a sparse, categorical, nullable or Arrow column. For no numbers, `object`."""
+    dtype = dtype.categories.dtype if hasattr(dtype, "categories") else dtype
+    if dtype.kind not in "biufc":
+        return np.dtype(object)
+    return np.dtype(getattr(dtype, "subtype", getattr(dtype, "numpy_dtype", dtype)))
+
+
+def _column_types(A: Any) -> list[Any]:
+    return list(A.dtypes) if is_pandas_frame(A) else [np.asarray(column[:0]).dtype for column in _columns(A)]
+
+
 def _types(A: Any) -> set[np.dtype[Any]]:
-    """NumPy's, of the columns that hold numbers. Any other column adds `object`."""
-    if is_pandas_frame(A):
-        kinds = [getattr(each, "subtype", each) if each.kind != "O" else each for each in set(A.dtypes)]
-    else:
-        kinds = [np.asarray(column[:0]).dtype for column in _columns(A)]
-    return {np.dtype(getattr(each, "numpy_dtype", each) if each.kind in "biufc" else "O") for each in kinds}
+    return {*map(_own_type, set(_column_types(A)))}
+
+
+def first_of_objects(A: Any) -> Any:
+    """The label of a frame's first column that has no type for numbers."""
+    labels = getattr(A, "column_names", None) if not is_pandas_frame(A) else None
+    pairs = zip(labels or A.columns, _column_types(A), strict=True)
+    return next((label for label, dtype in pairs if _own_type(dtype).kind == "O"), None)
 
 
 def coarsest_epsilon(A: Any) -> float:

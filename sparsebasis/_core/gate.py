@@ -10,7 +10,14 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsebasis._core import storage
-from sparsebasis._core.frames import as_numbers, check_columns, coarsest_epsilon, is_frame, is_instance
+from sparsebasis._core.frames import (
+    as_numbers,
+    check_columns,
+    coarsest_epsilon,
+    first_of_objects,
+    is_frame,
+    is_instance,
+)
 from sparsebasis._core.jit import Array, at, frozen, kernel, span
 from sparsebasis._core.pattern import Pattern, degrees, line_count, owners, pattern
 from sparsebasis._core.rationals import NUMBER_TYPES, with_python_numbers
@@ -261,8 +268,12 @@ def input_size(A: Any) -> int:
 def as_operand(A: Any, name: str = "A") -> Any:
     """A SciPy or a NumPy array of numbers in two dimensions. Its entries are not checked yet."""
     if not sp.issparse(A):
-        check_columns(A, name)
-        A = from_foreign(A, name)
+        check_columns(given := A, name)
+        if (A := from_foreign(A, name)).dtype.kind not in "biufc" and is_frame(given):
+            raise TypeError(
+                f"{name} must hold numbers of a NumPy type, but its column {first_of_objects(given)!r} does "
+                "not; convert its values to float"
+            )
     check_form(A, name)
     return A
 

@@ -1,5 +1,9 @@
 """The labels of frames and Series: values are put in a matrix's order by them, and a graph's vertices too."""
 
+import contextlib
+import sys
+from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -33,9 +37,11 @@ def _comparable(label: Any) -> Any:
 def are_same_labels(first: Any, second: Any) -> bool:
     """And in the same order."""
     first, second = np.asarray(first), np.asarray(second)
-    if first.dtype == second.dtype != object:
+    if first.dtype == second.dtype and first.dtype.kind in "biufmM":
         return np.array_equal(first, second, equal_nan=True)
-    return [*map(_comparable, first)] == [*map(_comparable, second)]
+    with contextlib.suppress(ValueError):  # NumPy compares one of its numbers with each item of a tuple
+        return [*map(_comparable, first)] == [*map(_comparable, second)]
+    return False
 
 
 def in_order(values: Any, labels: Array | None) -> Any:
@@ -55,6 +61,11 @@ def in_order(values: Any, labels: Array | None) -> Any:
 
 
 def aligned(values: Any, A: Any, axis: int) -> Any:
+    """Beside a frame, a mapping from its labels serves too."""
+    if isinstance(values, Mapping) and (labels := labels_of(A, axis)) is not None:
+        if missing := [label for label in labels.tolist() if label not in values]:
+            raise ValueError(f"there is no value for the {('row', 'column')[axis]} {missing[0]!r}")
+        return [values[label] for label in labels.tolist()]
     return in_order(values, labels_of(A, axis)) if hasattr(values, "iloc") else values
 
 
@@ -92,41 +103,79 @@ def _only_counts(axis: Any) -> bool:
     return is_range and list(axis[:2]) == [0, 1][: len(axis)]
 
 
-def _places(rows: list[Any], columns: list[Any]) -> Array:
-    """Of each column's label among the rows', or -1. A CSV file's header turns numbers into text."""
+def _read_like(axis: Any, other: Any) -> list[Any]:
+    """Its labels, with text read as the other axis's numbers or times. A CSV file's header stays text."""
+    if axis.nlevels == other.nlevels > 1:
+        levels = (
+            _read_like(axis.get_level_values(k), other.get_level_values(k)) for k in range(axis.nlevels)
+        )
+        return list(zip(*levels, strict=True))
+    pandas, kind = sys.modules["pandas"], other.dtype.kind
+    readers = {"i": Decimal, "u": Decimal, "f": float, "M": pandas.Timestamp, "m": pandas.Timedelta}
+
+    def read(label: Any) -> Any:
+        with contextlib.suppress(ValueError, ArithmeticError):
+            return readers[kind](label) if isinstance(label, str) and kind in readers else label
+        return label
+
+    return [*map(read, axis.tolist())]
+
+
+def _places(rows: Any, columns: Any) -> Array:
+    """Of each column's label among the rows', or -1."""
+    labels = _read_like(rows, columns), _read_like(columns, rows)
     for form in _comparable, str:
-        place = {form(label): k for k, label in enumerate(rows)}
-        places = np.array([place.get(form(label), -1) for label in columns], np.intp)
+        place = {form(label): k for k, label in enumerate(labels[0])}
+        places = np.array([place.get(form(label), -1) for label in labels[1]], np.intp)
         if (places >= 0).any():
             break
     return places
+
+
+def _check_labels(rows: Any, columns: Any, places: Array, name: str) -> None:
+    shared = places[places >= 0]
+    repeated = (
+        *rows[rows.duplicated()],
+        *columns[columns.duplicated()],
+        *rows[np.bincount(shared, minlength=len(rows)) > 1],
+    )
+    if repeated:
+        raise ValueError(
+            f"{name} has the label {repeated[0]!r} twice; give each vertex one row and one column"
+        )
+    if (places < 0).any() and any(_comparable(label) is None for label in (*rows, *columns)):
+        raise ValueError(
+            f"{name} has a missing label; read_csv needs keep_default_na=False for one like 'NA'"
+        )
 
 
 def vertices_of(G: Any, name: str) -> tuple[Array | None, Array | None]:
     """The vertices of a DataFrame that is a graph; and the vertex of each column, unless that is its place.
 
     They are the labels of the rows, and then those that only columns have, as in a table of counts by source
-    and target. Axes that cannot be about the same vertices go by position.
+    and target. Such a table names its axes. Without names, labels that differ may only be spelled otherwise.
     """
     rows, columns = G.axes
+    while columns.nlevels > rows.nlevels and columns.get_level_values(0).nunique() == 1:
+        columns = columns.droplevel(0)  # a pivot puts the name of its values there
     if are_same_labels(rows, columns):
         return labels_of(G, 0), None
-    places = _places(rows.tolist(), columns.tolist())
+    places = _places(rows, columns)
     is_permuted = np.array_equal(np.sort(places), np.arange(len(rows)))
     if not is_permuted and (_only_counts(rows) or _only_counts(columns)):
         return labels_of(G, _only_counts(rows)), None
-    if (places < 0).all() and (None in rows.names or None in columns.names):  # a crosstab names its axes
-        if len(rows) == len(columns):
+    new = places < 0
+    if new.any() and (None in rows.names or None in columns.names):
+        if len(rows) == len(columns) and (new | (places == np.arange(len(places)))).all():
+            row, column = (axis.tolist()[new.argmax()] for axis in (rows, columns))
             warn(
-                f"the rows and the columns of {name} share no label, so they are taken for the same vertices "
-                f"by position; if they are, pass {name}.to_numpy(), and if not, name both axes, as in "
+                f"the row {row!r} and the column {column!r} of {name} are taken for one vertex, by position; "
+                f"if they are one, pass {name}.to_numpy(), and if not, name both axes, as in "
                 f"{name}.rename_axis(index='source', columns='target')"
             )
-        return labels_of(G, 0), None
-    for axis in rows, columns:
-        if not axis.is_unique:
-            twice = axis[axis.duplicated()].tolist()[0]
-            raise ValueError(f"{name} has the label {twice!r} twice; give each vertex one row and one column")
-    new = places < 0
+            return labels_of(G, 0), None
+        if new.all():  # it is no graph, and will be refused for its shape
+            return None, None
+    _check_labels(rows, columns, places, name)
     places[new] = len(rows) + np.arange(np.count_nonzero(new))
     return np.array((rows.append(columns[new]) if new.any() else rows).to_numpy()), places

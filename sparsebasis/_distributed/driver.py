@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from dask.delayed import delayed
 
 from sparsebasis._core.control import run
+from sparsebasis._core.frames import is_series
+from sparsebasis._core.labels import in_order, labels_of
 from sparsebasis._distributed import check, pieces
 from sparsebasis._distributed.inputs import as_block_weights, in_runs, is_one_vector
 from sparsebasis._distributed.tree import Passes
@@ -53,6 +55,9 @@ def find_rows(
     blocks: list[Any], weights: Any, verify: bool, rtol: float | None, equilibrate: bool, passes: Passes
 ) -> tuple[Found, bool]:
     """And whether any weights were given. Where units may hide rank, equilibration is tried too."""
+    if is_series(weights):
+        each = ((block, 0) for block in blocks)
+        weights = in_order(weights, passes.run("reading labels", labels_of, each, pieces.joined_labels))
     weights = weights if is_one_vector(weights) else as_block_weights(weights, len(blocks))
     whole = _survey(blocks, passes) if verify or is_one_vector(weights) else None
     weights = in_runs(weights, whole.heights) if whole and is_one_vector(weights) else weights

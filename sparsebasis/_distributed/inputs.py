@@ -10,6 +10,7 @@ from dask.delayed import Delayed, delayed
 
 from sparsebasis._core.frames import is_instance, is_series
 from sparsebasis._core.gate import as_operand
+from sparsebasis._core.labels import warn_if_reordered
 
 
 def _is_array(thing: Any) -> bool:
@@ -23,7 +24,7 @@ def _side_by_side(*chunks: Any) -> Any:
 
 def _listed(items: Any, name: str) -> list[Any]:
     is_matrix = hasattr(items, "nnz") or hasattr(items, "columns")
-    if hasattr(items, "dask") or is_matrix or not hasattr(items, "__iter__"):
+    if hasattr(items, "dask") or is_matrix or isinstance(items, str) or not hasattr(items, "__iter__"):
         raise TypeError(
             f"{name} must be a list, with an item for each block, or a Dask array or DataFrame; "
             f"not a {type(items).__name__}"
@@ -46,7 +47,9 @@ def as_blocks(blocks: Any) -> list[Any]:
         blocks = blocks.to_delayed()
     elif hasattr(type(blocks), "npartitions") and hasattr(type(blocks), "columns"):
         blocks = blocks.to_delayed()
-    if isinstance(blocks, np.ndarray) and blocks.ndim == 2 and isinstance(next(blocks.flat, 0), Delayed):
+    if isinstance(blocks, np.ndarray) and blocks.ndim == 2:
+        if not isinstance(next(blocks.flat, 0), Delayed):
+            raise TypeError("blocks is one NumPy array; use sparsebasis.row_basis, or dask.array.from_array")
         return [row[0] if len(row) == 1 else delayed(_side_by_side)(*row) for row in blocks]
     if not (blocks := _listed(blocks, "blocks")):
         raise ValueError("blocks is empty; give at least one")
@@ -68,8 +71,10 @@ def in_runs(weights: Any, heights: list[int]) -> list[Any]:
     weights = weights.compute_chunk_sizes() if _is_array(weights) and np.isnan(weights.size) else weights
     if len(weights) != sum(heights):
         raise ValueError(f"the blocks have {sum(heights):,} rows, but there are {len(weights):,} weights")
-    ends, items = np.cumsum([0, *heights]).tolist(), getattr(weights, "iloc", weights)
-    return [items[first:last] for first, last in itertools.pairwise(ends)]
+    if is_series(weights):
+        warn_if_reordered(weights, "weights")
+        weights = weights.to_numpy()
+    return [weights[first:last] for first, last in itertools.pairwise(np.cumsum([0, *heights]).tolist())]
 
 
 def as_block_weights(weights: Any, count: int) -> list[Any]:

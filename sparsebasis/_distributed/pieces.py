@@ -160,9 +160,10 @@ def piece(number: int, block: Any, weights: Any, tolerance: Tolerance | None) ->
     return Piece(heading, matrix.shape[0], rows.astype(np.int64), kept, checked.values[rows], labels, *facts)
 
 
-def _joined_labels(parts: tuple[Piece, ...]) -> Array | None:
-    labels: list[Any] = [part.labels for part in parts if len(part.rows)]
-    if not labels or any(each is None for each in labels):
+def joined_labels(*parts: Array | None) -> Array | None:
+    """Of rows, if all parts have them."""
+    labels: list[Any] = [each for each in parts if each is None or len(each)] or list(parts)
+    if any(each is None for each in labels):
         return None
     if len({each.dtype for each in labels}) == 1:
         return np.concatenate(labels)
@@ -176,11 +177,12 @@ def joined_pieces(tolerance: Tolerance | None, *parts: Piece) -> Piece:
     alike = len({part.weights.dtype for part in parts}) == 1  # or large integers would be rounded
     weights = np.concatenate([part.weights if alike else part.weights.astype(object) for part in parts])
     found = piece(heading.block, sp.vstack([part.matrix for part in parts], format="csr"), weights, tolerance)
+    labels = joined_labels(*(part.labels for part in parts))
     return found._replace(
         heading=heading,
         height=int(starts[-1]),
         rows=rows[found.rows],
-        labels=None if (labels := _joined_labels(parts)) is None else labels[found.rows],
+        labels=None if labels is None else labels[found.rows],
         optimal=all(part.optimal for part in (found, *parts)),
         may_hide_rank=any(part.may_hide_rank for part in (found, *parts)),
     )

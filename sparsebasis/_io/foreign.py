@@ -51,6 +51,7 @@ _BINARY = (
         ".pkl .pickle",
         "pickles are never loaded; save with scipy.sparse.save_npz",
     ),
+    ("a zip archive", rb"PK\x03\x04.{26}(?![^\x00-\x1f]*\.npy)", "", _UNPACK),
     ("a tar archive", rb".{257}ustar", "", _UNPACK),
     ("a Zstandard, 7-Zip or RAR archive", rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a", "", _UNPACK),
 )
@@ -63,7 +64,7 @@ _TEXT = (
     ),
     ("a GraphML or GEXF graph", rb"\s*(?=<).*?<(?:graphml|gexf)\b", ".graphml .gexf", _USE_NETWORKX),
     (
-        "a graph in a format that is not supported",
+        "a GML, DOT, LGL, Pajek or adjacency-list graph",
         rb"(?!)",
         ".gml .dot .gv .lgl .adjlist .pajek",
         _USE_NETWORKX,

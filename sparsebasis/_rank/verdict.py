@@ -99,19 +99,21 @@ def _is_whole(scaled: Scaled) -> bool:
     )
 
 
+def _of_precision(scaled: Scaled) -> list[str]:
+    if scaled.epsilon <= EPSILON or scaled.rtol != default_rtol(scaled.A.shape, scaled.epsilon):
+        return []
+    name = "float32" if scaled.epsilon == np.finfo(np.float32).eps else "float16"
+    return [f"The tolerance is that of {name} data: if the values are exact, convert them to doubles."]
+
+
 def _advice(scaled: Scaled, equilibrate: bool, unclear: bool) -> list[str]:
     advice = []
     if not equilibrate and has_mixed_units(scaled.A):
         advice.append(
             "Rows or columns differ widely in size: if they have mixed units, pass equilibrate=True."
         )
-    if unclear and scaled.epsilon > EPSILON and scaled.rtol == default_rtol(scaled.A.shape, scaled.epsilon):
-        name = "float32" if scaled.epsilon == np.finfo(np.float32).eps else "float16"
-        advice.append(
-            f"The tolerance is that of {name} data: if the values are exact, convert them to doubles."
-        )
     if unclear:
-        advice.append("An rtol that suits the data's accuracy may lie in a gap.")
+        advice += *_of_precision(scaled), "An rtol that suits the data's accuracy may lie in a gap."
     if _is_whole(scaled.unscaled):
         advice.append("The entries are whole numbers, for which sparsebasis.exact needs no tolerance.")
     return advice
@@ -123,11 +125,11 @@ def _warn(doubts: list[str], advice: list[str]) -> None:
     warn(message, RankWarning)
 
 
-def warn_of_units(rank: int, equilibrated_rank: int) -> None:
+def warn_of_units(rank: int, equilibrated_rank: int, *advice: str) -> None:
     warn(
         f"the rank is {rank}, but {equilibrated_rank} with equilibrate=True: the difference was dropped only "
         "because some rows or columns are small beside others. Pass that if the units are mixed, and not if "
-        "the small entries are round-off.",
+        "the small entries are round-off." + "".join(f" {each}" for each in advice),
         ScalingWarning,
     )
 
@@ -136,7 +138,7 @@ def warn_of_doubts(found: Rank, equilibrate: bool, *flaws: str) -> None:
     """One `RankWarning`, for the rank and for what the last check found in a result. A flaw may be empty."""
     unclear = not found.certificate.clear
     if found.equilibrated_rank > found.rank:
-        warn_of_units(found.rank, found.equilibrated_rank)
+        warn_of_units(found.rank, found.equilibrated_rank, *_of_precision(found.scaled))
     if doubts := ([_doubt(found)] if unclear else []) + [flaw for flaw in flaws if flaw]:
         _warn(doubts, _advice(found.scaled, equilibrate, unclear))
 

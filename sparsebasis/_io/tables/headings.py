@@ -13,6 +13,7 @@ from sparsebasis._io.tables import words
 
 _MOST_HEADINGS = 30
 _WIDEST_LIST = 1000  # columns among which the ends of edges are looked for
+_ENDS_IN_NUMBER = re.compile(r"\s[-+]?\d[\d.,]*$")
 
 
 class Headings(NamedTuple):
@@ -188,6 +189,14 @@ class Top:
         wider = [row for row in wider if merit(row)[0] or 3 < len(self.table[row]) == cells]
         return max(rows or wider, key=merit, default=None)
 
+    def _doubt_units(self, rows: range) -> None:
+        """A number with a word before it is no unit."""
+        for row in rows:
+            if len(self.table[row]) == self.width and any(
+                map(_ENDS_IN_NUMBER.search, self._numeric_cells(row))
+            ):
+                self.request.doubt(f"{self.rows.cite(row)} is skipped as a heading; if it is data, mend it")
+
     def headings(self) -> Headings:
         row = None if self.request.header is False else self._known_header()
         if row is not None:
@@ -209,6 +218,7 @@ class Top:
             return Headings(height, ["", *self.table[height - 1]], height - 1)
         if row is None:
             return Headings(height, [])
+        self._doubt_units(range(row + 1, height))
         return Headings(height, self.table[row] + [""] * (self.width - len(self.table[row])), row)
 
 
