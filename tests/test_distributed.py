@@ -44,6 +44,7 @@ def test_the_heaviest_basis_and_matching():
     assert pickle.loads(pickle.dumps(found)) == found
 
 
+@pytest.mark.whole_program
 def test_the_rows_span_or_there_is_a_warning():
     silent = 0
     for seed in range(400):

@@ -80,6 +80,7 @@ def _collected_warnings() -> Iterator[list[str]]:
     messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # among libraries; some are of both kinds
         try:
             yield messages
         except ValueError as error:
