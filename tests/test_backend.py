@@ -14,7 +14,7 @@ from steering import python
 
 from sparsebasis._networkx import COMPILED, backend
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.whole_program, pytest.mark.filterwarnings("error::UserWarning")]
 WEIGHTS = {
     "small": lambda rng: int(rng.integers(-3, 9)),
     "floats": lambda rng: rng.random(),
@@ -110,7 +110,6 @@ def test_a_graph_is_read_afresh_and_left_as_it_was():
     assert b"sparsebasis" not in pickle.dumps(G)
 
 
-@pytest.mark.whole_program
 def test_networkx_loads_kernels_only_for_a_large_graph():
     code = (
         "import sys, networkx as nx\n"
@@ -120,7 +119,6 @@ def test_networkx_loads_kernels_only_for_a_large_graph():
     assert done.stdout == "4 False\n450 True\n", done.stderr
 
 
-@pytest.mark.whole_program
 def test_the_tests_of_networkx(tmp_path):
     modules = [
         f"networkx.algorithms.{part}tests.test_{name}"

@@ -11,6 +11,8 @@ import sparsebasis as sb
 from sparsebasis._cli import dispatch
 from sparsebasis._cli.main import main
 
+pytestmark = pytest.mark.whole_program
+
 A = sb.gallery.transport(3, 4)
 
 
@@ -345,7 +347,6 @@ def test_a_failed_write_leaves_the_old_file(command, tmp_path, monkeypatch):
     assert len(list(tmp_path.iterdir())) == 3
 
 
-@pytest.mark.whole_program
 def test_help_loads_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "sparsebasis", "match", "--help"],

@@ -19,6 +19,8 @@ import scipy.sparse as sp
 import sparsebasis as sb
 from sparsebasis._cli.main import main
 
+pytestmark = pytest.mark.whole_program
+
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
@@ -69,7 +71,6 @@ def test_manual(page, tmp_path, monkeypatch):
         assert main(shlex.split(line)) == 0
 
 
-@pytest.mark.whole_program
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
 def test_scripts(script):
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)

@@ -19,6 +19,8 @@ import sparsebasis as sb
 from sparsebasis._cli.main import main
 from sparsebasis._io import limits, text
 
+pytestmark = pytest.mark.whole_program
+
 MPS = """NAME SMALL
 ROWS
  N cost
@@ -60,7 +62,6 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.whole_program
 @pytest.mark.parametrize(
     ("name", "content"),
     [
@@ -79,7 +80,6 @@ def test_linear_programs(read, name, content):
     assert [read(name, content, variable=each).tolist() for each in ("b_eq", "c")] == [[4, 9], [1, -2]]
 
 
-@pytest.mark.whole_program
 def test_a_program_has_its_own_equations(tmp_path, capsys):
     pytest.importorskip("highspy")
     (tmp_path / "a.mps").write_text(MPS)
@@ -88,7 +88,6 @@ def test_a_program_has_its_own_equations(tmp_path, capsys):
     assert (found["consistent"], sorted(found["keep"] + found["drop"])) == (False, ["supply", "twice"])
 
 
-@pytest.mark.whole_program
 def test_faults_of_programs(read, monkeypatch):
     pytest.importorskip("highspy")
     with pytest.warns(UserWarning, match="HiGHS says"):

@@ -14,6 +14,8 @@ import scipy.sparse as sp
 
 import sparsebasis as sb
 
+pytestmark = pytest.mark.whole_program
+
 
 def weighted_graph(rng):
     G = nx.relabel_nodes(nx.gnm_random_graph(12, 18, seed=int(rng.integers(99))), lambda k: 10 * k + 5)

@@ -353,6 +353,7 @@ def test_a_pipe(tmp_path):
 
 
 @pytest.mark.whole_program
+@pytest.mark.whole_program
 @pytest.mark.parametrize(
     ("name", "content"),
     [

@@ -9,6 +9,8 @@ from writers import HARMLESS, RISKY, tables
 
 import sparsebasis as sb
 
+pytestmark = pytest.mark.whole_program
+
 PATH = [[0, 0, 1, 0], [0, 0, 0, 1], [0, 0, 0, 0], [0, 0, 0, 0]]
 VECTOR = {"format": "vector"}
 
