@@ -29,9 +29,9 @@ def matrices(options):
 
 
 def timed_basis(A):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sb.RankWarning)
-        return *best_time(lambda: sb.column_basis(A)), bool(caught)
+    with warnings.catch_warnings(action="ignore"):
+        seconds, found = best_time(lambda: sb.column_basis(A))
+    return seconds, found, not found.clear
 
 
 def bases(options):
