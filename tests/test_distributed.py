@@ -173,6 +173,9 @@ def test_a_dask_array_in_any_chunks(chunks):
     for blocks in whole, whole.map_blocks(sp.csr_array), whole.to_delayed(), whole[whole[:, 0] < 1e9]:
         for given in weights, weights.tolist(), dask.array.from_array(weights, 7):
             assert sb.distributed.row_basis(blocks, given).rows.tolist() == best
+    unsized = dask.array.from_array(weights, 7)
+    unsized = unsized[unsized >= 0]
+    assert sb.distributed.row_basis(whole, unsized).rows.tolist() == best and np.isnan(unsized.size)
     with pytest.raises(ValueError, match="40 rows, but there are 39 weights"):
         sb.distributed.row_basis(whole, weights[1:])
     if chunks[1] < 8:

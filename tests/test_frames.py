@@ -162,6 +162,19 @@ def test_results_offer_names():
         sb.exact.solve(A, pd.Series({"z": 3, "x": 1, "y": 1}))
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.date_range("2020-01-01", periods=2, unit="ns"),
+        pd.MultiIndex.from_tuples([("a", 1), ("a", 2)]),
+        [7, 3],
+    ],
+)
+def test_a_named_vector_has_the_frames_own_labels(labels):
+    A = pd.DataFrame(np.eye(2), columns=labels)
+    assert sb.lstsq(A, [1, 2]).named.x.index.equals(A.columns)
+
+
 def other_frames():
     polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
     return pd.DataFrame, polars.DataFrame, arrow.table

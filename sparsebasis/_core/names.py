@@ -37,7 +37,7 @@ def vectors(axis: int, fields: str) -> dict[str, Naming]:
         if (labels := names[axis]) is None:
             return value
         pandas = importlib.import_module("pandas")
-        return (pandas.Series if value.ndim == 1 else pandas.DataFrame)(value, pandas.Index(labels.tolist()))
+        return (pandas.Series if value.ndim == 1 else pandas.DataFrame)(value, pandas.Index([*labels]))
 
     return dict.fromkeys(fields.split(), indexed)
 

@@ -68,7 +68,8 @@ def is_one_vector(weights: Any) -> bool:
 
 def in_runs(weights: Any, heights: list[int]) -> list[Any]:
     """One vector, cut at the blocks' ends."""
-    weights = weights.compute_chunk_sizes() if _is_array(weights) and np.isnan(weights.size) else weights
+    if _is_array(weights) and np.isnan(weights.size):
+        weights = weights.copy().compute_chunk_sizes()  # which works in place
     if len(weights) != sum(heights):
         raise ValueError(f"the blocks have {sum(heights):,} rows, but there are {len(weights):,} weights")
     if is_series(weights):
@@ -81,6 +82,6 @@ def as_block_weights(weights: Any, count: int) -> list[Any]:
     if weights is None:
         return [None] * count
     weights = weights.to_delayed() if hasattr(type(weights), "npartitions") else weights
-    if len(weights := _listed(weights, "weights")) != count:
-        raise ValueError(f"there are {count} blocks, but {len(weights)} arrays of weights")
-    return list(weights)
+    if len(listed := _listed(weights, "weights")) != count:
+        raise ValueError(f"there are {count} blocks, but {len(listed)} arrays of weights")
+    return listed
