@@ -175,6 +175,31 @@ def test_a_named_vector_has_the_frames_own_labels(labels):
     assert sb.lstsq(A, [1, 2]).named.x.index.equals(A.columns)
 
 
+@pytest.mark.parametrize("form", [list, np.asarray])
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range("2020-01-01", periods=3, unit="ns"),
+        pd.date_range("2020-01-01", periods=3, freq="7ns", unit="ns"),
+        pd.date_range("2020-01-01", periods=3, unit="s"),
+        pd.date_range("2020-01-01", periods=3, tz="UTC"),
+        pd.timedelta_range("1h", periods=3, unit="ns"),
+    ],
+)
+def test_times_serve_as_labels_in_pandas_form_and_in_numpys(times, form):
+    keys = form(times)
+    values = dict(zip(keys[::-1], [5, 2, 1], strict=True))
+    path = pd.DataFrame(np.eye(3, k=1) + np.eye(3, k=-1), times, times)
+    assert sb.vertex_weighted_matching(path, values).pairs.tolist() == [[1, 2]]
+    identity = pd.DataFrame(np.eye(3), times, times)
+    assert sb.lstsq(identity, values).x == pytest.approx([1, 2, 5])
+    row = pd.DataFrame([[1, 1, 1]], columns=times)
+    assert sb.lstsq(row, [4], method="basic", columns=keys[1:2]).x == pytest.approx([0, 4, 0])
+    del values[keys[0]]
+    with pytest.raises(ValueError, match="no value for the row Time"):
+        sb.lstsq(identity, values)
+
+
 def other_frames():
     polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
     return pd.DataFrame, polars.DataFrame, arrow.table

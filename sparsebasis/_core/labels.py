@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -60,12 +60,31 @@ def in_order(values: Any, labels: Array | None) -> Any:
     return values
 
 
+def as_key(label: Any) -> Any:
+    """NumPy's times become pandas' own, since they may hash unlike the same time in another form."""
+    if isinstance(label, np.datetime64 | np.timedelta64) and (pandas := sys.modules.get("pandas")):
+        return (pandas.Timestamp if label.dtype.kind == "M" else pandas.Timedelta)(label)
+    return label
+
+
+def looked_up(known: Mapping[Any, Any], labels: Array, absent: Callable[[Any], str]) -> list[Any]:
+    """The value of each label. `absent` gives the error's text for one that has none."""
+    if labels.dtype.kind in "mM":  # tolist would make integers of nanoseconds
+        known, keys = {as_key(key): value for key, value in known.items()}, [*map(as_key, labels)]
+    else:
+        keys = labels.tolist()
+    values = [*map(known.get, keys)]
+    for key, value in zip(keys, values, strict=True):
+        if value is None:
+            raise ValueError(absent(key))
+    return values
+
+
 def aligned(values: Any, A: Any, axis: int) -> Any:
     """Beside a frame, a mapping from its labels serves too."""
     if isinstance(values, Mapping) and (labels := labels_of(A, axis)) is not None:
-        if missing := [label for label in labels.tolist() if label not in values]:
-            raise ValueError(f"there is no value for the {('row', 'column')[axis]} {missing[0]!r}")
-        return [values[label] for label in labels.tolist()]
+        kind = ("row", "column")[axis]
+        return looked_up(values, labels, lambda label: f"there is no value for the {kind} {label!r}")
     return in_order(values, labels_of(A, axis)) if hasattr(values, "iloc") else values
 
 

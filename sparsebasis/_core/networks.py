@@ -14,7 +14,7 @@ from sparsebasis._core.edges import Edges, matrix_of, pattern_edges, valued_edge
 from sparsebasis._core.frames import is_pandas_frame, is_series
 from sparsebasis._core.gate import as_operand, as_real_operand, is_network
 from sparsebasis._core.jit import Array
-from sparsebasis._core.labels import both_labels, by_label, in_order, labels_of, vertices_of
+from sparsebasis._core.labels import both_labels, by_label, in_order, labels_of, looked_up, vertices_of
 from sparsebasis._core.warning import warn
 
 
@@ -115,8 +115,5 @@ def node_weights(G: Any, nodes: Array | None, weights: Any, name: str = "weights
             "a mapping needs one or a DataFrame"
         )
     known = weights if isinstance(weights, Mapping) else dict(G.nodes(data=weights))
-    for node in nodes.tolist():
-        if known.get(node) is None:
-            source = f"attribute {weights!r}" if isinstance(weights, str) else f"entry in {name}"
-            raise ValueError(f"node {node!r} has no {source}; every node needs one")
-    return [known[node] for node in nodes.tolist()]
+    source = f"attribute {weights!r}" if isinstance(weights, str) else f"entry in {name}"
+    return looked_up(known, nodes, lambda node: f"node {node!r} has no {source}; every node needs one")

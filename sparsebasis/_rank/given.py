@@ -13,7 +13,7 @@ from sparsebasis._core.faults import Fault
 from sparsebasis._core.frames import is_series
 from sparsebasis._core.gate import Matrix, as_array
 from sparsebasis._core.jit import Array
-from sparsebasis._core.labels import in_order, labels_of, warn_if_reordered
+from sparsebasis._core.labels import as_key, in_order, labels_of, warn_if_reordered
 from sparsebasis._core.warning import warn
 from sparsebasis._factor.markowitz.engine import any_order
 from sparsebasis._factor.scale import Scaled, largest_by_column, scale
@@ -35,7 +35,7 @@ class Given(NamedTuple):
 
 
 def _by_labels(wanted: list[Any], labels: Array, name: str) -> Array:
-    place = {label: k for k, label in enumerate(labels)}
+    place = {as_key(label): k for k, label in enumerate(labels)}
     if len(place) < len(labels):
         raise ValueError(f"A's {name} do not all differ in their labels; give {name} as indices")
     if unknown := [label for label in wanted if not isinstance(label, Hashable) or label not in place]:
@@ -57,8 +57,9 @@ def as_given(lines: Any, size: int, A: Any = None, axis: int = 1) -> Given | Non
     if is_series(lines) and lines.dtype.kind == "b":
         lines = in_order(lines, labels)
     if labels is not None and np.iterable(lines) and not isinstance(lines, str):
-        if not all(isinstance(each, numbers.Integral | np.bool_) for each in lines):
-            lines = _by_labels(list(lines), labels, name)
+        wanted = [*map(as_key, lines)]
+        if not all(isinstance(each, numbers.Integral | np.bool_) for each in wanted):
+            lines = _by_labels(wanted, labels, name)
         elif labels.dtype.kind in "iu" and _could_be_labels(np.asarray(lines), labels):
             warn(f"{name} are taken as positions, but are labels of other {name} too; a mask leaves no doubt")
     indices = as_array(lines, name)

@@ -178,16 +178,17 @@ class Binary(Modular):
         used = np.bincount(self._A.lines.indices, minlength=len(self._active.rows)) > 0
         return np.flatnonzero(used & (self._factors.row_step < 0))
 
-    def _packed_work(self) -> int:
+    def _packed_work(self, rows: int, sparse: SparseBlock) -> int:
         """Of the finish, and of the sparse steps for every column that is left or may get a null vector."""
-        rows, state, sparse = len(self._rows_left()), self._active.state, super().block()
+        state = self._active.state
         width = min(int(np.count_nonzero((state == WAITING) | (state >= LOADED))), BATCH_PER_ROW * rows)
         passes = (len(state) - sparse.rank) * (sparse.size + len(self._active.rows)) // _BITS_PER_WORK
         return rows * width * min(rows, width) // (2 * BIT_SPEED) + passes
 
     def _packing_pays(self) -> bool:
         rows, width = int(self._tally.live_rows), int(self._tally.live_columns)
-        return self._packed_work() < rows * width * min(rows, width) // (2 * DENSE_SPEED)
+        packed = self._packed_work(len(self._rows_left()), super().block())
+        return packed < rows * width * min(rows, width) // (2 * DENSE_SPEED)
 
     def _accepts_dense(self) -> bool:
         was_aimed, packs = self._finish_speed == BIT_SPEED, self._packing_pays()
@@ -198,9 +199,9 @@ class Binary(Modular):
         if self._finish_speed != BIT_SPEED:
             super()._go_dense(columns, stages, opened)
             return
-        self._tally.work += self._packed_work()
-        self._check_budget(self.work)
         rows, sparse = self._rows_left(), super().block()
+        self._tally.work += self._packed_work(len(rows), sparse)
+        self._check_budget(self.work)
         most = min(len(rows), len(self._counts) - sparse.rank)
         self._finish = _Finish(self._matrix, sparse, rows, most, self._control)
         self._run_batch(columns[self._undecided(columns)], stages)
