@@ -14,11 +14,12 @@ from oracles import (
     truss,
     warnings_of,
 )
-from steering import names, steps
+from steering import factor, names, steps
 
 import sparsebasis as sb
+from sparsebasis._core.control import Control
 from sparsebasis._factor import exchange, volume
-from sparsebasis._null import spaces
+from sparsebasis._null import spaces, span
 
 
 def mortar(fine, coarse):
@@ -158,6 +159,22 @@ def test_vectors_that_are_each_null_but_miss_a_direction_are_replaced(monkeypatc
     condition, miss = span_of(A, sb.null_space(A, rtol=1e-7))
     assert condition < 100
     assert miss < 1e-7
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("nullity", "factors_the_matrix"), [(3, False), (150, True)])
+def test_a_span_is_measured_where_its_bound_is_loose(nullity, factors_the_matrix, dtype, monkeypatch):
+    """The vectors are tiny in their free rows, and well conditioned all the same."""
+    monkeypatch.setattr(span, "_DENSE_ROWS", 64)
+    rng = np.random.default_rng(0)
+    N = 1e5 * rng.standard_normal((200, 2 * nullity)).view(complex)
+    N = N if dtype is complex else N.real
+    A, Z = np.hstack([1e5 * np.eye(200), -1e5 * N]), sp.csc_array(np.vstack([N, np.eye(nullity)]))
+    inspector = span.Inspector(factor(A).scaled, span.Quality(1e4, 1e-9), 1000, Control())
+    with steps() as lines:
+        found = inspector.quality(span.Vectors(Z, 200 + np.arange(nullity)))
+    assert ("dense damped QR" in names(lines)) == factors_the_matrix
+    assert span_of(A, Z)[0] <= found.condition <= 1e4
 
 
 def test_a_poor_span_on_given_columns_is_warned_of():

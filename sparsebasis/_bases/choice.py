@@ -140,10 +140,14 @@ def factor_basis(
     rtol: float | None,
     equilibrate: bool,
     control: Control,
+    few: int = 0,
 ) -> Decomposition:
+    """A block that solves densely stays as it is, if it leaves out fewer columns than `few`."""
     matrix = matrix.by_columns()
     preference = propose(matrix, weights, method, control)
     found = factor_matrix(matrix, rtol, equilibrate, preference.tiers(), method.workers, control)
+    if not found.block.scalar and len(found.free) < few:
+        return found
     found = _choose(found, preference, method.workers, control)
     if weights.are_own and method.exact and found.clear and not found.optimal:
         with contextlib.suppress(OverBudget, MemoryError):

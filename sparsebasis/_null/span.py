@@ -2,15 +2,18 @@
 
 Each vector can be null while their span is not, since a combination that cancels magnifies their errors.
 The rows outside a column basis form a square matrix W, and no combination Z c is shorter than W c. So an LU
-of W bounds both figures. If a bound misses its goal, the figure itself is found: with P the projector on A's
-null space, cut to those rows and columns, (Z^H Z)^-1 = W^-1 P W^-H. A is far sparser to factor than Z.
+of W bounds both figures. If a bound misses its goal, the figure itself is found from (Z^H Z)^-1. For a few
+vectors, such as a solid's rigid motions, a dense QR of Z gives that. With many, A is far sparser to factor:
+with P the projector on A's null space, cut to those rows and columns, (Z^H Z)^-1 = W^-1 P W^-H.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import cho_solve, qr
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
@@ -18,8 +21,8 @@ from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
-from sparsebasis._factor.block import Block
-from sparsebasis._factor.budget import UNLIMITED
+from sparsebasis._factor.block import Block, in_batches
+from sparsebasis._factor.budget import DENSE_SPEED, UNLIMITED
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import CANCELLATION, EPSILON, LOOSE, NEAR, PROOF_WORK, QUICK, ROUND_OFF
@@ -29,6 +32,7 @@ from sparsebasis._rank.systems import Systems, unit_columns
 from sparsebasis._rank.thresholds import CONVERGED, FAR_CHEAPER, SURELY
 
 _SWEEPS = 8
+_DENSE_ROWS = 8192  # that join a QR at a time, unless it has more columns: they stay in the cache
 _PROJECTOR_ERROR = 1e-10  # it is added, so that round-off can only raise a figure
 
 
@@ -80,6 +84,14 @@ def _largest(step: Callable[[Array], tuple[Array, float]], vector: Array) -> tup
         if not norm(vector) or (sweep and estimate**2 < CONVERGED * last**2):
             break
     return estimate, vector
+
+
+def _triangle(U: Any) -> Array:
+    """R of U's QR."""
+    by_rows, R = U.tocsr(), np.zeros((0, U.shape[1]))
+    for rows in in_batches(np.flatnonzero(np.diff(by_rows.indptr)), max(_DENSE_ROWS, U.shape[1])):
+        R = qr(np.vstack([R, by_rows[rows].toarray()]), mode="raw", check_finite=False)[1]
+    return R
 
 
 def _estimated(
@@ -139,24 +151,30 @@ class Inspector:
 
         return project
 
+    def _inverse(self, U: Any, free: Array, W: Block) -> Callable[[Array], Array] | None:
+        """(U^H U)^-1. None if it would be dear."""
+        if U.shape[0] * U.shape[1] ** 2 <= DENSE_SPEED * self._work:
+            return functools.partial(cho_solve, (_triangle(U), False), check_finite=False)
+        if not (project := self._projector):
+            return None
+
+        def inverse(c: Array) -> Array:
+            vector = np.zeros(U.shape[0], U.dtype)
+            by_free = vector[free] = W.solve_adjoint(c)
+            return W.solve(project(vector)[free] + _PROJECTOR_ERROR * by_free)
+
+        return inverse
+
     def quality(self, basis: Vectors) -> Quality:
         """From above."""
         (Z, free), goal = basis, self._goal
         U, found = unit_columns(Z)[0], Quality(math.inf, 1.0)
-
-        def projected(by_free: Array) -> Array:
-            assert self._projector
-            vector = np.zeros(Z.shape[0], Z.dtype)
-            vector[free] = by_free
-            return self._projector(vector)[free] + _PROJECTOR_ERROR * by_free
-
         with logged("span", U.shape) as facts, one_blas_thread(), np.errstate(all="ignore"):
             W = factored_rows(U[free], 0.0, self._control)
             if W.rank == len(free):
                 found, least = _estimated(self._given, U, lambda c: W.solve(W.solve_adjoint(c)), goal)
-                if found.excess(goal) > 1 and not least > goal.condition and self._projector:
-                    found = _estimated(
-                        self._given, U, lambda c: W.solve(projected(W.solve_adjoint(c))), goal
-                    )[0]
+                is_open = found.excess(goal) > 1 and not least > goal.condition
+                if is_open and (inverse := self._inverse(U, free, W)):
+                    found = _estimated(self._given, U, inverse, goal)[0]
             facts.update(found._asdict())
         return found

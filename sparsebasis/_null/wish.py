@@ -10,6 +10,7 @@ from sparsebasis._bases.thresholds import STABLE_BOUND
 from sparsebasis._core.control import Control
 from sparsebasis._core.gate import Matrix
 from sparsebasis._matching.options import as_method
+from sparsebasis._null.rounds import MANY
 from sparsebasis._null.span import entry_limit
 from sparsebasis._null.thresholds import NULL_GROWTH
 from sparsebasis._rank.decomposition import Decomposition
@@ -43,9 +44,9 @@ class Wish:
     ) -> Decomposition:
         if self.given:
             return factor_given(matrix, self.given, rtol, equilibrate, self.workers, control)
-        return factor_basis(
-            matrix, self.weights, as_method("exact", 2, self.workers), rtol, equilibrate, control
-        )
+        method = as_method("exact", 2, self.workers)
+        few = MANY if self.is_searched else 0  # so few vectors are hardly shorter on the sparsest columns
+        return factor_basis(matrix, self.weights, method, rtol, equilibrate, control, few)
 
     def limited(self, found: Decomposition, limit: float, control: Control) -> Decomposition:
         return with_limit(found, self.weights, limit, self.weights.are_own, self.workers, control)
