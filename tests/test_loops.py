@@ -291,7 +291,7 @@ def test_grown_factors_get_a_second_pass():
 def test_the_pseudo_inverse_preconditions():
     rng, G = np.random.default_rng(0), differences(19, 19)
     operator = pickle.loads(pickle.dumps(sb.factorize(L := G.T @ G).pinv))
-    assert np.allclose(operator @ np.eye(400), np.linalg.pinv(L.toarray()))
+    assert np.allclose(operator @ np.eye(400), np.linalg.pinv(L.toarray(), rtol=1e-10))
     K, iterates = G.T @ sp.diags_array(rng.uniform(1, 2, G.shape[0])) @ G, []
     x = cg(K, b := K @ rng.standard_normal(400), M=operator, rtol=1e-10, callback=iterates.append)[0]
     assert np.allclose(K @ x, b) and len(iterates) < 20
