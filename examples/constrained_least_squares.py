@@ -14,7 +14,7 @@ factors = sb.factorize(A)
 # The nearest flows that balance: add the shortest correction.
 x = measured + factors.solve(b - A @ measured)
 print(f"error {np.linalg.norm(measured - flows):.2f} before, {np.linalg.norm(x - flows):.2f} after")
-assert np.allclose(x, measured + np.linalg.pinv(A.toarray()) @ (b - A @ measured))
+assert np.allclose(x, measured + np.linalg.pinv(A.toarray(), rtol=1e-11) @ (b - A @ measured))
 
 # With meters on only some pipes, minimize |C x - readings| over all the solutions, start + Z y.
 C = sp.eye_array(A.shape[1], format="csr")[rng.random(A.shape[1]) < 0.5]

@@ -192,7 +192,7 @@ def test_algebra_says_when_it_pads(command, tmp_path):
 
 def test_solve(command, tmp_path):
     np.savetxt("b.txt", b := np.arange(7))
-    best = np.linalg.pinv(A.toarray()) @ b
+    best = np.linalg.pinv(A.toarray(), 1e-11) @ b
     found = result(command, "solve a.mtx -b b.txt -o x.txt --base 1 --plot x.png")
     assert (found["rank"], found["residual"]) == (6, pytest.approx(np.linalg.norm(A @ best - b)))
     assert np.allclose(found["x"], best)

@@ -106,7 +106,7 @@ def test_heavy_rows_are_constraints_at_any_weight(weight, with_sum):
     rng, H = np.random.default_rng(0), sp.csr_array(sb.gallery.grid_incidence(22).T[:, 1:])
     C = sp.vstack([(H.T @ H)[rng.random(483) < 0.3], np.ones((1 * with_sum, 483))], format="csr")
     z, c = rng.standard_normal(H.shape[0]), rng.standard_normal(C.shape[0])
-    start, Z = np.linalg.pinv(dense(C)) @ c, scipy.linalg.null_space(dense(C))
+    start, Z = np.linalg.pinv(dense(C), 1e-11) @ c, scipy.linalg.null_space(dense(C))
     best = start + Z @ np.linalg.lstsq(H @ Z, z - H @ start)[0]
     weights = np.r_[np.ones(len(z)), np.full(len(c), weight**2)]
     with steps() as lines:

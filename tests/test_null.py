@@ -178,7 +178,7 @@ def test_pickles_of_the_second_release_load():
         assert np.linalg.matrix_rank(Z) == Z.shape[1] == A.shape[1] - np.linalg.matrix_rank(A)
         assert abs(A @ Z).max() < 1e-10
         assert np.allclose(operator.H @ np.eye(len(Z)), Z.conj().T)
-    shortest = np.linalg.pinv(sb.gallery.transport(2, 3).toarray()) @ b
+    shortest = np.linalg.pinv(sb.gallery.transport(2, 3).toarray(), 1e-11) @ b
     assert np.allclose(stored["factorization"].solve(b), shortest)
     assert np.allclose(stored["least squares"].x, shortest)
     assert stored["least squares"].clear is None

@@ -209,7 +209,7 @@ def test_heavy_rows_become_constraints():
     weights = np.where(heavy, 1e10, 1)
     x = sb.lstsq(sp.diags_array(weights) @ D, weights * y, equilibrate=True).x
     C, rest = dense(D[heavy]), dense(D[~heavy])
-    start, Z = np.linalg.pinv(C) @ y[heavy], scipy.linalg.null_space(C)
+    start, Z = np.linalg.pinv(C, 1e-11) @ y[heavy], scipy.linalg.null_space(C)
     assert np.allclose(x, start + Z @ np.linalg.lstsq(rest @ Z, y[~heavy] - rest @ start, 1e-10)[0], 0, 1e-9)
 
 
@@ -255,7 +255,7 @@ def test_b_orthogonal_to_the_columns(equilibrate):
 
 def test_right_hand_sides_of_every_kind():
     A, rng = sb.gallery.transport(5, 9), np.random.default_rng(0)
-    inverse, B = np.linalg.pinv(dense(A)), rng.standard_normal((14, 70))
+    inverse, B = np.linalg.pinv(dense(A), 1e-11), rng.standard_normal((14, 70))
     B[:, ::3], B[:, 1] = dense(A)[:, :24], 0
     for b in B, B[:, 2], B[:, :0], B + 1j * B[::-1], B > 0, B.astype(np.float32), sp.csr_array(B), B.tolist():
         given = copy.deepcopy(b)
