@@ -49,6 +49,7 @@ def measure(A, small):
 def hard_ranks(options):
     times, growth = [], []
     with threadpool_limits(1), without_metis(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
         warnings.simplefilter("always", sb.RankWarning)
         for family in hard.SPARSE:
             name = family.__name__.replace("_", " ")
