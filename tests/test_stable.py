@@ -163,9 +163,8 @@ def test_vectors_that_are_each_null_but_miss_a_direction_are_replaced(monkeypatc
 
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize(("nullity", "factors_the_matrix"), [(3, False), (150, True)])
-def test_a_span_is_measured_where_its_bound_is_loose(nullity, factors_the_matrix, dtype, monkeypatch):
+def test_a_span_is_measured_where_its_bound_is_loose(nullity, factors_the_matrix, dtype):
     """The vectors are tiny in their free rows, and well conditioned all the same."""
-    monkeypatch.setattr(span, "_DENSE_ROWS", 64)
     rng = np.random.default_rng(0)
     N = 1e5 * rng.standard_normal((200, 2 * nullity)).view(complex)
     N = N if dtype is complex else N.real
@@ -173,7 +172,8 @@ def test_a_span_is_measured_where_its_bound_is_loose(nullity, factors_the_matrix
     inspector = span.Inspector(factor(A).scaled, span.Quality(1e4, 1e-9), 1000, Control())
     with steps() as lines:
         found = inspector.quality(span.Vectors(Z, 200 + np.arange(nullity)))
-    assert ("dense damped QR" in names(lines)) == factors_the_matrix
+    factored = [line.split(",")[0] for line in lines if "QR" in line]
+    assert factored == [f"dense damped QR: {200 + nullity} x {200 if factors_the_matrix else nullity}"]
     assert span_of(A, Z)[0] <= found.condition <= 1e4
 
 

@@ -7,13 +7,11 @@ vectors, such as a solid's rigid motions, a dense QR of Z gives that. With many,
 with P the projector on A's null space, cut to those rows and columns, (Z^H Z)^-1 = W^-1 P W^-H.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, qr
 
 from sparsebasis._core.blas import one_blas_thread
 from sparsebasis._core.control import Control
@@ -21,18 +19,18 @@ from sparsebasis._core.forks import cached_property
 from sparsebasis._core.jit import Array
 from sparsebasis._core.log import logged
 from sparsebasis._core.vectors import adjoint_product, norm, random_vector
-from sparsebasis._factor.block import Block, in_batches
+from sparsebasis._factor.block import Block
 from sparsebasis._factor.budget import DENSE_SPEED, UNLIMITED
 from sparsebasis._factor.eliminate import Eliminator
 from sparsebasis._factor.scale import Scaled, of_unit_size
 from sparsebasis._factor.thresholds import CANCELLATION, EPSILON, LOOSE, NEAR, PROOF_WORK, QUICK, ROUND_OFF
 from sparsebasis._null.thresholds import LARGEST_NULL_ENTRY, NULL_RANK_MARGIN
 from sparsebasis._rank.decomposition import Decomposition
+from sparsebasis._rank.dense import DenseQR
 from sparsebasis._rank.systems import Systems, unit_columns
 from sparsebasis._rank.thresholds import CONVERGED, FAR_CHEAPER, SURELY
 
 _SWEEPS = 8
-_DENSE_ROWS = 8192  # that join a QR at a time, unless it has more columns: they stay in the cache
 _PROJECTOR_ERROR = 1e-10  # it is added, so that round-off can only raise a figure
 
 
@@ -84,14 +82,6 @@ def _largest(step: Callable[[Array], tuple[Array, float]], vector: Array) -> tup
         if not norm(vector) or (sweep and estimate**2 < CONVERGED * last**2):
             break
     return estimate, vector
-
-
-def _triangle(U: Any) -> Array:
-    """R of U's QR."""
-    by_rows, R = U.tocsr(), np.zeros((0, U.shape[1]))
-    for rows in in_batches(np.flatnonzero(np.diff(by_rows.indptr)), max(_DENSE_ROWS, U.shape[1])):
-        R = qr(np.vstack([R, by_rows[rows].toarray()]), mode="raw", check_finite=False)[1]
-    return R
 
 
 def _estimated(
@@ -154,7 +144,7 @@ class Inspector:
     def _inverse(self, U: Any, free: Array, W: Block) -> Callable[[Array], Array] | None:
         """(U^H U)^-1. None if it would be dear."""
         if U.shape[0] * U.shape[1] ** 2 <= DENSE_SPEED * self._work:
-            return functools.partial(cho_solve, (_triangle(U), False), check_finite=False)
+            return DenseQR(U.tocsr()).factor(0.0, 1, self._control).solve
         if not (project := self._projector):
             return None
 
