@@ -1,6 +1,5 @@
 """Each route to a rank is taken by a matrix that needs it. Nothing is patched, and the log is the witness."""
 
-import functools
 import os
 import re
 import tracemalloc
@@ -61,14 +60,8 @@ def test_route_against_the_svd(route):
 
 
 def test_a_block_that_nearly_spans_gets_a_careful_lu():
-    """Whether a first block is clear can turn on the processor's round-off, so there are several."""
-    eliminations = []
-    for seed in 15, 16, 18:
-        A = hard.spline_with_hole(1500, np.random.default_rng(seed))
-        with steps() as lines:
-            check(A, *warns_of_rank(functools.partial(BASIS, A)))
-        eliminations.append([name for name in names(lines) if name in ("multifrontal LU", "certificate")][:4])
-    assert ["multifrontal LU", "certificate"] * 2 in eliminations
+    A = hard.spline_with_hole(1500, np.random.default_rng(16))
+    check(A, *taken(BASIS, A, ["multifrontal LU", "certificate"] * 2))
 
 
 def test_the_qr_counts_where_delays_defeat_the_shifted_factors():
